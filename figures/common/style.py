@@ -1,0 +1,112 @@
+"""The look that all figures share. The command applies `RC` while a script plots."""
+
+import io
+import string
+import textwrap
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib import cycler
+from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+COLUMN, PAGE = 3.4, 7.0  # widths in a two-column journal, in inches
+
+# The Okabe-Ito colours, which survive colour blindness. Markers carry the same meaning in greyscale.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
+BLACK, GREY = "#000000", "#777777"
+COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
+MARKERS = "os^Dvp"
+SIZES = {
+    3: ("#999933", "<"),
+    4: (SKY, ">"),
+    5: (ORANGE, "o"),
+    6: (BLUE, "s"),
+    8: (GREEN, "^"),
+    10: (PURPLE, "D"),
+    12: (VERMILION, "v"),
+    16: ("#332288", "p"),
+    20: ("#44AA99", "h"),
+    24: ("#882255", "P"),
+    32: ("#444444", "X"),
+}
+
+RC: dict[Any, Any] = {
+    "font.family": ["STIXGeneral", "DejaVu Sans"],  # both come with matplotlib
+    "mathtext.fontset": "stix",
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.linewidth": 0.6,
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "legend.fontsize": 7.5,
+    "legend.frameon": False,
+    "lines.linewidth": 1.0,
+    "lines.markersize": 3.2,
+    "errorbar.capsize": 1.2,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.top": True,
+    "ytick.right": True,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "pdf.fonttype": 42,
+}
+
+
+def panels(rows: int = 1, columns: int = 1, height: float = 0, width: float = 0, **options: Any) -> Any:
+    """`(figure, axes)` as from `pyplot.subplots`, a column or a page wide, with lettered panels."""
+    size = (width or (COLUMN if columns == 1 else PAGE), height or 2.4 * rows)
+    figure = Figure(figsize=size, layout="constrained")
+    axes = figure.subplots(rows, columns, **options)
+    if rows * columns > 1:
+        label_panels(figure.axes)
+    return figure, axes
+
+
+def label_panels(axes: Iterable[Axes]) -> None:
+    """Put (a), (b), … above the top left corners, where they cannot cover data."""
+    for letter, panel in zip(string.ascii_lowercase, axes, strict=False):
+        panel.set_title(f"({letter})", loc="left", fontweight="bold")
+
+
+def series(index: int) -> dict[str, Any]:
+    """The colour and marker of the `index`-th curve."""
+    return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
+
+
+def size(L: int) -> dict[str, Any]:
+    """The colour and marker of an L×L lattice, the same in every figure."""
+    colour, marker = SIZES.get(int(L), (GREY, "*d8H"[int(L) // 8 % 4]))
+    return {"color": colour, "marker": marker}
+
+
+def diverging(values: ArrayLike) -> dict[str, Any]:
+    """A colour map for W and its differences, white at zero."""
+    return {"cmap": "RdBu_r", "norm": CenteredNorm(halfrange=float(np.max(np.abs(values))) or 1.0)}
+
+
+def caption(figure: Figure, text: str) -> None:
+    """Print a caption under the figure. The report repeats it, so write its maths in Unicode."""
+    text = " ".join(text.split())
+    lines = textwrap.fill(text, int(figure.get_figwidth() * 21), break_on_hyphens=False)
+    figure.text(0.01, -0.02, lines, va="top", fontsize=8, gid="caption", label=text, parse_math=False)
+
+
+def caption_of(figure: Figure) -> str:
+    return " ".join(str(text.get_label()) for text in figure.texts if text.get_gid() == "caption")
+
+
+def mark_quick(figure: Figure) -> None:
+    note = "QUICK: a coarse version, not the full result"
+    figure.text(0.99, 1.005, note, ha="right", va="bottom", color=VERMILION, fontweight="bold")
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    """A PDF or PNG with no date in it, so that the same figure gives the same file."""
+    buffer = io.BytesIO()
+    metadata = {"CreationDate": None} if kind == "pdf" else None
+    figure.savefig(buffer, format=kind, dpi=200, bbox_inches="tight", pad_inches=0.05, metadata=metadata)
+    return buffer.getvalue()

@@ -1,0 +1,91 @@
+import json
+import shutil
+
+import pytest
+
+from figures.common import registry
+from figures.common.errors import UsageError
+
+
+@pytest.mark.parametrize("word", ["6", "fig6", "Fig6", "figure6", "Figure 6", "fig.6", "fig_06"])
+def test_spellings_of_a_figure(word, monkeypatch):
+    monkeypatch.setattr(registry, "names", lambda: ["fig2", "fig6"])
+    assert registry.resolve(word) == "fig6"
+
+
+def test_unknown_target_suggests_the_nearest(monkeypatch):
+    monkeypatch.setattr(registry, "names", lambda: ["fig6", "ring-pairs"])
+    assert registry.resolve("ring_pairs") == "ring-pairs"
+    with pytest.raises(UsageError, match="Did you mean ring-pairs"):
+        registry.resolve("ringpair")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([], "expected a target"),
+        (["fgi6"], "Did you mean fig6?"),
+        (["fig6", "--jobs", "0"], "--jobs: expected a whole number of 1 or more, got '0'"),
+        (["fig6", "--quik"], "--quik"),
+        (["fig6", "bench"], "bench is a command of its own"),
+        (["fig6", "--out", "reproduce.sh/out"], "--out: expected a folder that can be written"),
+        (["fig6", "--scheduler", "nonsense://127.0.0.1"], "--scheduler: expected a running Dask scheduler"),
+    ],
+)
+def test_bad_usage_exits_2_before_any_run(checkout, arguments, message):
+    assert message in checkout.run(*arguments, code=2)
+    assert not checkout.calls()
+
+
+def test_a_cached_run_agrees_and_imports_nothing_heavy(accepted):
+    accepted.edit("figures/fig6.py", 'ylabel="parity"', 'ylabel="P"')
+    script = (
+        "import sys; from figures.common.cli import main; code = main(['6']); "
+        "assert not {'vmgcore', 'jax', 'qutip', 'distributed'} & set(sys.modules); sys.exit(code)"
+    )
+    output = accepted.finish(accepted.python("-c", script))
+    assert not accepted.calls()
+    assert "agrees with the stored values" in output
+    assert "differs [toy]: lowest parity 0.769" in output
+    assert "NOT CONVERGED: 1 of 6 rows" in output and "L=6, G=1.5" in output
+    assert (accepted.out / "fig6.pdf").read_bytes().startswith(b"%PDF")
+    assert (accepted.root / "paper/figures/fig6.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_flipped_sign_in_the_engine_is_recomputed_and_is_a_regression(accepted):
+    accepted.edit("vmgcore/__init__.py", "1", "-1")
+    output = accepted.run("fig6", code=1)
+    assert "REGRESSION" in output and "L=5, G=1: parity = 1.25, stored 0.83333333" in output
+
+
+def test_quick_has_its_own_snapshot_and_is_never_borrowed_in_place_of_a_full_table(accepted):
+    shipped = (accepted.root / "paper/figures/fig6.png").read_bytes()
+    output = accepted.run("fig6", "borrowed-table", "--quick", "--accept")
+    assert "uses the table of fig6 (stored" in output
+    assert len((accepted.snapshots / "fig6.quick.csv").read_text().splitlines()) == 3
+    assert len((accepted.snapshots / "fig6.csv").read_text().splitlines()) == 7
+    assert json.loads((accepted.out / "fig6.json").read_bytes())["quick"]
+    assert (accepted.root / "paper/figures/fig6.png").read_bytes() == shipped
+
+
+def test_recompute_uses_one_worker_with_one_thread_and_orders_targets(accepted):
+    output = accepted.run("borrowed_table", "fig6", "--recompute")
+    assert output.index("\nfig6:") < output.index("uses the table of fig6 (recomputed")
+    assert len(accepted.calls()) == 6
+    assert [threads for _, threads in {tuple(call[2:]) for call in accepted.calls()}] == ["1"]
+
+
+def test_the_installed_layout_needs_no_checkout(accepted):
+    package = (accepted.root / "figures").rename(accepted.root / "vmgcore_figures")
+    shutil.rmtree(accepted.cache)
+    for folder in ("data", "paper"):
+        (accepted.root / folder).rename(package / folder)
+    assert "agrees" in accepted.finish(accepted.python("-m", "vmgcore_figures", "fig6", "--jobs", "1"))
+    assert (accepted.root / "vmg-output/fig6.csv").is_file()
+    assert "needs a checkout" in accepted.finish(accepted.python("-m", "vmgcore_figures", "6", "--accept"), 2)
+
+
+def test_bench_passes_its_flags_on(checkout):
+    (checkout.root / "benchmarks.py").write_text("import sys; print(sys.argv[1:])")
+    output = checkout.run("bench", "--quick", "--out", "here")
+    assert str(["--quick", "--out", str(checkout.root / "here")]) in output

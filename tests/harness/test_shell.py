@@ -1,0 +1,68 @@
+"""reproduce.sh, with a stand-in for Python's venv and pip."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+FAKE_PYTHON = """#!/bin/sh
+case "$*" in
+    *"-m venv"*) mkdir -p "$4/bin" && cp "$0" "$4/bin/python" ;;
+    *"-m pip"*) echo install >>"$LOG"; sleep 0.3; [ -z "$OFFLINE" ] ;;
+    *) exec "$REAL_PYTHON" "$@" ;;
+esac
+"""
+
+
+@pytest.fixture
+def shell(accepted, tmp_path):
+    (tmp_path / "python").write_text(FAKE_PYTHON)
+    (tmp_path / "python").chmod(0o755)
+    (accepted.root / "requirements.txt").write_text("pinned==1\n")
+    root = accepted.root.rename(tmp_path / "with some spaces")
+    (tmp_path / "elsewhere/figures").mkdir(parents=True)
+    (tmp_path / "elsewhere/figures/__init__.py").write_text("raise SystemExit('the wrong figures')")
+
+    def start(*arguments, **variables):
+        fakes = {
+            "PYTHON": str(tmp_path / "python"),
+            "REAL_PYTHON": sys.executable,
+            "LOG": str(tmp_path / "log"),
+        }
+        return subprocess.Popen(
+            [root / "reproduce.sh", *arguments],
+            env=os.environ | fakes | variables,
+            cwd=tmp_path / "elsewhere",
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        )
+
+    start.root = root
+    start.installs = lambda: len((tmp_path / "log").read_text().split())
+    return start
+
+
+def test_a_half_built_environment_is_mended_once_by_two_runs_at_once(shell, accepted, tmp_path):
+    assert "the set-up failed" in accepted.finish(shell("--help", OFFLINE="1"), 1)
+    processes = [shell("fig6", "--jobs", "1", "--out", "my results"), shell("--help")]
+    assert "agrees" in accepted.finish(processes[0])
+    assert "usage" in accepted.finish(processes[1])
+    assert shell.installs() == 2
+    assert (tmp_path / "elsewhere/my results/fig6.csv").is_file()
+    assert len(list((tmp_path / "elsewhere/my results/cache").glob("*.h5"))) == 6
+
+
+def test_new_pins_or_a_lost_interpreter_rebuild_the_environment(shell, accepted):
+    accepted.finish(shell("--help"))
+    (shell.root / "requirements.txt").write_text("pinned==2\n")
+    accepted.finish(shell("--help"))
+    (shell.root / ".venv/bin/python").unlink()
+    accepted.finish(shell("--help"))
+    assert "Setting up" not in accepted.finish(shell("--help"))
+    assert shell.installs() == 3
+
+
+def test_a_missing_python_is_explained(shell, accepted):
+    assert "needs Python 3.11" in accepted.finish(shell("list", PYTHON="false"), 2)

@@ -1,0 +1,80 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from figures.common.errors import Failure
+from figures.common.snapshots import differences
+from figures.common.tables import read_table, write_table
+
+TABLE = pd.DataFrame(
+    {
+        "ansatz": ["uniform", "κ, exact"],
+        "L": [5, 12],
+        "parity": [-0.75, 1.5e-7],
+        "error": [0.01, np.nan],
+        "converged": [True, False],
+    }
+)
+TEXT = 'ansatz,L,parity,error,converged\nuniform,5,-0.75,0.01,True\n"κ, exact",12,1.5e-07,,False\n'
+GERMAN = "ansatz;L;parity;error;converged\nuniform;5;-0,75;0,01;WAHR\nκ, exact;12;1,50E-07;;FALSCH\n"
+
+
+def test_a_table_is_written_as_plain_csv(tmp_path):
+    write_table(tmp_path / "t.csv", TABLE)
+    assert (tmp_path / "t.csv").read_bytes() == TEXT.encode()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        TEXT.encode(),
+        TEXT.replace("\n", "\r\n").replace("True", "TRUE").encode("utf-8-sig"),
+        GERMAN.encode(),
+        ("sep=;\n" + GERMAN).encode(),
+        GERMAN.replace(";", "\t").encode("utf-16"),
+        ("Figure 6,,,,\n\n" + TEXT + ",,,,\n").encode(),
+        TEXT.replace("\n", ",\n").replace("-0.75", " −0.75 ").encode(),
+    ],
+    ids=["plain", "windows", "german", "sep", "utf-16", "title", "padded"],
+)
+def test_a_table_survives_a_spreadsheet(tmp_path, content):
+    (tmp_path / "t.csv").write_bytes(content)
+    pd.testing.assert_frame_equal(read_table(tmp_path / "t.csv"), TABLE)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"", "empty"),
+        (b"PK\x03\x04", "workbook"),
+        (TEXT.encode("cp1253"), "line 3 is not UTF-8"),
+        (TEXT[:-12].encode(), "line 3 has 3 cells"),
+        (b"G,parity\n1,2\n", "no column L"),
+        (b"L;G\n5;1,250\n", "decimal comma or a thousands separator"),
+        (b"L,G\n5,1\n6,1-May\n8,2\n", "line 3: expected a plain number for G, got '1-May'"),
+    ],
+)
+def test_an_unreadable_table_names_the_cause(tmp_path, content, cause):
+    (tmp_path / "t.csv").write_bytes(content)
+    with pytest.raises(Failure, match=cause):
+        read_table(tmp_path / "t.csv", ["L"])
+
+
+@pytest.mark.parametrize(
+    ("parity", "error", "agrees"),
+    [
+        (-0.735, 0.01, True),
+        (-0.72, 0.01, False),
+        (-0.72, 1.0, False),
+        (np.nan, 0.01, False),
+        (np.inf, 0, False),
+    ],
+)
+def test_a_value_may_move_only_within_its_stored_error(parity, error, agrees):
+    table = TABLE.copy()
+    table.loc[0, ["parity", "error"]] = parity, error
+    assert (not differences(table[::-1], TABLE, ["ansatz", "L"], {"parity": "error"})) == agrees
+
+
+def test_a_missing_row_is_a_difference():
+    assert differences(TABLE[:1], TABLE, ["L"], {"parity": 0.1}) == ["L=12: stored, but not computed"]

@@ -1,0 +1,7 @@
+"""A target with no figure, made from another target's table."""
+
+from .common.target import Target
+
+TARGET = Target(
+    description="borrows fig6", compute=lambda context: context.stored("fig6").table, after=["fig6"]
+)
