@@ -149,7 +149,7 @@ class Liouvillian:
     def expect(self, name: str, x: Real) -> float:
         """Tr[O X] for one of the space's operators (even sector)."""
         operators = self.space.operators
-        return float(sum(operators[i, p][name].multiply(X).sum() for (i, p, _), X in self.blocks(x).items()))
+        return float(sum((operators[i, p][name] * X).sum() for (i, p, _), X in self.blocks(x).items()))
 
     @cached_property
     def _eigen(self) -> dict[Block, tuple[Complex, Complex, Complex]]:

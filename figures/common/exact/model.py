@@ -5,7 +5,7 @@ import re
 from dataclasses import asdict, dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 
 @dataclass(frozen=True)
@@ -48,3 +48,10 @@ def adjacency(lattice: str) -> NDArray[np.float64]:
         x, y = adjacency(f"ring{match[1]}"), adjacency(f"ring{match[2]}")
         return np.kron(x, np.eye(len(y))) + np.kron(np.eye(len(x)), y)
     raise ValueError(f"lattice must look like 'ring6', '4x6' or 'all9' (sizes from 2), not {lattice!r}.")
+
+
+def checked_times(times: ArrayLike) -> NDArray[np.float64]:
+    t = np.asarray(times, float)
+    if t.ndim != 1 or not len(t) or not np.isfinite(t).all() or (np.diff(t, prepend=0) < 0).any():
+        raise ValueError(f"times must be a finite sequence that rises from 0 or later, not {times}.")
+    return t

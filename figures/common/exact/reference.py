@@ -1,11 +1,10 @@
 """The stored tables of exact values. `recompute.py` gives any of their rows from its columns."""
 
-from pathlib import Path
-
 import pandas as pd
 
+from ..paths import REFERENCE
+
 TABLES = ("lattice", "ring", "gaps", "ring_dynamics")
-REFERENCE = Path(__file__).parents[3] / "data" / "reference"
 
 
 def load(table: str) -> pd.DataFrame:
