@@ -98,6 +98,7 @@ class Checkout:
 @pytest.fixture
 def checkout(tmp_path):
     checkout = Checkout(tmp_path / "a check out").create()
+    checkout.edit("figures/fig6.py", "plot=plot,", "")  # drawing is the slowest part, and `accepted` has it
     yield checkout
     checkout.close()
 
