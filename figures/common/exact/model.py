@@ -53,5 +53,5 @@ def adjacency(lattice: str) -> NDArray[np.float64]:
 def checked_times(times: ArrayLike) -> NDArray[np.float64]:
     t = np.asarray(times, float)
     if t.ndim != 1 or not len(t) or not np.isfinite(t).all() or (np.diff(t, prepend=0) < 0).any():
-        raise ValueError(f"times must be a finite sequence that rises from 0 or later, not {times}.")
+        raise ValueError(f"times must be a finite sequence that rises from 0 or later, not {t}.")
     return t

@@ -34,7 +34,9 @@ class JumpFamily:
 def jump_family(fock: FockOrbits, group: Group, v: Real, lost: int) -> JumpFamily:
     images = v[np.argsort(group.permutations)]
     distinct, cosets = np.unique(images, axis=0, return_index=True)
-    modes = [sum(u[j] * fock.annihilators[j] for j in np.flatnonzero(u)) for u in distinct]
+    modes: list[sp.csr_array] = [
+        sum(u[j] * fock.annihilators[j] for j in np.flatnonzero(u)) for u in distinct
+    ]
     rows = [fock.rows(*[c] * lost) for c in modes]
     decay = sum(fock.rows(*[c.T] * lost, *[c] * lost) for c in modes)
     return JumpFamily(lost, cosets, (images == v).all(axis=1), rows, decay)
@@ -103,7 +105,7 @@ def lattice_space(
     families = {"gamma": jump_family(fock, group, site[0], 1), "eta": jump_family(fock, group, site[0], 2)}
     if correlated_loss:
         families["kappa"] = jump_family(fock, group, site[0] + site[1], 1)
-    sums = {name: family.decay for name, family in families.items()} | {
+    sums: dict[str, sp.csr_array] = {name: family.decay for name, family in families.items()} | {
         "n": families["gamma"].decay,
         "U": families["eta"].decay / 2,
         "G": sum(fock.rows(x, x) + fock.rows(x.T, x.T) for x in a) / 2,
