@@ -45,8 +45,11 @@ if ! ready; then
     if ! ready; then
         echo "Setting up $venv from requirements.txt (once, a minute or two)" >&2
         rm -rf "$venv"
+        # Python compiles the few modules that we import as it goes, unless it may not keep the result.
+        bytecode=--no-compile
+        [ -z "${PYTHONDONTWRITEBYTECODE:-}" ] || bytecode=--compile
         if ! { "$python" -I -m venv "$venv" &&
-            "$venv/bin/python" -I -m pip install --quiet --disable-pip-version-check --no-compile \
+            "$venv/bin/python" -I -m pip install --quiet --disable-pip-version-check "$bytecode" \
                 --no-deps --prefer-binary -r "$root/requirements.txt"; } >&2; then
             echo "error: the set-up failed for the reason above. Run the same command to try again." >&2
             exit 1

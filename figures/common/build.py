@@ -57,6 +57,7 @@ def build(name: str, target: Target, context: Context, accept: bool) -> bool:
         "caption": caption,
         "quick": context.quick,
         "verdicts": [asdict(verdict) for verdict in verdicts],
+        "rows": len(table),
         "columns": list(table.columns),
         "keys": list(target.keys),
         "compared": dict(target.compared),

@@ -107,7 +107,8 @@ class Report:
                 _tag("span", verdict["verdict"], kind=f"badge {verdict['verdict'].replace(' ', '-')}"),
                 _tag("b", f" {verdict['subject']}"),
                 f": {verdict['measured']} ",
-                _tag("small", verdict["note"], " ", _tag("a", f"{name}, {_origin(result)}", href=f"#{name}")),
+                _tag("small", verdict["note"]),
+                _tag("small", _tag("a", f"{name}, {_origin(result)}", href=f"#{name}")),
             )
             for name, result in self.found.items()
             for verdict in result.record["verdicts"]

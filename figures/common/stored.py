@@ -28,8 +28,11 @@ class Stored:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        columns = self.record["columns"]
-        return read_table(self.path.with_suffix(".csv"), columns) if columns else pd.DataFrame()
+        file, columns, rows = self.path.with_suffix(".csv"), self.record["columns"], self.record["rows"]
+        table = read_table(file, columns) if columns else pd.DataFrame()
+        if len(table) != rows:
+            raise Failure(f"{file} has {len(table)} rows, but was written with {rows}; restore it")
+        return table
 
     @property
     def image(self) -> Path:

@@ -24,6 +24,7 @@ DELIMITERS = ",;\t|"
 MISSING = {"", "nan", "na", "n/a", "#n/a", "null"}
 NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf)", re.IGNORECASE)
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+PLAIN_NUMBERS = "save it with decimal points and no thousands separators"
 BOOLEANS = dict.fromkeys(("true", "wahr", "vrai", "vero", "verdadero"), True) | dict.fromkeys(
     ("false", "falsch", "faux", "falso"), False
 )
@@ -43,6 +44,7 @@ def read_table(path: Path, columns: Sequence[str] = ()) -> pd.DataFrame:
         for line, cells in rows:
             if len(cells) != len(names):
                 raise ValueError(f"line {line} has {len(cells)} cells, but the header has {len(names)}")
+        _check_separators(rows)
         table = {}
         for index, name in enumerate(names):
             column = {line: cells[index] for line, cells in rows}
@@ -109,6 +111,15 @@ def _names(header: list[str], expected: Sequence[str]) -> list[str]:
     return names
 
 
+def _check_separators(rows: list[Row]) -> None:
+    """Among decimal commas, 1.024 is likely to mean 1024."""
+    cells = [(line, cell) for line, row in rows for cell in row]
+    if any(re.fullmatch(r"-?\d+,\d+", cell) for _, cell in cells):
+        for line, cell in cells:
+            if "." in cell and GROUPED.fullmatch(cell.replace(".", ",")):
+                raise ValueError(f"line {line}: {cell} is ambiguous among decimal commas; {PLAIN_NUMBERS}")
+
+
 def _column(name: str, cells: dict[int, str]) -> list[Any]:
     """Booleans or numbers if every filled cell is one, and otherwise text."""
     filled = {line: cell for line, cell in cells.items() if cell.lower() not in MISSING}
@@ -122,7 +133,7 @@ def _column(name: str, cells: dict[int, str]) -> list[Any]:
             line, cell = next(iter(commas.items()))
             raise ValueError(
                 f"line {line}: {name} = {cell} may hold a decimal comma or a thousands separator; "
-                "save it with decimal points and no separators"
+                + PLAIN_NUMBERS
             )
         values = {line: int(x) if x.lstrip("+-").isdigit() else float(x) for line, x in plain.items()}
     elif 2 * sum(bool(NUMBER.fullmatch(cell)) for cell in plain.values()) > len(plain):

@@ -85,6 +85,12 @@ def test_the_installed_layout_needs_no_checkout(accepted):
     assert "needs a checkout" in accepted.finish(accepted.python("-m", "vmgcore_figures", "6", "--accept"), 2)
 
 
+def test_a_borrowed_table_with_a_row_added_is_refused(accepted):
+    with (accepted.out / "fig6.csv").open("a") as file:
+        file.write("33,6,5.1,,\n")
+    assert "has 7 rows, but was written with 6" in accepted.run("borrowed-table", code=1)
+
+
 def test_bench_passes_its_flags_on(checkout):
     (checkout.root / "benchmarks.py").write_text("import sys; print(sys.argv[1:])")
     output = checkout.run("bench", "--quick", "--out", "here")

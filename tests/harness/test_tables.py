@@ -51,6 +51,7 @@ def test_a_table_survives_a_spreadsheet(tmp_path, content):
         (TEXT[:-12].encode(), "line 3 has 3 cells"),
         (b"G,parity\n1,2\n", "no column L"),
         (b"L;G\n5;1,250\n", "decimal comma or a thousands separator"),
+        (b"L;G\n1.024;0,5\n", "line 2: 1.024 is ambiguous"),
         (b"L,G\n5,1\n6,1-May\n8,2\n", "line 3: expected a plain number for G, got '1-May'"),
     ],
 )
