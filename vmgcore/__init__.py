@@ -1,0 +1,28 @@
+"""Open bosonic systems, with the Wigner function written as a sum of Gaussians.
+
+The method is that of Tosca, Carnazza, Giacomelli and Ciuti, arXiv:2507.14076. This code is independent of theirs.
+"""
+
+import jax
+
+from . import models
+from ._checks import AccuracyWarning, StalledError
+from ._equation import wigner_liouvillian
+from ._mesolve import mesolve
+from ._observables import expect, expect_error, purity, to_qobj, wigner
+from ._operators import Polynomial, modes, parity
+from ._result import Result
+from ._spectrum import Rate, gap, spectrum
+from ._states import State, cat, coherent, gaussian, mixture, squeezed, tensor, thermal, vacuum
+from ._steady import steadystate
+from ._storage import from_dict, load, save
+
+jax.config.update("jax_enable_x64", True)
+
+__version__ = "0.1.0"
+__all__ = [
+    "AccuracyWarning", "Polynomial", "Rate", "Result", "StalledError", "State",
+    "cat", "coherent", "expect", "expect_error", "from_dict", "gap", "gaussian", "load", "mesolve", "mixture",
+    "models", "modes", "parity", "purity", "save", "spectrum", "squeezed", "steadystate", "tensor", "thermal",
+    "to_qobj", "vacuum", "wigner", "wigner_liouvillian",
+]  # fmt: skip

@@ -1,0 +1,131 @@
+"""Steady states, by a linear solve on frozen Gaussians or by long evolution."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from . import _checks as checks
+from . import _defaults as defaults
+from . import _quadratic as quadratic
+from ._equation import Equation, equation
+from ._frozen import Frozen, freeze
+from ._options import Options
+from ._setup import Setup, set_up
+from ._states import State, vacuum
+
+LATE_SAMPLES = 24
+
+
+def steadystate(
+    H: Any,
+    c_ops: Any = None,
+    *,
+    gaussians: int | None = None,
+    ansatz: str | None = None,
+    seed: int = 0,
+    method: str = "linear",
+    options: dict[str, Any] | None = None,
+) -> State:
+    """The state with 𝓛ρ = 0, for a polynomial H with `c_ops`, or for a model.
+
+    "linear" freezes snapshots of two short runs with `gaussians` each, and solves in the span of those and their
+    derivatives with the trace enforced. Its error covers either run's basis alone, and leaving the trace free.
+    "evolve" is the paper's way: one long run, with the spread of its late states as the error.
+    """
+    began, settings, model = time.perf_counter(), Options.read(options), equation(H, c_ops)
+    seed, method = checks.integer("seed", seed, 0), checks.choice("method", method, ("linear", "evolve"))
+    start, stats = vacuum(model.modes), {"seed": seed, "method": method}
+    if model.is_quadratic and ansatz in (None, "complex", "full"):
+        checks.integer("gaussians", 1 if gaussians is None else gaussians, 1, checks.MAX_GAUSSIANS)
+        state = quadratic.steady_state(model, start)
+        return replace(
+            state,
+            stats=state.stats | stats | {"ansatz": "complex", "method": "exact moments", "gaussians": 1},
+        )
+    setup = set_up(model, start, ansatz, settings)
+    require_relaxation(model)
+    for count in defaults.ladder(setup, gaussians):
+        state = (
+            _by_evolution(setup, count, seed) if method == "evolve" else _by_linear_solve(setup, count, seed)
+        )
+        if state.error <= defaults.TARGET_ERROR:
+            break
+    defaults.warn_if_large(state.error, "this steady state")
+    defaults.warn_if_biased(state)
+    stats |= {
+        "ansatz": setup.name,
+        "gaussians": count * setup.pairing,
+        "run time": time.perf_counter() - began,
+    }
+    return replace(state, stats=state.stats | stats)
+
+
+def require_relaxation(model: Equation) -> None:
+    """Refuse at once a model in which some connected set of modes keeps its parity or has no jump at all."""
+    links = [(term[0][0], site) for term in model.parts[0] for site, _ in term] or [(0, 0)]
+    graph = coo_array(
+        (np.ones(len(links)), tuple(zip(*links, strict=True))), shape=(model.modes, model.modes)
+    )
+    cluster = connected_components(graph, directed=False)[1]
+    damped = {cluster[m[0][0]] for c in model.jumps for m in c.terms if m}
+    odd = {
+        cluster[m[0][0]]
+        for op in [model.H, *model.jumps]
+        for m in op.terms
+        if sum(i + j for _, i, j in m) % 2
+    }
+    odd |= {cluster[m[0][0]] for c in model.jumps for m in c.terms if len(m) > 1}
+    for mode in np.flatnonzero(~np.isin(cluster, list(damped & odd))):
+        reason = "keeps its parity" if cluster[mode] in damped else "is not damped by any of c_ops"
+        raise _not_unique(f"mode {mode}, with those coupled to it, {reason}")
+
+
+def _not_unique(reason: str) -> ValueError:
+    return ValueError(
+        f"The steady state is not unique, so 𝓛 has a second zero eigenvalue: {reason}. "
+        "Add single-boson loss, or use mesolve from the start that you mean."
+    )
+
+
+def relaxation_snapshots(setup: Setup, count: int, seed: int) -> list[list[np.ndarray]]:
+    """Snapshots of two independent, coarse runs from the vacuum. The vacuum itself comes first in each."""
+    duration = setup.options.duration or 5 / setup.equation.damping_rate
+    times = np.linspace(0, duration, defaults.snapshot_count(setup, count) + 1)
+    start = np.eye(1, setup.ansatz.size)
+    return [
+        list(defaults.evolution(setup, start, count, [seed, k], coarseness=10).through(times)) for k in (0, 1)
+    ]
+
+
+def with_halves(frozen: Frozen) -> list[Frozen]:
+    first = np.arange(len(frozen.theta)) < len(frozen.theta) / 2
+    return [frozen, frozen.subset(first), frozen.subset(~first)]
+
+
+def _by_linear_solve(setup: Setup, count: int, seed: int) -> State:
+    runs = relaxation_snapshots(setup, count, seed)
+    whole, *halves = with_halves(freeze(setup, [theta for run in runs for theta in run[1:]]))
+    enforced, leaking, (leak, second) = whole.steady_vectors()
+    if abs(second) < 1e-7 * setup.equation.damping_rate:
+        raise _not_unique(f"the two nearest zero are {abs(leak):.1e} and {abs(second):.1e} in size")
+    alternatives = whole.state(leaking), *(half.state(half.steady_vectors()[0]) for half in halves)
+    state = whole.state(enforced)
+    stats = {"leak": float(leak.real), "rank": len(enforced), "least_error": 1e-7}
+    return replace(state, alternatives=alternatives, stats=state.stats | stats)
+
+
+def _by_evolution(setup: Setup, count: int, seed: int) -> State:
+    duration = setup.options.duration or 40 / setup.equation.damping_rate
+    evolution = defaults.evolution(setup, np.eye(1, setup.ansatz.size), count, [seed, 0], coarseness=3)
+    times = np.concatenate([[0], np.linspace(duration / 2, duration, LATE_SAMPLES)])
+    late = [setup.state(theta) for theta in evolution.through(times)][1:]
+    weights, shapes = (
+        np.concatenate([s.weights for s in late]),
+        np.concatenate([s.shapes for s in late], axis=-1),
+    )
+    stats = evolution.stats | {"least_error": 10 * evolution.tolerance, "duration": duration}
+    return State(setup.layout, setup.ansatz.group, weights / len(late), shapes, tuple(late), stats)
