@@ -48,12 +48,8 @@ class Ansatz:
             covariances = [*unit[n:], *1j * unit[n:]]
         else:  # a covariance that is real in (q, p) equals its own adjoint
             covariances = [(unit[k] + unit[dagger[k]]) / 2 for k in range(n, len(unit)) if k < dagger[k]]
-            covariances += [
-                1j * (unit[k] - unit[dagger[k]]) / 2 for k in range(n, len(unit)) if k < dagger[k]
-            ]
-            covariances += [
-                unit[k] for k in range(n, len(unit)) if k == dagger[k] and self.covariance == "real"
-            ]
+            covariances += [1j * (unit[k] - unit[dagger[k]]) / 2 for k in range(n, len(unit)) if k < dagger[k]]
+            covariances += [unit[k] for k in range(n, len(unit)) if k == dagger[k] and self.covariance == "real"]
         return np.array([*unit[:n], *1j * unit[:n], *covariances]).T
 
     @cached_property

@@ -26,9 +26,7 @@ class StalledError(RuntimeError):
 
 def describe(value: Any) -> str:
     if type(value).__module__.startswith("qutip"):
-        return (
-            f"a QuTiP {type(value).__name__} (build operators from vmgcore.modes, states from vmgcore.vacuum)"
-        )
+        return f"a QuTiP {type(value).__name__} (build operators from vmgcore.modes, states from vmgcore.vacuum)"
     text = repr(value)
     return text if len(text) < 60 else f"a {type(value).__name__}"
 
@@ -58,9 +56,7 @@ def number(name: str, value: Any, low: float = -np.inf) -> float:
     if array.ndim:
         raise TypeError(f"{name} must be one number, not {describe(value)}.")
     if array < low:
-        raise ValueError(
-            f"{name} must not be {'negative' if low == 0 else f'below {low:g}'}, but is {value}."
-        )
+        raise ValueError(f"{name} must not be {'negative' if low == 0 else f'below {low:g}'}, but is {value}.")
     return float(array)
 
 

@@ -19,14 +19,10 @@ def ladder(setup: Setup, gaussians: int | None, least: int = 1) -> list[int]:
     if gaussians is not None:
         count = setup.independent(checks.integer("gaussians", gaussians, 1, checks.MAX_GAUSSIANS))
         if count < least:
-            raise ValueError(
-                f"gaussians must be at least the start's {least * setup.pairing}, not {gaussians}."
-            )
+            raise ValueError(f"gaussians must be at least the start's {least * setup.pairing}, not {gaussians}.")
         return [count]
     if least * setup.pairing > checks.MAX_GAUSSIANS:
-        raise ValueError(
-            f"The start has {least * setup.pairing} Gaussians, above the limit of {checks.MAX_GAUSSIANS}."
-        )
+        raise ValueError(f"The start has {least * setup.pairing} Gaussians, above the limit of {checks.MAX_GAUSSIANS}.")
     if setup.layout.kind != "dense":
         counts = [5 if setup.layout.kind == "momentum" else 8]
     else:
@@ -42,9 +38,7 @@ def evolution(setup: Setup, theta: np.ndarray, count: int, seed: Any, coarseness
     rng, options, few_modes = np.random.default_rng(seed), setup.options, setup.layout.kind == "dense"
     tolerance = options.tolerance or (1e-5 if few_modes else 1e-4)
     effort = options.effort or (20 if few_modes else 2)
-    return Evolution(
-        setup, setup.padded(theta, count, rng), rng, tolerance * coarseness, effort / coarseness**0.6
-    )
+    return Evolution(setup, setup.padded(theta, count, rng), rng, tolerance * coarseness, effort / coarseness**0.6)
 
 
 def snapshot_count(setup: Setup, count: int) -> int:

@@ -55,9 +55,7 @@ def pieces(functions: Sequence[Callable], times: np.ndarray) -> list[Piece]:
     samplers, counts = zip(*(_sampler(f, start, end) for f in functions), strict=True)
 
     def sample(t: np.ndarray) -> np.ndarray:
-        return checks.finite(
-            "A time-dependent coefficient", np.stack([t**0, *(f(t) for f in samplers)], axis=1)
-        )
+        return checks.finite("A time-dependent coefficient", np.stack([t**0, *(f(t) for f in samplers)], axis=1))
 
     scan = np.union1d(np.linspace(start, end, min(counts) + 1), times)
     values = sample(scan)
@@ -68,18 +66,16 @@ def pieces(functions: Sequence[Callable], times: np.ndarray) -> list[Piece]:
         series = chebyshev.chebfit(nodes, sample(low + (nodes + 1) * (high - low) / 2), DEGREE)
         inside = slice(*np.searchsorted(scan, [low, high]))
         x = np.concatenate([[-1, 1], 2 * (scan[inside] - low) / (high - low) - 1])
-        if high - low < 1e-12 * max(abs(start), abs(end)) or ((abs(series[-2:]) <= allowed).all() and (
-            abs(
-                chebyshev.chebval(x, series).T
-                - np.concatenate([sample(np.array([low, high])), values[inside]])
-            )
-            <= 10 * allowed
-        ).all()):  # a jump, pinned down
+        if high - low < 1e-12 * max(abs(start), abs(end)) or (
+            (abs(series[-2:]) <= allowed).all()
+            and (
+                abs(chebyshev.chebval(x, series).T - np.concatenate([sample(np.array([low, high])), values[inside]]))
+                <= 10 * allowed
+            ).all()
+        ):  # a jump, pinned down
             found.append(Piece(low, high, series))
         else:
             waiting += [((low + high) / 2, high), (low, (low + high) / 2)]
         if len(found) > 20_000:
-            raise ValueError(
-                f"A time-dependent coefficient is too rough to follow: 20000 pieces reach t = {low:g}."
-            )
+            raise ValueError(f"A time-dependent coefficient is too rough to follow: 20000 pieces reach t = {low:g}.")
     return found

@@ -44,10 +44,7 @@ class Equation:
     @cached_property
     def _sizes(self) -> np.ndarray:
         """[part, degree]: the summed size of the coefficients, for each mode."""
-        sums = [
-            np.bincount([0, *map(len, p)], [0, *map(abs, p.values())], checks.MAX_DEGREE + 1)
-            for p in self.parts
-        ]
+        sums = [np.bincount([0, *map(len, p)], [0, *map(abs, p.values())], checks.MAX_DEGREE + 1) for p in self.parts]
         return np.array(sums) / self.modes
 
     def fastest_rate(self, piece: drive.Piece, density: float) -> float:
@@ -68,9 +65,7 @@ def _coefficient(name: str, function: Any, args: dict, tlist: np.ndarray | None)
     if tlist is None:
         raise ValueError(f"{name} depends on time, but a steady state or a gap needs a constant model.")
     if not callable(function):
-        raise TypeError(
-            f"The coefficient of {name} must be a function of t, not {checks.describe(function)}."
-        )
+        raise TypeError(f"The coefficient of {name} must be a function of t, not {checks.describe(function)}.")
     names = list(inspect.signature(function).parameters) if inspect.isfunction(function) else []
     if names[1:] == ["args"]:
         return lambda t: function(t, args)
@@ -79,11 +74,7 @@ def _coefficient(name: str, function: Any, args: dict, tlist: np.ndarray | None)
 
 
 def _is_pair(entry: Any) -> bool:
-    return (
-        isinstance(entry, list | tuple)
-        and len(entry) == 2
-        and not isinstance(entry[1], Polynomial | list | tuple)
-    )
+    return isinstance(entry, list | tuple) and len(entry) == 2 and not isinstance(entry[1], Polynomial | list | tuple)
 
 
 def _entries(name: str, given: Any) -> list[tuple[str, Any, Any]]:
@@ -121,21 +112,13 @@ def equation(H: Any, c_ops: Any, tlist: np.ndarray | None = None, args: dict | N
     static = total([Polynomial(modes, []), *(operator for _, operator, f in terms if f is None)])
     static_jumps = [c for _, c, f in jumps if f is None]
     driven, driven_jumps = (
-        [
-            (operator, _coefficient(name, f, args or {}, tlist))
-            for name, operator, f in entries
-            if f is not None
-        ]
+        [(operator, _coefficient(name, f, args or {}, tlist)) for name, operator, f in entries if f is not None]
         for entries in (terms, jumps)
     )
-    functions: list[Callable] = [f for _, f in driven] + [
-        lambda t, f=f: abs(f(t)) ** 2 for _, f in driven_jumps
-    ]
+    functions: list[Callable] = [f for _, f in driven] + [lambda t, f=f: abs(f(t)) ** 2 for _, f in driven_jumps]
     pieces = drive.constant(0.0, np.inf) if tlist is None else drive.pieces(functions, tlist)
     if driven and tlist is not None and tlist[-1] > tlist[0]:
-        strongest = {
-            max(pieces, key=lambda p: abs(p.series[:, k]).sum()).start for k in range(len(driven) + 1)
-        }
+        strongest = {max(pieces, key=lambda p: abs(p.series[:, k]).sum()).start for k in range(len(driven) + 1)}
         for piece in pieces[:: 1 + len(pieces) // 16] + [p for p in pieces if p.start in strongest]:
             t = float(piece.start + 0.382 * (piece.end - piece.start))
             _require_hermitian(total([static, *(complex(f(t)) * op for op, f in driven)]), f" at t = {t:g}")

@@ -18,9 +18,7 @@ class Evolution:
     """A stable step is about λ over the defect ‖ρ̇ − 𝓛ρ‖. So λ rises while steps are much shorter than the
     model's own time scale, by the factor `effort`, and otherwise falls back to a floor set by the tolerance."""
 
-    def __init__(
-        self, setup: Setup, theta: np.ndarray, rng: np.random.Generator, tolerance: float, effort: float
-    ):
+    def __init__(self, setup: Setup, theta: np.ndarray, rng: np.random.Generator, tolerance: float, effort: float):
         self.setup, self.rng, self.tolerance, self.effort = setup, rng, tolerance, effort
         self.theta, self.anchor = theta, theta.copy()
         self.least_shift = max(1e-13, tolerance**2)
@@ -55,9 +53,7 @@ class Evolution:
         setup, options = self.setup, self.setup.options
         pull = options.pull * min(self.rate, setup.equation.damping_rate or self.rate / 10)
         shift = self.shift * (1 if options.shift else self.purity)
-        piece = self.piece._replace(
-            start=np.float64(self.piece.start), end=np.float64(min(self.piece.end, 1e300))
-        )
+        piece = self.piece._replace(start=np.float64(self.piece.start), end=np.float64(min(self.piece.end, 1e300)))
         theta, report = map(np.array, advance(
             setup.ansatz, setup.metric_type, options.step is None, setup.system, piece,
             Regulariser(np.float64(shift), np.float64(pull), self.anchor),
@@ -80,9 +76,7 @@ class Evolution:
         if slowness > 1e7 and (options.shift or self.shift >= LARGEST_SHIFT):
             self._stall(f"the step fell to {self.step:.1e}")
         if not options.shift:
-            self.shift = float(
-                np.clip(self.shift * np.clip(slowness, 0.3, 10), self.least_shift, LARGEST_SHIFT)
-            )
+            self.shift = float(np.clip(self.shift * np.clip(slowness, 0.3, 10), self.least_shift, LARGEST_SHIFT))
             self.stats["largest_shift"] = max(self.shift, self.stats["largest_shift"])
             self.step = max(self.step, 1e-9 / self.rate)
             self._revive()

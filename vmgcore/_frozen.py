@@ -92,9 +92,7 @@ class Frozen:
         """Each derivative is written as six Gaussians on a small circle, by Cauchy's formula."""
         setup, direction = self.setup, (self.basis @ vector).reshape(self.theta.shape)
         centre = setup.state(self.theta)
-        weights, tangents = map(
-            np.asarray, _tangents(setup.ansatz, setup.layout.multiplicity, self.theta, direction)
-        )
+        weights, tangents = map(np.asarray, _tangents(setup.ansatz, setup.layout.multiplicity, self.theta, direction))
         radius = 0.02 / np.maximum(np.sqrt(setup.layout.multiplicity @ (abs(tangents) ** 2).sum(0)), 0.02)
         turns = np.exp(2j * np.pi * np.arange(6) / 6)[:, None]
         shapes = centre.shapes[:, :, None] + turns * radius * tangents[:, :, None]
@@ -113,9 +111,7 @@ def freeze(setup: Setup, snapshots: list[np.ndarray], sector: float = 1.0) -> Fr
     weights = len(setup.ansatz.weight_basis)
     snapshots = [np.hstack([np.eye(weights)[[0] * len(theta)], theta[:, weights:]]) for theta in snapshots]
     size = sum(theta.size for theta in snapshots)
-    checks.fits_in_memory(
-        80.0 * size**2, f"A linear solve in {size} dimensions", "Use fewer gaussians or snapshots."
-    )
+    checks.fits_in_memory(80.0 * size**2, f"A linear solve in {size} dimensions", "Use fewer gaussians or snapshots.")
     system = setup.system._replace(sector=np.array(float(sector)))
     blocks = [[_blocks(setup.ansatz, system, bra, ket) for ket in snapshots] for bra in snapshots]
     S, A = (np.block([[np.asarray(block[k]) for block in row] for row in blocks]) for k in (0, 1))

@@ -62,9 +62,7 @@ class Layout:
         """Linear maps from one-mode blocks to the centres [site, block] and covariances [site, site, block]."""
         covariances = np.array([[self.projector(i, j) for j in sites] for i in sites])
         centres = np.einsum("iib->ib", covariances)
-        return (
-            np.sqrt(centres) * (np.arange(centres.shape[1]) == 0) if self.shells else centres
-        ), covariances
+        return (np.sqrt(centres) * (np.arange(centres.shape[1]) == 0) if self.shells else centres), covariances
 
     def restrict(self, shapes: np.ndarray, sites: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
         """The centre and covariance on these sites, with all others traced out."""
@@ -113,6 +111,4 @@ def momentum_layout(parts: Sequence[Superoperator], lattice: tuple[int, ...]) ->
                 if i == 0 != j:
                     factors[coupling, frozenset((first, second))] += grid.plane_wave(j)
     keys = np.round(np.array([np.arange(grid.modes) > 0, *(-f for f in factors.values())]).T, 9) + 0.0
-    return Layout(
-        "momentum", lattice, tuple(np.unique(keys, axis=0, return_inverse=True)[1].ravel().tolist())
-    )
+    return Layout("momentum", lattice, tuple(np.unique(keys, axis=0, return_inverse=True)[1].ravel().tolist()))

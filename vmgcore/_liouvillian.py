@@ -63,9 +63,7 @@ def phase_space(superoperator: Superoperator, count: int) -> dict[tuple[tuple[in
         for site in {site for site, _ in key}:
             local = _bopp(tuple(kind for s, kind in key if s == site)).terms.items()
             pieces = [
-                (f + [(site + axis * count, i, j) for axis, i, j in m], c * d)
-                for f, c in pieces
-                for m, d in local
+                (f + [(site + axis * count, i, j) for axis, i, j in m], c * d) for f, c in pieces for m, d in local
             ]
         for factors, c in pieces:
             result[tuple(tuple(sorted(f[0] for f in factors for _ in range(f[k]))) for k in (1, 2))] += c

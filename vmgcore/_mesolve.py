@@ -63,9 +63,7 @@ def mesolve(
             path = [replace(state, alternatives=(other,)) for state, other in zip(path, check, strict=True)]
         values = [expect(operator, path) for operator in observables.values()]
         # Two curves can cross by chance, so an error once seen is kept.
-        errors = [
-            np.maximum.accumulate([expect_error(op, state) for state in path]) for op in observables.values()
-        ]
+        errors = [np.maximum.accumulate([expect_error(op, state) for state in path]) for op in observables.values()]
         done = stats | {"run time": time.perf_counter() - began}
         return Result(times[: len(path)], path, list(observables), values, errors, done)
 
@@ -124,9 +122,7 @@ def _start(setup: Setup, rho0: State) -> np.ndarray:
         )
     theta = setup.encode(rho0)
     if theta is None:
-        raise ValueError(
-            f'ansatz={setup.name!r} cannot hold rho0, whose Gaussians are more general. Use "complex".'
-        )
+        raise ValueError(f'ansatz={setup.name!r} cannot hold rho0, whose Gaussians are more general. Use "complex".')
     return theta
 
 

@@ -21,8 +21,7 @@ from ._wick import WickTable, wick_table
 def _moment_table(operator: Polynomial, layout: Layout) -> tuple[WickTable, bool]:
     """Tr[a†ⁱ aʲ ρ] = Tr[aʲ ρ a†ⁱ], which involves the ket's variables alone."""
     moments = {
-        term(tuple((s, 0, j) for s, _, j in m), tuple((s, i, 0) for s, i, _ in m)): c
-        for m, c in operator.terms.items()
+        term(tuple((s, 0, j) for s, _, j in m), tuple((s, i, 0) for s, i, _ in m)): c for m, c in operator.terms.items()
     }
     return wick_table([moments], layout), operator.isherm
 
@@ -55,9 +54,7 @@ def expect_error(operator: Polynomial | Parity, state: State) -> float:
 def named(e_ops: Any, modes: int) -> dict[Any, Any]:
     """Observables by name, from a dict, a list or one operator."""
     if not isinstance(e_ops, dict):
-        e_ops = dict(
-            enumerate([] if e_ops is None else e_ops if isinstance(e_ops, list | tuple) else [e_ops])
-        )
+        e_ops = dict(enumerate([] if e_ops is None else e_ops if isinstance(e_ops, list | tuple) else [e_ops]))
     for name, operator in e_ops.items():
         if not isinstance(operator, Parity):
             operators.checked(f"e_ops[{name!r}]", operator, modes)
@@ -115,13 +112,9 @@ def to_qobj(state: State, levels: int | Sequence[int]) -> Any:
     import qutip
 
     count = states.checked("state", state).modes
-    sizes = [
-        checks.integer("levels", n, 1) for n in (levels if isinstance(levels, Sequence) else [levels] * count)
-    ]
+    sizes = [checks.integer("levels", n, 1) for n in (levels if isinstance(levels, Sequence) else [levels] * count)]
     if len(sizes) != count:
-        raise ValueError(
-            f"levels must be one number, or one for each of {count} modes, not {len(sizes)} numbers."
-        )
+        raise ValueError(f"levels must be one number, or one for each of {count} modes, not {len(sizes)} numbers.")
     dimension = np.exp(min(np.log(sizes).sum(), 200))
     checks.fits_in_memory(64 * dimension**2, "The Fock matrix", "Use fewer levels or modes.")
     # exp(|β|²) ⟨β|ρ|β⟩ = Σ ρₘₙ β*ᵐ βⁿ / √(m! n!) is a Gaussian in (β, β*).

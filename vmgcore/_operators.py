@@ -51,9 +51,7 @@ class Polynomial:
                 )
             return other
         if np.ndim(other) or np.asarray(other).dtype.kind not in "biufc":
-            raise TypeError(
-                f"A polynomial combines with numbers and polynomials, not {checks.describe(other)}."
-            )
+            raise TypeError(f"A polynomial combines with numbers and polynomials, not {checks.describe(other)}.")
         return Polynomial(self.modes, [((), complex(other))])
 
     def __add__(self, other: Any) -> Polynomial:
@@ -107,9 +105,7 @@ def _reorder(left: Monomial, right: Monomial) -> Iterator[tuple[Monomial, int]]:
     options = []
     for mode in sorted(first.keys() | second.keys()):
         (i, j), (k, n) = first.get(mode, (0, 0)), second.get(mode, (0, 0))
-        options.append(
-            [((mode, i + k - s, j + n - s), comb(j, s) * perm(k, s)) for s in range(min(j, k) + 1)]
-        )
+        options.append([((mode, i + k - s, j + n - s), comb(j, s) * perm(k, s)) for s in range(min(j, k) + 1)])
     for picked in product(*options):
         yield tuple(f for f, _ in picked if f[1] or f[2]), prod(weight for _, weight in picked)
 
@@ -128,15 +124,11 @@ def total(operators: list[Polynomial]) -> Polynomial:
     return Polynomial(operators[0].modes, (term for operator in operators for term in operator.terms.items()))
 
 
-def checked(
-    name: str, operator: Any, modes: int | None = None, degree: int = checks.MAX_DEGREE
-) -> Polynomial:
+def checked(name: str, operator: Any, modes: int | None = None, degree: int = checks.MAX_DEGREE) -> Polynomial:
     if not isinstance(operator, Polynomial):
         raise TypeError(f"{name} must be a polynomial in a and a†, not {checks.describe(operator)}.")
     if modes is not None and operator.modes != modes:
-        raise ValueError(
-            f"{name} must act on {modes} modes like the rest, but acts on {operator.modes} modes."
-        )
+        raise ValueError(f"{name} must act on {modes} modes like the rest, but acts on {operator.modes} modes.")
     if operator.degree > degree:
         raise ValueError(f"{name} has degree {operator.degree}, above the limit of {degree}.")
     for monomial, c in operator.terms.items():

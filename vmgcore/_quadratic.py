@@ -20,9 +20,7 @@ ROUNDING = 1e-10
 def drift_and_diffusion(equation: Equation, states: int) -> tuple[np.ndarray, np.ndarray]:
     """For each part, read off 𝓛W = −∂·(Aξ + b)W + ½ ∂·D∂W. An extra coordinate, always 1, carries b."""
     n = 2 * equation.modes
-    checks.fits_in_memory(
-        n**2 * (400.0 + 16 * states), f"{states} covariances of {n // 2} modes", "Use fewer times."
-    )
+    checks.fits_in_memory(n**2 * (400.0 + 16 * states), f"{states} covariances of {n // 2} modes", "Use fewer times.")
     A, D = np.zeros((2, len(equation.parts), n + 1, n + 1), complex)
     for k, part in enumerate(equation.parts):
         for (coordinates, derivatives), c in phase_space(part, equation.modes).items():
@@ -33,9 +31,7 @@ def drift_and_diffusion(equation: Equation, states: int) -> tuple[np.ndarray, np
     return A, D + D.mT
 
 
-def _channel(
-    A: np.ndarray, D: np.ndarray, piece: Piece, start: float, end: float
-) -> tuple[np.ndarray, np.ndarray]:
+def _channel(A: np.ndarray, D: np.ndarray, piece: Piece, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
     """X and Y such that μ → Xμ and Σ → XΣXᵀ + Y."""
     n = A.shape[-1]
     if len(A) == 1:  # Van Loan's exponential over a short time, then doubling
@@ -82,9 +78,7 @@ def evolve(equation: Equation, start: State, times: np.ndarray) -> Iterator[Stat
             with np.errstate(over="ignore", invalid="ignore"):
                 state, t = _through_channel(state, *_channel(A, D, piece, t, end)), end
             if not abs(state.shapes).max() < 1e150:
-                raise checks.StalledError(
-                    f"The state grows without bound before t = {t:g}. Try an earlier end.", t
-                )
+                raise checks.StalledError(f"The state grows without bound before t = {t:g}. Try an earlier end.", t)
         yield state
 
 

@@ -45,16 +45,12 @@ class Result:
             "type": "Result",
             "times": self.times,
             "trajectory": _stacked(self.states),
-            "observables": {
-                str(k): {"name": n, "values": x, "errors": e} for k, (n, x, e) in enumerate(observables)
-            },
+            "observables": {str(k): {"name": n, "values": x, "errors": e} for k, (n, x, e) in enumerate(observables)},
             "stats": self.stats,
         }
 
     def __repr__(self) -> str:
-        return (
-            f"Result(t={self.times[0]:g} to {self.times[-1]:g}, observables={self.names}, stats={self.stats})"
-        )
+        return f"Result(t={self.times[0]:g} to {self.times[-1]:g}, observables={self.names}, stats={self.stats})"
 
 
 def _stacked(states: list[State]) -> dict[str, Any]:

@@ -37,9 +37,7 @@ class Setup:
     def metric_type(self) -> Any:
         many_sites = self.layout.kind == "sites" and self.layout.modes >= 25
         solver = self.options.solver
-        return (
-            StructuredMetric if solver == "structured" or (solver == "auto" and many_sites) else DenseMetric
-        )
+        return StructuredMetric if solver == "structured" or (solver == "auto" and many_sites) else DenseMetric
 
     def state(self, theta: np.ndarray) -> State:
         return State(self.layout, self.ansatz.group, *self.ansatz.decode(theta, self.layout.multiplicity))
@@ -62,9 +60,7 @@ class Setup:
         pairs = 2 * count**2 * self.pairing * len(ansatz.group.permutations)
         metric = (count * ansatz.size) ** 2 if self.metric_type is DenseMetric else 4 * pairs**2
         checks.fits_in_memory(
-            48 * metric
-            + 400 * pairs * ansatz.blocks * ansatz.width**2
-            + 200 * (ansatz.size // ansatz.blocks) ** 2,
+            48 * metric + 400 * pairs * ansatz.blocks * ansatz.width**2 + 200 * (ansatz.size // ansatz.blocks) ** 2,
             f"{gaussians} Gaussians of ansatz {self.name!r} on {self.layout.modes} modes",
             'Use fewer gaussians, or ansatz="squeezed", "uniform" or "momentum".',
         )
@@ -93,12 +89,7 @@ def default_ansatz(equation: Equation, start: State) -> str:
     if start.layout.kind in ("uniform", "momentum") and equation.lattice:
         return start.layout.kind
     uniform = start.layout.convert(start.shapes, Layout("uniform", (start.modes,))) is not None
-    if (
-        equation.modes > 3
-        and uniform
-        and equation.lattice
-        and is_periodic(equation.parts, equation.lattice, True)
-    ):
+    if equation.modes > 3 and uniform and equation.lattice and is_periodic(equation.parts, equation.lattice, True):
         return "momentum"
     return "complex" if equation.modes <= 8 else "squeezed"
 

@@ -152,16 +152,12 @@ def _per_mode(modes: int | None, **values: Any) -> list[np.ndarray]:
     count = checks.integer("modes", max(map(len, arrays)) if modes is None else modes, 1, checks.MAX_MODES)
     for name, array in zip(values, arrays, strict=True):
         if array.shape not in ((1,), (count,)):
-            raise ValueError(
-                f"{name} must be one number, or one for each of {count} modes, not {array.shape}."
-            )
+            raise ValueError(f"{name} must be one number, or one for each of {count} modes, not {array.shape}.")
     return [np.broadcast_to(array, count) for array in arrays]
 
 
 def _product(alpha: np.ndarray, alpha_star: np.ndarray, pairs: Any = 0, occupation: Any = 0) -> np.ndarray:
-    return np.array(np.broadcast_arrays(alpha, alpha_star, pairs, occupation, np.conj(pairs)), complex)[
-        ..., None
-    ]
+    return np.array(np.broadcast_arrays(alpha, alpha_star, pairs, occupation, np.conj(pairs)), complex)[..., None]
 
 
 def _on_sites(shapes: np.ndarray, weights: Any = (1,)) -> State:
@@ -196,9 +192,7 @@ def cat(alpha: Any, *, parity: int = 1, modes: int | None = None) -> State:
     (alpha,) = _per_mode(modes, alpha=alpha)
     size = (abs(alpha) ** 2).sum()
     if parity not in (1, -1) or (parity == -1 and size < 1e-6) or size > 100:
-        raise ValueError(
-            f"A cat needs parity ±1 and |α|² ≤ 100, an odd one α ≠ 0; not {parity} and {size:g}."
-        )
+        raise ValueError(f"A cat needs parity ±1 and |α|² ≤ 100, an odd one α ≠ 0; not {parity} and {size:g}.")
     weights = np.array([1, 1, parity * np.exp(-2 * size), parity * np.exp(-2 * size)])
     corners = [_product(s * alpha, t * alpha.conj()) for s, t in ((1, 1), (-1, -1), (1, -1), (-1, 1))]
     return _on_sites(np.concatenate(corners, axis=-1), weights / weights.sum())
@@ -209,9 +203,7 @@ def gaussian(mean: Any, covariance: Any) -> State:
     paper; `covariance[mode]` is 2×2, and ½ for the vacuum."""
     mean, covariance = checks.finite("mean", mean), checks.finite("covariance", covariance, real=True)
     if mean.shape[1:] != (2,) or covariance.shape != (*mean.shape, 2):
-        raise ValueError(
-            f"mean and covariance need shapes (M, 2) and (M, 2, 2), not {mean.shape}, {covariance.shape}."
-        )
+        raise ValueError(f"mean and covariance need shapes (M, 2) and (M, 2, 2), not {mean.shape}, {covariance.shape}.")
     if not np.allclose(covariance, covariance.mT) or np.linalg.eigvalsh(covariance).min() <= 0:
         raise ValueError("covariance must be symmetric and positive definite on each mode.")
     ladder = to_ladder(2)
@@ -220,16 +212,10 @@ def gaussian(mean: Any, covariance: Any) -> State:
 
 def mixture(states: Sequence[State], probabilities: Sequence[float] | None = None) -> State:
     """Σ pₖ ρₖ, with equal probabilities by default."""
-    p = (
-        np.ones(len(states)) / len(states)
-        if probabilities is None
-        else checks.finite("probabilities", probabilities)
-    )
+    p = np.ones(len(states)) / len(states) if probabilities is None else checks.finite("probabilities", probabilities)
     if p.shape != (len(states),) or abs(p.sum() - 1) > 1e-9:
         raise ValueError(f"probabilities must be {len(states)} numbers that sum to 1, not {probabilities}.")
-    return reduce(
-        State.__add__, (checked("Each of states", state) * w for state, w in zip(states, p, strict=True))
-    )
+    return reduce(State.__add__, (checked("Each of states", state) * w for state, w in zip(states, p, strict=True)))
 
 
 def tensor(*states: State) -> State:

@@ -49,9 +49,7 @@ def steadystate(
     setup = set_up(model, start, ansatz, settings)
     require_relaxation(model)
     for count in defaults.ladder(setup, gaussians):
-        state = (
-            _by_evolution(setup, count, seed) if method == "evolve" else _by_linear_solve(setup, count, seed)
-        )
+        state = _by_evolution(setup, count, seed) if method == "evolve" else _by_linear_solve(setup, count, seed)
         if state.error <= defaults.TARGET_ERROR:
             break
     defaults.warn_if_large(state.error, "this steady state")
@@ -67,17 +65,10 @@ def steadystate(
 def require_relaxation(model: Equation) -> None:
     """Refuse at once a model in which some connected set of modes keeps its parity or has no jump at all."""
     links = [(term[0][0], site) for term in model.parts[0] for site, _ in term] or [(0, 0)]
-    graph = coo_array(
-        (np.ones(len(links)), tuple(zip(*links, strict=True))), shape=(model.modes, model.modes)
-    )
+    graph = coo_array((np.ones(len(links)), tuple(zip(*links, strict=True))), shape=(model.modes, model.modes))
     cluster = connected_components(graph, directed=False)[1]
     damped = {cluster[m[0][0]] for c in model.jumps for m in c.terms if m}
-    odd = {
-        cluster[m[0][0]]
-        for op in [model.H, *model.jumps]
-        for m in op.terms
-        if sum(i + j for _, i, j in m) % 2
-    }
+    odd = {cluster[m[0][0]] for op in [model.H, *model.jumps] for m in op.terms if sum(i + j for _, i, j in m) % 2}
     odd |= {cluster[m[0][0]] for c in model.jumps for m in c.terms if len(m) > 1}
     for mode in np.flatnonzero(~np.isin(cluster, list(damped & odd))):
         reason = "keeps its parity" if cluster[mode] in damped else "is not damped by any of c_ops"
@@ -96,9 +87,7 @@ def relaxation_snapshots(setup: Setup, count: int, seed: int) -> list[list[np.nd
     duration = setup.options.duration or 5 / setup.equation.damping_rate
     times = np.linspace(0, duration, defaults.snapshot_count(setup, count) + 1)
     start = np.eye(1, setup.ansatz.size)
-    return [
-        list(defaults.evolution(setup, start, count, [seed, k], coarseness=10).through(times)) for k in (0, 1)
-    ]
+    return [list(defaults.evolution(setup, start, count, [seed, k], coarseness=10).through(times)) for k in (0, 1)]
 
 
 def with_halves(frozen: Frozen) -> list[Frozen]:

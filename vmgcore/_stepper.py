@@ -40,9 +40,7 @@ class StateErrorSolver(diffrax.AbstractAdaptiveSolver):
     def init(self, terms: Any, t0: Any, t1: Any, y0: Any, args: Any) -> Carry:
         return Carry(jnp.zeros_like(y0), jnp.array(0), self.step_size)
 
-    def step(
-        self, terms: Any, t0: Any, t1: Any, y0: Any, args: Any, solver_state: Any, made_jump: Any
-    ) -> Any:
+    def step(self, terms: Any, t0: Any, t1: Any, y0: Any, args: Any, solver_state: Any, made_jump: Any) -> Any:
         tableau, h = diffrax.Bosh3.tableau, t1 - t0
         a = jnp.array([np.pad(row, (0, 4 - len(row))) for row in ((), *tableau.a_lower)])
 

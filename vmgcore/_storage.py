@@ -25,9 +25,7 @@ def _state(data: dict[str, Any], index: Any = ...) -> State:
     group = Group(tuple(map(tuple, np.asarray(data["permutations"]).tolist())), bool(data["mirror"]))
     alternatives = tuple(_state(other, index) for other in _in_order(data["alternatives"]))
     weights, shapes = (np.asarray(data[key])[index] for key in ("weights", "shapes"))
-    return State(
-        Layout(data["layout"], lattice, shells), group, weights, shapes, alternatives, dict(data["stats"])
-    )
+    return State(Layout(data["layout"], lattice, shells), group, weights, shapes, alternatives, dict(data["stats"]))
 
 
 def from_dict(data: dict[str, Any]) -> Any:
@@ -92,6 +90,4 @@ def load(path: str | os.PathLike) -> Any:
                 return from_dict(read(file))
     except (OSError, KeyError, RuntimeError) as error:
         raise ValueError(f"{path} is damaged, or was not written by vmgcore.save: {error}") from error
-    raise ValueError(
-        f"{path} has format {version}, and this vmgcore reads up to {FORMAT_VERSION}. Upgrade it."
-    )
+    raise ValueError(f"{path} has format {version}, and this vmgcore reads up to {FORMAT_VERSION}. Upgrade it.")

@@ -50,9 +50,7 @@ class StructuredMetric(NamedTuple):
         (count, _, _, images), (sites, size, _) = self.left.shape, self.blocks.shape
         # One site at a time, since batched LAPACK calls can deadlock.
         inverses = jax.lax.map(jnp.linalg.inv, self.blocks + shift * jnp.eye(size))
-        left, right = (
-            side[:, 1:].reshape(count, sites, size // count, -1) for side in (self.left, self.right)
-        )
+        left, right = (side[:, 1:].reshape(count, sites, size // count, -1) for side in (self.left, self.right))
         split = inverses.reshape(sites, count, -1, count, size // count)
 
         def row(j: tuple[Array, Array]) -> Array:
@@ -72,9 +70,7 @@ class StructuredMetric(NamedTuple):
                 factors,
                 jnp.concatenate([self._gather(self._by_site(inverses, v)).reshape(rank, -1), v[:, 0]]),
             )
-            step = self._by_site(
-                inverses, v - self._spread(unknowns[:rank].reshape(count, count, images, -1))
-            )
+            step = self._by_site(inverses, v - self._spread(unknowns[:rank].reshape(count, count, images, -1)))
             return x + step.at[:, 0].set(unknowns[rank:]).reshape(x.shape)
 
         # D can be close to singular, which costs digits that refinement wins back.

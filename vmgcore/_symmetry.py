@@ -55,8 +55,7 @@ def has_mirror(parts: Sequence[Superoperator]) -> bool:
 
 def is_invariant(parts: Sequence[Superoperator], permutation: Sequence[int]) -> bool:
     return all(
-        abs(part.get(tuple(sorted((permutation[site], kind) for site, kind in term)), 0) - c)
-        <= 1e-11 * (1 + abs(c))
+        abs(part.get(tuple(sorted((permutation[site], kind) for site, kind in term)), 0) - c) <= 1e-11 * (1 + abs(c))
         for part in parts
         for term, c in part.items()
     )
@@ -64,9 +63,7 @@ def is_invariant(parts: Sequence[Superoperator], permutation: Sequence[int]) -> 
 
 def site_permutations(parts: Sequence[Superoperator], modes: int) -> list[Permutation]:
     """All that keep the model, up to four modes; beyond that, a ring's rotations and reflections."""
-    ring = [
-        tuple((shift + step * j) % modes for j in range(modes)) for step in (1, -1) for shift in range(modes)
-    ]
+    ring = [tuple((shift + step * j) % modes for j in range(modes)) for step in (1, -1) for shift in range(modes)]
     return [p for p in (permutations(range(modes)) if modes <= 4 else ring) if is_invariant(parts, p)]
 
 

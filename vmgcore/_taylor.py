@@ -37,8 +37,7 @@ class TaylorTable(NamedTuple):
 
     def ratio(self, bra: Array, ket: Array, strengths: Array) -> Array:
         (centre, N), (other_centre, other_N) = (
-            split(shape[:, 0]) if self.site_maps is None else assemble(shape, *self.site_maps)
-            for shape in (bra, ket)
+            split(shape[:, 0]) if self.site_maps is None else assemble(shape, *self.site_maps) for shape in (bra, ket)
         )
         X, order = swap(len(N))[..., None], self.weights.shape[-1] - 1
         P = invert(N + other_N + X)[0]
@@ -66,13 +65,9 @@ class TaylorTable(NamedTuple):
 def taylor_table(parts: Sequence[Superoperator], layout: Layout) -> TaylorTable:
     """A mixed derivative is a sum of directional ones: ∂^α = Σₖ (−1)^|α − k| C(α, k) (k·∂)^|α| / |α|!."""
     if layout.modes > MAX_MODES:
-        raise ValueError(
-            f'backend="taylor" is limited to {MAX_MODES} modes, and the model has {layout.modes}.'
-        )
+        raise ValueError(f'backend="taylor" is limited to {MAX_MODES} modes, and the model has {layout.modes}.')
     n, degree = 2 * layout.modes, max([1, *(len(term) for part in parts for term in part)])
-    weights: dict[tuple[int, ...], np.ndarray] = defaultdict(
-        lambda: np.zeros((len(parts), degree + 1), complex)
-    )
+    weights: dict[tuple[int, ...], np.ndarray] = defaultdict(lambda: np.zeros((len(parts), degree + 1), complex))
     for index, part in enumerate(parts):
         for (coordinates, derivatives), c in phase_space(part, layout.modes).items():
             powers = Counter([*coordinates, *(n + k for k in derivatives)])
@@ -80,9 +75,7 @@ def taylor_table(parts: Sequence[Superoperator], layout: Layout) -> TaylorTable:
             for picks in product(*(range(power + 1) for power in powers.values())):
                 direction, common = np.zeros(2 * n, int), gcd(*picks) or 1
                 direction[list(powers)] = np.array(picks) // common
-                share = (
-                    prod(map(comb, powers.values(), picks)) * (-1) ** (order - sum(picks)) / factorial(order)
-                )
+                share = prod(map(comb, powers.values(), picks)) * (-1) ** (order - sum(picks)) / factorial(order)
                 weights[tuple(direction)][index, order] += c * share * common**order
     # J·ξ and ξ + J̃ are written in (q, p), and the Gaussians in ladder variables.
     sources, ladder = np.array(list(weights) or [[0] * 2 * n]), to_ladder(n)

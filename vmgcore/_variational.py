@@ -59,9 +59,7 @@ def chain(ansatz: Ansatz, J: Array, by_shape: Array) -> Array:
 def by_parameter(ansatz: Ansatz, by_weight: Array, by_block: Array) -> Array:
     """Stack [weight parameter, …] and [parameter, block, …] in the order of θ."""
     block, slot = np.nonzero(ansatz.free)
-    return jnp.concatenate(
-        [jnp.broadcast_to(by_weight, (len(by_weight), *by_block.shape[2:])), by_block[slot, block]]
-    )
+    return jnp.concatenate([jnp.broadcast_to(by_weight, (len(by_weight), *by_block.shape[2:])), by_block[slot, block]])
 
 
 def force(ansatz: Ansatz, system: System, strengths: Array, bra_theta: Array, ket_theta: Array) -> Array:
@@ -105,22 +103,16 @@ def metric_parts(ansatz: Ansatz, system: System, bra_theta: Array, ket_theta: Ar
     is_centre = np.arange(len(back)) < ansatz.width
     _, g, c = np.indices(back.shape)
     first = log_overlap_gradient(p.P, p.u).reshape(-1, *unfolded)
-    ket_first = first[back, :, g, :, c].transpose(0, 3, 1, 4, 2, 5, 6) * np.where(
-        batched(is_centre, first), sign, 1
-    )
+    ket_first = first[back, :, g, :, c].transpose(0, 3, 1, 4, 2, 5, 6) * np.where(batched(is_centre, first), sign, 1)
 
     scale, share = batched(m**0.5, first[0]), p.overlaps / np.prod(p.overlaps.shape[:3])
     left = chain(ansatz, bra_J[:, :, :, None, None, None, None], first) * scale * p.bra_weights
     right = chain(ansatz, ket_J[:, :, :, None, None], ket_first) * scale * (p.ket_weights * p.overlaps)
     left = by_parameter(ansatz, batched(basis, left[0]), left)
-    right = by_parameter(
-        ansatz, np.stack([basis, basis.conj()], 1)[:, None, None, :, None, None] * share, right
-    )
+    right = by_parameter(ansatz, np.stack([basis, basis.conj()], 1)[:, None, None, :, None, None] * share, right)
 
     _, position, halves = hermite_table(ansatz.width)
-    second = hermite_polynomials(p.P, p.u).reshape(-1, *unfolded) * (
-        p.bra_weights * p.ket_weights * p.overlaps
-    )
+    second = hermite_polynomials(p.P, p.u).reshape(-1, *unfolded) * (p.bra_weights * p.ket_weights * p.overlaps)
     signed = jnp.stack([sum(w * second[:, :, :, s] for s, w in enumerate(ws)) for ws in (sign**0, sign)])
 
     def add_permutation(curvature: Array, image: tuple[Array, Array]) -> tuple[Array, None]:

@@ -59,9 +59,7 @@ class WickTable(NamedTuple):
         xp, count = namespace(means), means.shape[-1]
         if self.bond_map is not None:
             means, contractions = _mix(self.centre_map, means), _mix(self.bond_map, contractions)
-        return xp.concatenate(
-            [xp.ones((1, count)), means.reshape(-1, count), contractions.reshape(-1, count)]
-        )
+        return xp.concatenate([xp.ones((1, count)), means.reshape(-1, count), contractions.reshape(-1, count)])
 
     def between(self, bra: Array, ket: Array, P: Array, u: Array, strengths: Array) -> tuple[Array, Array]:
         """Tr[bra 𝓛 ket] / Tr[bra ket] for each pair, and its gradient in the bra's shape."""

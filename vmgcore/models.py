@@ -47,9 +47,7 @@ def bose_hubbard(
     the number of neighbours. The jumps are √γ aⱼ, √η aⱼ², and √κ (aⱼ + aₖ) on each bond.
     """
     if not isinstance(shape, Sequence | np.ndarray) or not len(shape):
-        raise TypeError(
-            f"shape must be a tuple of side lengths such as (6, 6), not {checks.describe(shape)}."
-        )
+        raise TypeError(f"shape must be a tuple of side lengths such as (6, 6), not {checks.describe(shape)}.")
     sides = tuple(checks.integer("Each side in shape", side, 1, checks.MAX_MODES) for side in shape)
     delta, U, J = checks.number("delta", delta), checks.number("U", U), checks.number("J", J)
     rates = [checks.number(f"The rate {k}", v, 0) for k, v in dict(gamma=gamma, eta=eta, kappa=kappa).items()]

@@ -53,9 +53,7 @@ class Run:
 
     def __str__(self) -> str:
         shown = ((name, repr(value)) for name, value in self.arguments.items())
-        arguments = ", ".join(
-            f"{name}={text if len(text) <= 40 else text[:39] + '…'}" for name, text in shown
-        )
+        arguments = ", ".join(f"{name}={text if len(text) <= 40 else text[:39] + '…'}" for name, text in shown)
         return f"{self.function}({arguments})"
 
 

@@ -30,8 +30,7 @@ class Cluster:
             print(f"waiting for a worker to join {self.address}", file=sys.stderr)
         task = _task()
         futures = {
-            self.client.submit(task, PACKAGE, run.function, run.inputs, run.source, pure=False): run
-            for run in runs
+            self.client.submit(task, PACKAGE, run.function, run.inputs, run.source, pure=False): run for run in runs
         }
         for future in as_completed(list(futures)):
             run = futures.pop(future)
@@ -59,8 +58,7 @@ class Cluster:
             return Client(self.address, timeout=CONNECT_TIMEOUT, direct_to_workers=False)
         except (OSError, ValueError) as error:
             raise UsageError(
-                f"--scheduler: expected a running Dask scheduler as tcp://HOST:PORT, got {self.address!r} "
-                f"({error})"
+                f"--scheduler: expected a running Dask scheduler as tcp://HOST:PORT, got {self.address!r} ({error})"
             ) from error
 
 

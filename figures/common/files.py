@@ -35,9 +35,7 @@ def prepare_folder(folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
-        raise UsageError(
-            f"--out: expected a folder that can be written, got {folder} ({error.strerror})"
-        ) from error
+        raise UsageError(f"--out: expected a folder that can be written, got {folder} ({error.strerror})") from error
     for leftover in folder.glob(f".*.{'[0-9a-f]' * 8}.tmp"):
         with contextlib.suppress(OSError):
             if time.time() - leftover.stat().st_mtime > ABANDONED_AFTER:

@@ -44,9 +44,7 @@ def write_report(out: Path, quick: bool) -> Path:
 
     notebook = nbformat.read(paths.PAPER / "report.ipynb", as_version=4)
     os.environ.update(VMG_PACKAGE=paths.PACKAGE, VMG_OUT=str(out), VMG_QUICK="1" if quick else "")
-    executor = ExecutePreprocessor(
-        timeout=300, kernel_manager_class=OwnKernel, extra_arguments=["--log-level=ERROR"]
-    )
+    executor = ExecutePreprocessor(timeout=300, kernel_manager_class=OwnKernel, extra_arguments=["--log-level=ERROR"])
     try:
         executor.preprocess(notebook, {"metadata": {"path": str(paths.SOURCE.parent)}})
     except CellExecutionError as error:

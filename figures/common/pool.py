@@ -56,9 +56,7 @@ class Pool:
                 try:
                     problem = pipe.recv()
                 except (EOFError, OSError):
-                    problem = (
-                        f"its worker died (exit code {self._stop(pipe)}); if memory ran out, lower --jobs"
-                    )
+                    problem = f"its worker died (exit code {self._stop(pipe)}); if memory ran out, lower --jobs"
                 if isinstance(problem, Failure):  # the disk: further runs would be lost as well
                     self.close()
                     raise problem

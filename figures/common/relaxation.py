@@ -84,9 +84,7 @@ def _checked(times: ArrayLike, signal: ArrayLike) -> tuple[Real, Real]:
         raise ValueError("signal must be real, not complex; fit its real or its imaginary part.")
     t, x = np.asarray(times, float), np.asarray(signal, float)
     if t.ndim != 1 or t.shape != x.shape or len(t) < MIN_SAMPLES:
-        raise ValueError(
-            f"times and signal need one length of {MIN_SAMPLES} or more, not {t.shape}, {x.shape}."
-        )
+        raise ValueError(f"times and signal need one length of {MIN_SAMPLES} or more, not {t.shape}, {x.shape}.")
     if not (np.isfinite(t).all() and np.isfinite(x).all() and (np.diff(t) > 0).all()):
         raise ValueError("times must rise strictly, and times and signal must be finite.")
     return t, x
@@ -160,9 +158,7 @@ def _simplest_fit(t: Real, x: Real, last: int, floor: float, max_order: int) -> 
         for proposal in _pencil(t[first:], x[first:], min(max_order, (last - first) // 3)):
             poles = _refine(t[first:], x[first:], proposal)
             residual = _residual(t[first:], x[first:], poles)[: last + 1 - first]
-            misfit = max(
-                _rms(residual), _rms(residual[: len(residual) // 4 + 1])
-            )  # a missed mode shows early
+            misfit = max(_rms(residual), _rms(residual[: len(residual) // 4 + 1]))  # a missed mode shows early
             if misfit < 2 * floor:
                 return first, poles, misfit
             tried.append((first, poles, misfit))

@@ -47,9 +47,7 @@ class Report:
             ),
             _tag("p", _tag("b", "Recomputed on this machine: "), local or "nothing", "."),
             _tag("p", _tag("b", "Stored with the package: "), stored or "nothing", "."),
-            _tag("p", f"These differ from their snapshots: {regressed}.", kind="warning")
-            if regressed
-            else "",
+            _tag("p", f"These differ from their snapshots: {regressed}.", kind="warning") if regressed else "",
             _tag("nav", *(_tag("a", name, href=f"#{name.lower()}") for name in sections)),
         )
 
@@ -77,15 +75,11 @@ class Report:
         # Links and images would point at files that do not travel with the page.
         text = re.sub(r"!?\[([^\]\n]*)\]\([^)\s]*\)", r"\1", text)
         body = Markup(mistune.create_markdown(escape=True, plugins=["table"])(text))
-        return _join(
-            _tag("h2", "Departures from the paper", id="departures"), _tag("div", body, kind="scroll")
-        )
+        return _join(_tag("h2", "Departures from the paper", id="departures"), _tag("div", body, kind="scroll"))
 
     def provenance(self) -> str:
         times = []
-        environments: dict[tuple[tuple[str, str], ...], list[str]] = {
-            tuple(versions().items()): ["this page"]
-        }
+        environments: dict[tuple[tuple[str, str], ...], list[str]] = {tuple(versions().items()): ["this page"]}
         for name, result in self.found.items():
             record = result.record
             runs = f"{record['runs']} ({record['runs'] - record['runs_computed']} from the cache)"
@@ -133,9 +127,7 @@ def _regressed(result: Stored) -> bool:
 
 
 def _origin(result: Stored) -> str:
-    return ("recomputed here" if result.recomputed else "stored") + (
-        ", quick" if result.record["quick"] else ""
-    )
+    return ("recomputed here" if result.recomputed else "stored") + (", quick" if result.record["quick"] else "")
 
 
 def _missing(name: str) -> Markup:
@@ -190,9 +182,7 @@ def _data(table: pd.DataFrame) -> Markup:
     def text(value: Any) -> Any:
         return "" if pd.isna(value) else f"{value:.6g}" if isinstance(value, float) else value
 
-    return _table(
-        list(table.columns), ([text(value) for value in row] for row in table.itertuples(index=False))
-    )
+    return _table(list(table.columns), ([text(value) for value in row] for row in table.itertuples(index=False)))
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[Any]], kind: str = "data") -> Markup:

@@ -210,9 +210,7 @@ def effective_exponents(scan: Scan, G_c: float, samples: int = 400, seed: int = 
     for small, large in pairwise(scan.sizes):
         x, inverse_nu = (local[large] - local[small]) / np.log(large / small)
         rows.append((small, large, np.sqrt(small * large), x[0], x.std(), inverse_nu[0], inverse_nu.std()))
-    return pd.DataFrame(
-        rows, columns=["L_small", "L_large", "L", "x", "x_error", "inverse_nu", "inverse_nu_error"]
-    )
+    return pd.DataFrame(rows, columns=["L_small", "L_large", "L", "x", "x_error", "inverse_nu", "inverse_nu_error"])
 
 
 def _points_of(scan: Scan, L: int, at_least: int) -> NDArray[np.intp]:
@@ -245,9 +243,7 @@ def _relative_error(scan: Scan, fitted: int) -> Real:
     if (scan.value <= 0).any():
         raise ValueError(f"a collapse needs positive values, not {scan.value.min()}; use Scan.window.")
     if len(scan.L) < 6 + fitted:
-        raise ValueError(
-            f"a collapse needs at least {6 + fitted} points, not {len(scan.L)}; widen the window."
-        )
+        raise ValueError(f"a collapse needs at least {6 + fitted} points, not {len(scan.L)}; widen the window.")
     return np.maximum(scan.error / scan.value, 1e-9)
 
 

@@ -43,9 +43,7 @@ def summarise(record: dict[str, Any], table: pd.DataFrame, files: Sequence[Path]
         lines.append(_wrap(f"claim {claim}: {claims()[claim].says}", 2))
         for verdict in (verdict for verdict in record["verdicts"] if verdict["claim"] == claim):
             note = f" ({verdict['note']})" if verdict["note"] else ""
-            lines.append(
-                _wrap(f"{verdict['verdict']} [{verdict['subject']}]: {verdict['measured']}{note}", 4)
-            )
+            lines.append(_wrap(f"{verdict['verdict']} [{verdict['subject']}]: {verdict['measured']}{note}", 4))
     return "\n".join(lines)
 
 

@@ -19,9 +19,7 @@ PROGRESS = "{desc}: {n}/{total} runs |{bar:20}| {elapsed} gone, {remaining} left
 class Sweeper:
     """Serves all the sweeps of one command."""
 
-    def __init__(
-        self, folder: Path, jobs: int, scheduler: str | None = None, recompute: bool = False
-    ) -> None:
+    def __init__(self, folder: Path, jobs: int, scheduler: str | None = None, recompute: bool = False) -> None:
         self.folder, self.recompute = folder, recompute
         self.backend = Cluster(scheduler, folder) if scheduler else Pool(jobs, folder)
         self.computed: set[Run] = set()  # --recompute does a run once, however many targets share it
@@ -60,6 +58,4 @@ class Sweeper:
                     failures.append(f"  {run}: {problem}")
                 bar.update()
         if failures:
-            raise Failure(
-                "\n".join([f"{len(failures)} of {len(runs)} runs failed; the rest are kept", *failures])
-            )
+            raise Failure("\n".join([f"{len(failures)} of {len(runs)} runs failed; the rest are kept", *failures]))

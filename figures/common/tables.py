@@ -99,9 +99,7 @@ def _rows(text: str) -> list[Row]:
 
 def _names(header: list[str], expected: Sequence[str]) -> list[str]:
     spelling = {name.lower(): name for name in expected if name not in header}
-    names = [
-        name if name in expected else spelling.get(name.lower().replace(" ", "_"), name) for name in header
-    ]
+    names = [name if name in expected else spelling.get(name.lower().replace(" ", "_"), name) for name in header]
     if any(NUMBER.fullmatch(name) for name in names):
         raise ValueError(f"expected a header of column names, got {', '.join(header)}")
     if absent := [name for name in expected if name not in names]:
@@ -132,8 +130,7 @@ def _column(name: str, cells: dict[int, str]) -> list[Any]:
         if commas and all(GROUPED.fullmatch(cell) for cell in commas.values()):
             line, cell = next(iter(commas.items()))
             raise ValueError(
-                f"line {line}: {name} = {cell} may hold a decimal comma or a thousands separator; "
-                + PLAIN_NUMBERS
+                f"line {line}: {name} = {cell} may hold a decimal comma or a thousands separator; " + PLAIN_NUMBERS
             )
         values = {line: int(x) if x.lstrip("+-").isdigit() else float(x) for line, x in plain.items()}
     elif 2 * sum(bool(NUMBER.fullmatch(cell)) for cell in plain.values()) > len(plain):

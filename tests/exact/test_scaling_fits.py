@@ -41,9 +41,7 @@ def test_errors_common_to_a_size_widen_the_fit():
     assert shared.high - shared.low > 2 * (own.high - own.low)
 
 
-@pytest.mark.parametrize(
-    "wrong", [MEAN_FIELD, ISING._replace(nu=1), ISING._replace(nu=0.3), ISING._replace(G_c=0.9)]
-)
+@pytest.mark.parametrize("wrong", [MEAN_FIELD, ISING._replace(nu=1), ISING._replace(nu=0.3), ISING._replace(G_c=0.9)])
 def test_wrong_exponents_collapse_worse_on_the_same_points(wrong):
     scan = synthetic().window(1.0, 0.25)
     good, bad = collapse(scan, ISING), collapse(scan, wrong)

@@ -16,9 +16,7 @@ def test_projection_matches_an_explicit_projector_on_three_sites():
     orbits = sorted({tuple(sorted(state)) for state in index})
     V = np.array([[state in set(permutations(orbit)) for orbit in orbits] for state in index], float)
     V /= np.linalg.norm(V, axis=0)
-    H = sum(
-        -m.delta * x.dag() * x + m.U / 2 * x.dag() ** 2 * x**2 + m.G / 2 * (x.dag() ** 2 + x**2) for x in a
-    )
+    H = sum(-m.delta * x.dag() * x + m.U / 2 * x.dag() ** 2 * x**2 + m.G / 2 * (x.dag() ** 2 + x**2) for x in a)
     H -= m.J / 2 * sum(x.dag() * y + y.dag() * x for x, y in combinations(a, 2))
     jumps = [m.gamma**0.5 * x for x in a] + [m.eta**0.5 * x**2 for x in a]
     L = np.kron(V, V).T @ qutip.liouvillian(H, jumps).full() @ np.kron(V, V)
@@ -35,9 +33,7 @@ def test_projection_matches_an_explicit_projector_on_three_sites():
     p = project(3, m, max_bosons=4)
     assert (p.leak, -p.even_rate, p.parity, p.density) == pytest.approx(slowest(L), abs=1e-7)
     enforced = slowest(L - np.outer(identity, identity @ L) / len(orbits))
-    assert (0, -p.even_rate_enforced, p.parity_enforced, p.density_enforced) == pytest.approx(
-        enforced, abs=1e-7
-    )
+    assert (0, -p.even_rate_enforced, p.parity_enforced, p.density_enforced) == pytest.approx(enforced, abs=1e-7)
     assert p.odd_rate == pytest.approx(-np.linalg.eigvals(L[~even][:, ~even]).real.max(), abs=1e-7)
 
 

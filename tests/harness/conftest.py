@@ -41,9 +41,7 @@ class Checkout:
     def python(self, *arguments, **options):
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "cwd": self.root, **options}
         command = [sys.executable, *map(str, arguments)]
-        process = subprocess.Popen(
-            command, env=self.environment, text=True, start_new_session=True, **options
-        )
+        process = subprocess.Popen(command, env=self.environment, text=True, start_new_session=True, **options)
         self.processes.append(process)
         return process
 

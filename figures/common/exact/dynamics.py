@@ -20,8 +20,7 @@ from .reduction import lattice_space
 def low_energy(full: Liouvillian, max_energy: float) -> tuple[Liouvillian, Real]:
     """𝓛 on the eigenstates of H below `max_energy`, and the vacuum in that basis."""
     basis = {
-        block: la.eigh(H.real.toarray(), subset_by_value=(-np.inf, max_energy))[1]
-        for block, H in full.h_eff.items()
+        block: la.eigh(H.real.toarray(), subset_by_value=(-np.inf, max_energy))[1] for block, H in full.h_eff.items()
     }
     space = BlockSpace(full.space.sites)
     for block, V in basis.items():
@@ -36,9 +35,7 @@ def low_energy(full: Liouvillian, max_energy: float) -> tuple[Liouvillian, Real]
     L = Liouvillian(space, full.model)
     rho, vacuum = np.zeros(L.size), basis[0, 0][full.space.bosons[0, 0].argmin()]
     if vacuum @ vacuum < 0.99:
-        raise ValueError(
-            f"max_energy = {max_energy} keeps only {vacuum @ vacuum:.0%} of the vacuum; raise it."
-        )
+        raise ValueError(f"max_energy = {max_energy} keeps only {vacuum @ vacuum:.0%} of the vacuum; raise it.")
     L.blocks(rho)[0, 0, 0][:] = np.outer(vacuum, vacuum)
     return L, rho
 

@@ -37,9 +37,7 @@ class Gaps:
         return max(self.even, key=lambda mode: abs(mode.parity_amplitude.real))
 
 
-def steady_state(
-    lattice: str, model: Kerr, max_bosons: int | None = None, levels: int | None = None
-) -> SteadyState:
+def steady_state(lattice: str, model: Kerr, max_bosons: int | None = None, levels: int | None = None) -> SteadyState:
     """With at most `max_bosons` on the lattice, or `levels` Fock levels on a site, or both."""
     L = Liouvillian(_space(lattice, max_bosons, levels, model.kappa > 0), model)
     rho = null_state(L)

@@ -34,9 +34,7 @@ class JumpFamily:
 def jump_family(fock: FockOrbits, group: Group, v: Real, lost: int) -> JumpFamily:
     images = v[np.argsort(group.permutations)]
     distinct, cosets = np.unique(images, axis=0, return_index=True)
-    modes: list[sp.csr_array] = [
-        sum(u[j] * fock.annihilators[j] for j in np.flatnonzero(u)) for u in distinct
-    ]
+    modes: list[sp.csr_array] = [sum(u[j] * fock.annihilators[j] for j in np.flatnonzero(u)) for u in distinct]
     rows = [fock.rows(*[c] * lost) for c in modes]
     decay = sum(fock.rows(*[c.T] * lost, *[c] * lost) for c in modes)
     return JumpFamily(lost, cosets, (images == v).all(axis=1), rows, decay)

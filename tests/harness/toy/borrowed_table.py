@@ -2,6 +2,4 @@
 
 from .common.target import Target
 
-TARGET = Target(
-    description="borrows fig6", compute=lambda context: context.stored("fig6").table, after=["fig6"]
-)
+TARGET = Target(description="borrows fig6", compute=lambda context: context.stored("fig6").table, after=["fig6"])
