@@ -1,0 +1,42 @@
+"""What the lattice targets take from each other's tables."""
+
+import pandas as pd
+
+from .lattice_tables import select
+from .target import Context
+
+SAME_PARITY = 0.02  # twice the wander of a plain evolution
+
+
+def parity_curves(table: pd.DataFrame) -> pd.DataFrame:
+    """From figure 6's table, one row for each L and G."""
+    return select(table, method="linear", seed=0)
+
+
+def rate_curves(table: pd.DataFrame) -> pd.DataFrame:
+    """From figure 8's table, one row for each L, G and sector."""
+    return select(table, study="rate", method="spectrum")
+
+
+def momentum_rows(context: Context, study: str) -> pd.DataFrame | None:
+    """The real lattice's "parity" or "rate" against L and G, if there is such a table."""
+    return select(context.stored("lattice").table, study=study) if context.has_stored("lattice") else None
+
+
+def parity_gaps(table: pd.DataFrame) -> pd.Series:
+    """From the table of `sites`: each point's largest distance in parity between the two forms of the ansatz."""
+    parity = table.pivot(index=["L", "G", "start", "t"], columns="ansatz", values="parity")
+    return abs(parity.squeezed - parity.uniform).groupby(["L", "G", "start"]).max()
+
+
+def uniform_note(context: Context) -> str:
+    """Whether site-resolved runs bear out a verdict from the site-uniform form."""
+    if not context.has_stored("sites"):
+        return "Provisional: no site-resolved runs are stored."
+    table = context.stored("sites").table
+    gaps = parity_gaps(table)
+    confirmed = gaps.max() <= SAME_PARITY and table.converged.all()
+    return (
+        f"{'Confirmed' if confirmed else 'Provisional'}: in {len(gaps)} site-resolved runs, to t = {table.t.max():g} "
+        f"at most, the parity is up to {gaps.max():.3f} from the site-uniform one."
+    )

@@ -1,0 +1,26 @@
+"""The paper's random starts on a lattice."""
+
+import numpy as np
+
+import vmgcore as vmg
+
+# The ranges of the squeezing r, its angle φ, and the real and imaginary parts of q and p.
+W0 = {"r": (0, 1e-4), "phi": (0, 1e-4), "real": (0, 1e-3), "imaginary": (1e-5, 1e-3)}
+W1 = {"r": (0, 1e-2), "phi": (0, 1e-2), "real": (0.13, 0.14), "imaginary": (1.6e-5, 1.4e-4)}
+# name: (ranges, signs of the centre). "displaced" is W1 without its mirror images, so that ⟨a⟩ ≠ 0.
+STARTS = {"W0": (W0, (1, -1)), "W1": (W1, (1, -1)), "displaced": (W1, (1,))}
+
+
+def random_start(name: str, sites: int, pairs: int, seed: int, uniform: bool) -> vmg.State:
+    """Gaussians of equal weight. A `uniform` start has the same draws, averaged over the sites."""
+    (ranges, signs), rng = STARTS[name], np.random.default_rng(seed)
+
+    def draw(key: str, *shape: int) -> np.ndarray:
+        values = rng.uniform(*ranges[key], (pairs, sites, *shape))
+        return np.broadcast_to(values.mean(axis=1, keepdims=True), values.shape) if uniform else values
+
+    r, phi = draw("r", 1, 1), draw("phi", 1, 1)
+    axis = np.block([[np.cos(phi), np.sin(phi)], [np.sin(phi), -np.cos(phi)]])
+    covariances = (np.cosh(2 * r) * np.eye(2) - np.sinh(2 * r) * axis) / 2
+    means = draw("real", 2) + 1j * draw("imaginary", 2)
+    return vmg.mixture([vmg.gaussian(sign * means[k], covariances[k]) for k in range(pairs) for sign in signs])
