@@ -12,7 +12,7 @@ from .common.critical import FINAL_TIME, GAUSSIANS, PARITY_EXPONENTS, SIZES, SUB
 from .common.exact import reference
 from .common.exact.closed_forms import weak_drive_parity
 from .common.exact.model import Kerr
-from .common.lattice_stored import momentum_rows, parity_curves, uniform_note
+from .common.lattice_stored import momentum_origin, momentum_rows, parity_curves, uniform_note
 from .common.lattice_tables import evolution, late_average, point, select, steady_rows
 from .common.lattice_verdicts import own_critical_drive, parity_crossing, parity_verdicts
 from .common.target import Context, Target, Verdict
@@ -54,9 +54,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         about that crossing, with the paper's β and ν."""
     if momentum is not None:
         _draw_row(axes[1], momentum, "momentum ansatz")
-        text += (
-            f" (d–f) The same with our momentum ansatz, from the table of lattice ({context.stored('lattice').origin})."
-        )
+        text += f" (d–f) The same with our momentum ansatz, {momentum_origin(context)}."
     plots.legend(figure, pd.concat([table, momentum]), plots.key("evolved", marker="o", **plots.OPEN))
     style.caption(figure, text)
     return figure

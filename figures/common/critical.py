@@ -13,6 +13,8 @@ WINDOW = 0.5  # a collapse is judged within this distance of the crossing
 
 # The paper's equations of motion, with a λ at which explicit steps are affordable; its own is 1e-10.
 PLAIN = {"shift": 1e-5, "pull": 0, "tolerance": 1e-3, "max_steps": 60_000}
+# A short, coarse run that collects the basis in which `mesolve(method="linear")` propagates.
+SNAPSHOTS = {"tolerance": 1e-3, "duration": 6}
 
 SUBJECTS = {
     "uniform": "the paper's ansatz, site-uniform",

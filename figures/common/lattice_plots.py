@@ -13,6 +13,7 @@ from .lattice_verdicts import collapse_quality
 from .scaling import Exponents
 
 DRIVE, TIME, SCALED_DRIVE = r"$G/\gamma$", r"$\gamma t$", r"$(G - G_c)\,L^{1/\nu}/\gamma$"
+SCALED_RATE = r"rate $\cdot\,L^z/\gamma$"
 GUIDE: dict[str, Any] = {"color": style.GREY, "linestyle": "--", "linewidth": 0.6}
 OPEN: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "white", "markersize": 5, "markeredgewidth": 0.7}
 
@@ -51,13 +52,18 @@ def title(panel: Axes, text: str) -> None:
 
 
 def key(label: str, **look: Any) -> Line2D:
-    return Line2D([], [], label=label, **{"color": style.BLACK} | look)
+    look.setdefault("color", style.BLACK)
+    return Line2D([], [], label=label, **look)
 
 
 def legend(figure: Figure, table: pd.DataFrame, *more: Line2D) -> None:
-    """One legend above all panels: the table's sizes, further keys, and the cross if the table needs it."""
+    """The table's sizes, further keys, and the cross if the table needs it."""
     handles = [key(f"$L = {L:g}$", **style.size(L)) for L in sorted(set(table.L))] + list(more)
     if not table.converged.all():
         handles.append(key("not converged", marker="x", linestyle="none"))
+    legend_above(figure, handles)
+
+
+def legend_above(figure: Figure, handles: list[Line2D]) -> None:
     figure.set_layout_engine("constrained", rect=(0, 0, 1, 1 - 0.22 / figure.get_figheight()))
     figure.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, 1), ncols=len(handles), columnspacing=1.2)

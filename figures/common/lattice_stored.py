@@ -23,6 +23,14 @@ def momentum_rows(context: Context, study: str) -> pd.DataFrame | None:
     return select(context.stored("lattice").table, study=study) if context.has_stored("lattice") else None
 
 
+def momentum_origin(context: Context) -> str:
+    """Words for a caption."""
+    stored = context.stored("lattice")
+    return (
+        f"drawn from the {'latest' if stored.recomputed else 'stored'} table of `{stored.command}`, which recomputes it"
+    )
+
+
 def parity_gaps(table: pd.DataFrame) -> pd.Series:
     """From the table of `sites`: each point's largest distance in parity between the two forms of the ansatz."""
     parity = table.pivot(index=["L", "G", "start", "t"], columns="ansatz", values="parity")

@@ -38,7 +38,8 @@ def steady_rows(context: Context, points: Iterable[Point]) -> pd.DataFrame:
     basis error decides whether such a point has converged."""
     points, rows = list(points), []
     for where, run in zip(points, context.sweep("lattice.steady", points), strict=True):
-        row = _labels(where) | {"method": "linear"} | {name: run.get(name, np.nan) for name in STEADY_COLUMNS}
+        row: dict[str, Any] = _labels(where) | {"method": "linear"}
+        row |= {name: run.get(name, np.nan) for name in STEADY_COLUMNS}
         # The two treatments of the trace agree by chance at one drive, so the leak itself is a floor.
         row["parity_error"] = max(row["parity_error"], row["parity_basis_error"] + abs(row["leak"]))
         row |= _tolerances(row, row["parity_basis_error"], row["density_basis_error"])
@@ -73,7 +74,7 @@ def late_average(run: Mapping[str, Any], since: float) -> dict[str, Any]:
 def fitted_rate(run: Mapping[str, Any], signal: str) -> dict[str, Any]:
     """The slowest rate that an evolution shows, by the rules of `relaxation.decay`."""
     if run["problem"]:
-        return {"rate": np.nan, "rate_error": np.nan, "converged": False}
+        return {"rate": np.nan, "rate_error": np.nan, "limit": np.nan, "converged": False}
     fit = decay(run["t"], run[signal])
     return {
         "rate": fit.rate,

@@ -53,7 +53,7 @@ def modes(
         "rate": np.array(rates, float),
         "error": np.array([rate.error for rate in rates]),
         "frequency": np.array([rate.frequency for rate in rates]),
-        "amplitude": {name: np.array([abs(rate.amplitudes[name]) for rate in rates]) for name in e_ops},
+        "amplitude": {name: np.array([abs(rate.amplitudes[name].real) for rate in rates]) for name in e_ops},
         "leak": rates[0].leak,
     }
 
@@ -80,7 +80,7 @@ def evolve(
     except vmg.StalledError as stall:
         result, problem = stall.result, str(stall)
     states = result.states
-    kept = np.unique(np.linspace(0, len(states) - 1, STORED_STATES).astype(int)) if states else []
+    kept = np.unique(np.linspace(0, len(states) - 1, min(STORED_STATES, len(states))).astype(int))
     output = {
         "t": result.times,
         "parity": np.array([state.parity() for state in states]),
