@@ -17,7 +17,7 @@ from .common.lattice_tables import CONVERGED_PARITY, CONVERGED_RATE, point, rate
 from .common.target import Context, Target
 
 PARITY_DRIVES = (0.5, 0.8, 1.0, 1.25, 1.5, 2.0)
-RATE_DRIVES = (1.0, 1.5, 2.0)
+RATE_DRIVES = (1.0, 1.25, 1.5, 1.75)
 LADDER, LADDER_POINTS = (6, MOMENTUM_GAUSSIANS, 14), ((12, 1.0), (12, 2.0), (6, 1.0), (6, 2.0))
 WEAK_DRIVE, WEAK_SIZES = 0.1, range(3, 13)
 SECTORS = ("even", "odd")
@@ -124,7 +124,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
     table = table.assign(bias=table.value - table.exact, bias_error=table.value_error)
     relative = table.assign(bias=100 * table.bias / table.exact, bias_error=100 * table.value_error / table.exact)
     plots.points(weak, select(relative, study="weak drive"), "L", "bias", linestyle="none", **style.series(0))
-    weak.set(xlabel="$L$", ylabel="density, off the weak-drive limit (%)")
+    weak.set(xlabel="$L$", ylabel="density, off exact (%)")
     plots.title(weak, f"$G = {WEAK_DRIVE:g}\\,\\gamma$")
     _draw_bias(parity, select(table, study="steady bias", quantity="parity"), "lattice", "parity − exact", cutoff=True)
     _draw_bias(density, select(relative, study="steady bias", quantity="density"), "lattice", "density, off exact (%)")

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 
 from .common import lattice_plots as plots
 from .common import scaling, style
-from .common.critical import G_C, NU, PARITY_EXPONENTS, SIZES, WINDOW, Z
+from .common.critical import G_C, NU, PARITY_EXPONENTS, SIZES, Z
 from .common.lattice_stored import momentum_rows, parity_curves, rate_curves
 from .common.lattice_tables import point, rate_rows, select, steady_rows
-from .common.lattice_verdicts import own_critical_drive, scan_of
+from .common.lattice_verdicts import own_critical_drive, scan_of, window_of
 from .common.scaling import Exponents, Scan
 from .common.target import Context, Target
 
@@ -34,7 +34,7 @@ CANDIDATE_LOOK = {name: style.series(index) for index, name in enumerate([*CANDI
 
 
 def compute(context: Context) -> pd.DataFrame:
-    samples = 30 if context.quick else 200
+    samples = 30 if context.quick else 100
     parity, rates = parity_curves(context.stored("fig6").table), rate_curves(context.stored("fig8").table)
     rows = list(recovery(samples))
     rows += analysis("uniform", parity, rates, samples)
@@ -74,7 +74,7 @@ def analysis(ansatz: str, parity: pd.DataFrame, rates: pd.DataFrame, samples: in
         labels, column = {"ansatz": ansatz, "observable": observable}, observable.split()[-1]
         starts = {name: Exponents(G_c, z if column == "rate" else x, nu) for name, (x, z, nu) in CANDIDATES.items()}
         try:
-            scan = scan_of(rows, column).window(G_c, WINDOW)
+            scan = window_of(rows, column, G_c)
             fits = {name: scaling.fit(scan, start, fixed=("x", "nu"), samples=1) for name, start in starts.items()}
             guess = min(fits.values(), key=lambda fit: fit.quality.chi2).exponents
             fits["fitted"] = scaling.fit(scan, guess, samples=samples)
@@ -174,7 +174,7 @@ def _draw_drifts(axes: np.ndarray, rows: pd.DataFrame) -> None:
 def _draw_intervals(panel: Axes, rows: pd.DataFrame, x: str, **look: Any) -> None:
     good, bad = select(rows, converged=True), select(rows, converged=False)
     panel.errorbar(good[x], good.value, [good.value - good.low, good.high - good.value], elinewidth=0.6, **look)
-    panel.plot(bad[x], bad.value, "x", color=look["color"], markersize=4)
+    panel.plot(bad[x], bad.value, "x", color=look["color"], markersize=4, scaley=False)
 
 
 def _placed(rows: pd.DataFrame, groups: list[tuple[str, str]], offset: float) -> pd.DataFrame:

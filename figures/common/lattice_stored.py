@@ -27,7 +27,7 @@ def momentum_origin(context: Context) -> str:
     """Words for a caption."""
     stored = context.stored("lattice")
     return (
-        f"drawn from the {'latest' if stored.recomputed else 'stored'} table of `{stored.command}`, which recomputes it"
+        f"drawn from the {'latest' if stored.recomputed else 'stored'} table of “{stored.command}”, which recomputes it"
     )
 
 

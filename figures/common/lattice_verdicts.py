@@ -29,6 +29,16 @@ def scan_of(rows: pd.DataFrame, column: str) -> Scan:
     return Scan.from_table(rows[rows.groupby("L").G.transform("size") > 1], column, correlation=0.5)
 
 
+def window_of(rows: pd.DataFrame, column: str, G_c: float) -> Scan:
+    """The points on which a collapse is judged. Sizes with fewer than three are left out, since a smooth curve can
+    pass through so few whatever the exponents."""
+    scan = scan_of(rows, column).window(G_c, WINDOW)
+    scan = scan.where(np.array([(L == scan.L).sum() >= 3 for L in scan.L]))
+    if len(scan.sizes) < 3:
+        raise ValueError(f"a collapse needs three sizes, not {scan.sizes}.")
+    return scan
+
+
 def parity_crossing(rows: pd.DataFrame) -> Crossing | None:
     return _if_enough(lambda: scaling.crossing(scan_of(rows, "parity"), PARITY_EXPONENTS.x))
 
@@ -39,7 +49,7 @@ def own_critical_drive(rows: pd.DataFrame) -> float:
 
 
 def collapse_quality(rows: pd.DataFrame, column: str, exponents: Exponents) -> Quality | None:
-    return _if_enough(lambda: scaling.collapse(scan_of(rows, column).window(exponents.G_c, WINDOW), exponents))
+    return _if_enough(lambda: scaling.collapse(window_of(rows, column, exponents.G_c), exponents))
 
 
 def exact_parity(rows: pd.DataFrame, subject: str, note: str = "") -> Verdict:
