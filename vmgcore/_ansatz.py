@@ -70,6 +70,12 @@ class Ansatz:
     def size(self) -> int:
         return len(self.weight_basis) + int(self.free.sum())
 
+    @cached_property
+    def is_imaginary(self) -> np.ndarray:
+        """Which parameters of a Gaussian are imaginary parts. If all are complex, the n-th is the n-th real's."""
+        in_block = np.broadcast_to(self.linear_map.imag.any(0), self.free.shape)
+        return np.concatenate([self.weight_basis.imag != 0, in_block[self.free]])
+
     def block_shape(self, x: Array) -> Array:
         """From parameters [parameter, …] to the shape [k, …]."""
         xp = namespace(x)

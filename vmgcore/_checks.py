@@ -41,7 +41,10 @@ def integer(name: str, value: Any, low: int, high: float = np.inf) -> int:
 
 
 def finite(name: str, value: Any, real: bool = False) -> np.ndarray:
-    array = np.asarray(value)
+    try:
+        array = np.asarray(value)
+    except ValueError:  # ragged
+        array = np.asarray(None)
     if array.dtype.kind not in "iufc":
         raise TypeError(f"{name} must be numeric, not {describe(value)}.")
     if not np.isfinite(array).all():
@@ -51,13 +54,13 @@ def finite(name: str, value: Any, real: bool = False) -> np.ndarray:
     return array.real.astype(float) if real else array.astype(complex)
 
 
-def number(name: str, value: Any, low: float = -np.inf) -> float:
-    array = finite(name, value, real=True)
+def number(name: str, value: Any, low: float = -np.inf, real: bool = True) -> Any:
+    array = finite(name, value, real)
     if array.ndim:
         raise TypeError(f"{name} must be one number, not {describe(value)}.")
-    if array < low:
+    if array.real < low:
         raise ValueError(f"{name} must not be {'negative' if low == 0 else f'below {low:g}'}, but is {value}.")
-    return float(array)
+    return array.item()
 
 
 def choice(name: str, value: Any, allowed: Collection[str]) -> str:

@@ -33,20 +33,23 @@ def ladder(setup: Setup, gaussians: int | None, least: int = 1) -> list[int]:
     return counts
 
 
+def basis_ladder(setup: Setup, gaussians: int | None) -> list[int]:
+    """A linear solve gains more from many snapshots than from many Gaussians in each."""
+    return [5, 9] if gaussians is None and setup.layout.block_modes > 2 else ladder(setup, gaussians)[:2]
+
+
 def evolution(setup: Setup, theta: np.ndarray, count: int, seed: Any, coarseness: float = 1) -> Evolution:
     """A run from θ with `count` Gaussians. One that only collects a basis can be coarse."""
-    rng, options, few_modes = np.random.default_rng(seed), setup.options, setup.layout.kind == "dense"
-    tolerance = options.tolerance or (1e-5 if few_modes else 1e-4)
-    effort = options.effort or (20 if few_modes else 2)
+    rng, options = np.random.default_rng(seed), setup.options
+    usual_tolerance, usual_effort = (1e-5, 20) if setup.layout.kind == "dense" or setup.layout.modes <= 3 else (1e-4, 2)
+    tolerance = options.tolerance or usual_tolerance
+    # Steps that are short for accuracy's sake, as the cube root of the tolerance, must not be taken for stiffness.
+    effort = options.effort or usual_effort * (usual_tolerance / tolerance) ** (1 / 3)
     return Evolution(setup, setup.padded(theta, count, rng), rng, tolerance * coarseness, effort / coarseness**0.6)
 
 
-def snapshot_count(setup: Setup, count: int) -> int:
-    return setup.options.snapshots or int(np.clip(1500 // (count * setup.ansatz.size), 1, 6))
-
-
 def warn_if_large(error: float, what: str) -> None:
-    if LARGE_ERROR < error < np.inf:
+    if error > LARGE_ERROR:
         message = f"The estimated error of {what} is {error:.2g}. Try more gaussians, or another ansatz."
         warnings.warn(message, checks.AccuracyWarning, stacklevel=3)
 

@@ -11,7 +11,6 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from . import _checks as checks
 from ._gaussians import Array, namespace
 
 DEGREE = 12
@@ -55,27 +54,32 @@ def pieces(functions: Sequence[Callable], times: np.ndarray) -> list[Piece]:
     samplers, counts = zip(*(_sampler(f, start, end) for f in functions), strict=True)
 
     def sample(t: np.ndarray) -> np.ndarray:
-        return checks.finite("A time-dependent coefficient", np.stack([t**0, *(f(t) for f in samplers)], axis=1))
+        values = np.stack([t**0, *(f(t) for f in samplers)], axis=1).astype(complex)
+        for row, column in np.argwhere(~np.isfinite(values))[:1]:
+            raise ValueError(
+                f"Time-dependent coefficient {column} must be finite, but is NaN or infinite at t = {t[row]:g}."
+            )
+        return values
 
     scan = np.union1d(np.linspace(start, end, min(counts) + 1), times)
-    values = sample(scan)
-    allowed, nodes = 1e-10 * abs(values).max(0), chebyshev.chebpts1(DEGREE + 1)
+    values, nodes = sample(scan), chebyshev.chebpts1(DEGREE + 1)
+    # Judged by the area between fit and function, so that a kink or a jump takes only a few pieces.
+    allowed = 1e-11 * abs(values).mean(0) * (end - start)
+    allowed[1:] *= [1e5 if np.asarray(f(start)).dtype in (np.float32, np.complex64) else 1 for f in functions]
     found, waiting = [], [(start, end)]
     while waiting:
         low, high = waiting.pop()
         series = chebyshev.chebfit(nodes, sample(low + (nodes + 1) * (high - low) / 2), DEGREE)
         inside = slice(*np.searchsorted(scan, [low, high]))
-        x = np.concatenate([[-1, 1], 2 * (scan[inside] - low) / (high - low) - 1])
-        if high - low < 1e-12 * max(abs(start), abs(end)) or (
-            (abs(series[-2:]) <= allowed).all()
-            and (
-                abs(chebyshev.chebval(x, series).T - np.concatenate([sample(np.array([low, high])), values[inside]]))
-                <= 10 * allowed
-            ).all()
-        ):  # a jump, pinned down
+        x = np.concatenate([[-1 + 1e-9, 1 - 1e-9], 2 * (scan[inside][1:] - low) / (high - low) - 1])
+        truth = np.concatenate([sample(low + (x[:2] + 1) * (high - low) / 2), values[inside][1:]])
+        misfit = abs(series[-1]) + abs(chebyshev.chebval(x, series).T - truth).max(0)
+        if (misfit * (high - low) <= allowed).all() or high - low < 1e-13 * max(abs(start), abs(end)):
             found.append(Piece(low, high, series))
-        else:
-            waiting += [((low + high) / 2, high), (low, (low + high) / 2)]
+        else:  # kinks and jumps often lie on output times
+            nearest = float(times[np.argmin(abs(times - (low + high) / 2))])
+            middle = nearest if abs(2 * nearest - low - high) < (high - low) / 2 else (low + high) / 2
+            waiting += [(middle, high), (low, middle)]
         if len(found) > 20_000:
             raise ValueError(f"A time-dependent coefficient is too rough to follow: 20000 pieces reach t = {low:g}.")
     return found

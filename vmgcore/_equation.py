@@ -7,6 +7,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from . import _checks as checks
 from . import _drive as drive
@@ -64,23 +65,32 @@ def _coefficient(name: str, function: Any, args: dict, tlist: np.ndarray | None)
     """Takes f(t), f(t, args) and f(t, **args) as QuTiP does."""
     if tlist is None:
         raise ValueError(f"{name} depends on time, but a steady state or a gap needs a constant model.")
+    if isinstance(function, np.ndarray) and function.shape == tlist.shape and len(tlist) > 1:
+        return CubicSpline(tlist, checks.finite(f"The coefficient of {name}", function))
     if not callable(function):
-        raise TypeError(f"The coefficient of {name} must be a function of t, not {checks.describe(function)}.")
+        expected = "a function of t, or an array with a value for each time"
+        raise TypeError(f"The coefficient of {name} must be {expected}, not {checks.describe(function)}.")
     names = list(inspect.signature(function).parameters) if inspect.isfunction(function) else []
-    if names[1:] == ["args"]:
-        return lambda t: function(t, args)
     takes_all = inspect.isfunction(function) and inspect.getfullargspec(function).varkw
-    return partial(function, **{key: value for key, value in args.items() if takes_all or key in names[1:]})
+    keywords = {key: value for key, value in args.items() if takes_all or key in names[1:]}
+    bound = partial(function, **({"args": args} if names[1:] == ["args"] and not takes_all else keywords))
+    try:
+        complex(bound(float(tlist[0])))
+    except TypeError as error:
+        raise TypeError(f"The coefficient of {name} must be f(t) or f(t, args), giving a number: {error}") from error
+    return bound
 
 
 def _is_pair(entry: Any) -> bool:
-    return isinstance(entry, list | tuple) and len(entry) == 2 and not isinstance(entry[1], Polynomial | list | tuple)
+    if not isinstance(entry, list | tuple) or len(entry) != 2:
+        return False
+    return not isinstance(entry[1], Polynomial | list | tuple) and not type(entry[1]).__name__.startswith("Qobj")
 
 
-def _entries(name: str, given: Any) -> list[tuple[str, Any, Any]]:
+def _entries(name: str, given: Any) -> list[tuple[Any, ...]]:
     """(name, operator, coefficient or None) for each entry of a QuTiP-style list."""
     if not isinstance(given, list | tuple) or (
-        _is_pair(given) and isinstance(given[0], Polynomial) and callable(given[1])
+        _is_pair(given) and isinstance(given[0], Polynomial) and not np.isscalar(given[1])
     ):
         return [(name, *given) if _is_pair(given) else (name, given, None)]
     return [(f"{name}[{k}]", *(entry if _is_pair(entry) else (entry, None))) for k, entry in enumerate(given)]
@@ -102,6 +112,8 @@ def equation(H: Any, c_ops: Any, tlist: np.ndarray | None = None, args: dict | N
         if isinstance(model, Model):
             terms[k], lattice = (name, model.H, coefficient), model.shape
             jumps += _entries("The model's c_ops", model.c_ops)
+    if not isinstance(args, dict | None):
+        raise TypeError(f"args must be a dict, not {checks.describe(args)}.")
     if not terms:
         raise ValueError("H must hold at least one operator; write 0 * a for none.")
     modes = checked(*terms[0][:2]).modes

@@ -1,6 +1,7 @@
 """Follow θ(t) without stalling: between compiled stretches, adapt λ and put idle Gaussians back to work."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ._setup import Setup
 from ._stepper import STEPS_PER_CALL, advance
 from ._variational import Regulariser
 
+USUAL_CEILING = 1e-4  # on λ. A larger one costs too much accuracy, unless the run is about to stall.
 LARGEST_SHIFT = 1e-2
 
 
@@ -23,8 +25,10 @@ class Evolution:
         self.theta, self.anchor = theta, theta.copy()
         self.least_shift = max(1e-13, tolerance**2)
         self.shift = setup.options.shift or self.least_shift
+        self.density = self.purity = self.rate = 1.0
         self.t, self.step = 0.0, setup.options.step or 0.0
-        self.stats = {"steps": 0, "largest_shift": self.shift, "revivals": 0}
+        self.stats: dict[str, Any] = {"ansatz": setup.name, "gaussians": len(theta) * setup.pairing, "steps": 0}
+        self.stats |= {"parameters": theta.size, "tolerance": tolerance, "largest_shift": self.shift, "revivals": 0}
 
     def through(self, times: np.ndarray) -> Iterator[np.ndarray]:
         """θ at each of the times, the first being the start."""
@@ -51,6 +55,8 @@ class Evolution:
 
     def _advance(self, end: float) -> None:
         setup, options = self.setup, self.setup.options
+        if self.stats["steps"] >= options.max_steps:
+            self._stall(f"it took max_steps = {options.max_steps} steps")
         pull = options.pull * min(self.rate, setup.equation.damping_rate or self.rate / 10)
         shift = self.shift * (1 if options.shift else self.purity)
         piece = self.piece._replace(start=np.float64(self.piece.start), end=np.float64(min(self.piece.end, 1e300)))
@@ -63,8 +69,6 @@ class Evolution:
             self._stall("the parameters diverged")
         self.theta, self.t, self.step = theta, float(report[0]), float(report[1])
         self.stats["steps"] += int(report[2])
-        if self.stats["steps"] > options.max_steps and self.t < end:
-            self._stall(f"it took max_steps = {options.max_steps} steps")
         if self.stats["steps"] - self.reviewed >= STEPS_PER_CALL:
             self._take_stock()
             self._adapt()
@@ -76,7 +80,8 @@ class Evolution:
         if slowness > 1e7 and (options.shift or self.shift >= LARGEST_SHIFT):
             self._stall(f"the step fell to {self.step:.1e}")
         if not options.shift:
-            self.shift = float(np.clip(self.shift * np.clip(slowness, 0.3, 10), self.least_shift, LARGEST_SHIFT))
+            ceiling = LARGEST_SHIFT if slowness > 300 else max(min(USUAL_CEILING, 10 * self.tolerance), self.shift / 3)
+            self.shift = float(np.clip(self.shift * np.clip(slowness, 0.3, 10), self.least_shift, ceiling))
             self.stats["largest_shift"] = max(self.shift, self.stats["largest_shift"])
             self.step = max(self.step, 1e-9 / self.rate)
             self._revive()

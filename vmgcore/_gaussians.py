@@ -7,7 +7,7 @@ so the vacuum's shape is zero. Every Gaussian has unit trace, and ħ = 1.
 Vector and matrix indices come first and batch axes last, so that the innermost loops are long.
 """
 
-from functools import cache
+from functools import cache, partial
 from math import isqrt
 from typing import Any
 
@@ -20,6 +20,15 @@ Array = Any  # of NumPy or of JAX
 
 def namespace(*arrays: Array) -> Any:
     return jnp if any(isinstance(array, jax.Array) for array in arrays) else np
+
+
+def stored(array: Array) -> Array:
+    """Have XLA compute this once. Left alone, it redoes whole chains of work inside each gather that follows."""
+    return array if namespace(array) is np else jax.lax.optimization_barrier(array)
+
+
+# Without this option, the CPU compiler drops the barriers of `stored` before it fuses.
+jit = partial(jax.jit, compiler_options={"xla_disable_hlo_passes": "cse_barrier_expander"})
 
 
 @cache
@@ -46,7 +55,7 @@ def batched(constant: np.ndarray, like: Array) -> np.ndarray:
 
 def split(shape: Array) -> tuple[Array, Array]:
     n = (isqrt(9 + 8 * len(shape)) - 3) // 2
-    return shape[:n], shape[n + upper(n)[2]]
+    return stored(shape[:n]), stored(shape[n + upper(n)[2]])
 
 
 def join(centre: Array, covariance: Array) -> Array:
@@ -62,7 +71,8 @@ def matmul(left: Array, right: Array) -> Array:
     """XLA runs a batch of tiny products far faster as sums that it can fuse."""
     if len(right) > 16:
         return namespace(left, right).einsum("ik...,kj...->ij...", left, right)
-    return sum(left[:, k, None] * right[None, k] for k in range(len(right)))
+    left, right = stored(left), stored(right)
+    return stored(sum(left[:, k, None] * right[None, k] for k in range(len(right))))
 
 
 def matvec(matrix: Array, vector: Array) -> Array:
@@ -120,15 +130,19 @@ def moments_between(bra: Array, ket: Array, P: Array, u: Array) -> tuple[Array, 
     NP, other_NP = matmul(N, P), matmul(other_N, P)
     means = xp.concatenate([centre - matvec(N, u), other_centre + matvec(other_N, u)])
     mixed = matmul(NP, other_N)  # and N − NPN = NPN′ + NPX
-    top = xp.concatenate([mixed + xp.roll(NP, half, 1), mixed], axis=1)
-    bottom = xp.concatenate([transpose(mixed), transpose(mixed) + xp.roll(other_NP, half, 1)], axis=1)
-    return means, xp.concatenate([top, bottom]), xp.concatenate([batched(np.eye(len(u)), NP) - NP, other_NP])
+    top = xp.concatenate([stored(mixed + xp.roll(NP, half, 1)), mixed], axis=1)
+    bottom = xp.concatenate([transpose(mixed), stored(transpose(mixed) + xp.roll(other_NP, half, 1))], axis=1)
+    return (
+        means,
+        stored(xp.concatenate([stored(top), stored(bottom)])),
+        xp.concatenate([batched(np.eye(len(u)), NP) - NP, other_NP]),
+    )
 
 
 def shape_gradient(by_centre: Array, by_covariance: Array) -> Array:
     """From derivatives in each entry of N to those in a shape, whose off-diagonal entries stand for two."""
     symmetric = by_covariance + transpose(by_covariance)
-    return join(by_centre, symmetric * batched(1 - np.eye(len(by_centre)) / 2, symmetric))
+    return stored(join(by_centre, stored(symmetric * batched(1 - np.eye(len(by_centre)) / 2, symmetric))))
 
 
 def log_overlap_gradient(P: Array, u: Array) -> Array:

@@ -1,7 +1,8 @@
 """Time evolution."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -14,11 +15,11 @@ from . import _quadratic as quadratic
 from . import _states as states
 from ._equation import equation
 from ._evolution import Evolution
-from ._frozen import freeze
-from ._observables import expect, expect_error, named
+from ._frozen import freeze, snapshot_count
+from ._observables import expect, expect_error, inner, named
 from ._options import Options
 from ._result import Result
-from ._setup import Setup, set_up
+from ._setup import set_up
 from ._states import State
 
 
@@ -56,79 +57,94 @@ def mesolve(
         raise ValueError(f"rho0 must have trace 1, not {trace:g}: a mixture's probabilities must sum to 1.")
     if method == "linear" and len(model.parts) > 1:
         raise ValueError('method="linear" needs a model that does not depend on time.')
-    stats: dict[str, Any] = {"seed": seed, "method": method}
-
-    def finish(path: list[State], check: list[State] | None) -> Result:
-        if check:
-            path = [replace(state, alternatives=(other,)) for state, other in zip(path, check, strict=True)]
-        values = [expect(operator, path) for operator in observables.values()]
-        # Two curves can cross by chance, so an error once seen is kept.
-        errors = [np.maximum.accumulate([expect_error(op, state) for state in path]) for op in observables.values()]
-        done = stats | {"run time": time.perf_counter() - began}
-        return Result(times[: len(path)], path, list(observables), values, errors, done)
-
-    def collect(path: Iterator[State], least_error: float) -> list[State]:
-        reached: list[State] = []
-        try:
-            reached.extend(replace(state, stats=state.stats | {"least_error": least_error}) for state in path)
-        except checks.StalledError as stall:
-            stall.result = finish([replace(state, stats={"least_error": np.inf}) for state in reached], None)
-            raise
-        return reached
+    checks.integer("gaussians", 1 if gaussians is None else gaussians, 1, checks.MAX_GAUSSIANS)
 
     if model.is_quadratic and ansatz in (None, "complex", "full"):
-        checks.integer("gaussians", 1 if gaussians is None else gaussians, 1, checks.MAX_GAUSSIANS)
-        stats |= {"ansatz": "complex", "method": "exact moments", "gaussians": len(rho0.weights)}
-        return finish(collect(quadratic.evolve(model, rho0, times), quadratic.ROUNDING + rho0.error), None)
+        stats = {"ansatz": "complex", "method": "exact moments", "gaussians": len(rho0.weights)}
+        result = _record(quadratic.evolve(model, rho0, times), times, observables, rho0.error, stats)
+    else:
+        setup = set_up(model, _evolvable(rho0), ansatz, settings)
+        theta = setup.encode(_evolvable(rho0))
 
-    setup = set_up(model, rho0, ansatz, settings)
-    theta = _start(setup, rho0)
-    counts = defaults.ladder(setup, gaussians, len(theta))
+        def run(count: int, rung: int, coarseness: float) -> Result:
+            evolution = defaults.evolution(setup, theta, count, [seed, rung], coarseness)
+            path = _linear(evolution, times) if method == "linear" else map(setup.state, evolution.through(times))
+            least_error = 3 * evolution.tolerance + rho0.error if settings.check else np.inf
+            evolution.stats.update(method=method, seed=seed)
+            return _record(path, times, observables, least_error, evolution.stats)
 
-    def run(theta: np.ndarray, count: int, rung: int, coarseness: float = 1) -> list[State]:
-        evolution = defaults.evolution(setup, theta, count, [seed, rung], coarseness)
-        path = _linear(evolution, times) if method == "linear" else map(setup.state, evolution.through(times))
-        try:
-            return collect(path, evolution.tolerance + rho0.error if settings.check else np.inf)
-        finally:
-            stats.update(evolution.stats, ansatz=setup.name, gaussians=len(evolution.theta) * setup.pairing)
-            stats.update(parameters=evolution.theta.size, tolerance=evolution.tolerance)
-
-    path, check = run(theta, counts[0], 1), None
-    result = finish(path, None)
-    if settings.check:
-        first_stats = dict(stats)
-        try:
-            check = run(theta, max(counts[0] * 2 // 3, len(theta), 2), 0, coarseness=3)
-        except checks.StalledError:  # the result stands, but nothing vouches for it
-            check = [path[0]] * len(path)
-        stats.update(first_stats)
-        result = finish(path, check)
-        for rung, count in enumerate(counts[1:], 2):
-            if result.error <= defaults.TARGET_ERROR:
-                break
-            path, check = run(theta, count, rung), path
-            result = finish(path, check)
-        defaults.warn_if_large(result.error, "this evolution")
+        counts = defaults.ladder(setup, gaussians, len(theta))
+        result = run(counts[0], 1, 1)
+        if settings.check:
+            result = _refined(result, run, counts, len(theta), observables)
+    defaults.warn_if_large(result.error if settings.check else 0, "this evolution")
     defaults.warn_if_biased(result.final_state)
-    return result
+    return replace(result, stats=result.stats | {"run time": time.perf_counter() - began})
 
 
-def _start(setup: Setup, rho0: State) -> np.ndarray:
+def _result(times: np.ndarray, path: list[State], observables: dict[Any, Any], stats: dict[str, Any]) -> Result:
+    values = [expect(operator, path) for operator in observables.values()]
+    # Two curves can cross by chance, so an error once seen is kept.
+    errors = [np.maximum.accumulate(expect_error(operator, path)) for operator in observables.values()]
+    return Result(times[: len(path)], path, list(observables), values, errors, stats)
+
+
+def _record(
+    path: Iterator[State], times: np.ndarray, observables: dict[Any, Any], least_error: float, stats: dict[str, Any]
+) -> Result:
+    reached: list[State] = []
+    try:
+        for state in path:
+            reached.append(state.with_stats(least_error=least_error + state.stats.get("least_error", 0)))
+    except checks.StalledError as stall:
+        stall.result = _result(times, [state.with_stats(least_error=np.inf) for state in reached], observables, stats)
+        raise
+    return _result(times, reached, observables, stats)
+
+
+def _refined(result: Result, run: Callable, counts: list[int], in_start: int, observables: dict[Any, Any]) -> Result:
+    """Estimate the error from a run with other Gaussians, and climb through `counts` while it is large."""
+
+    def compared(main: Result, others: list[State]) -> Result:
+        path = [_checked_by(state, other) for state, other in zip(main.states, others, strict=True)]
+        return _result(main.times, path, observables, main.stats)
+
+    fewer = counts[0] * 2 // 3
+    try:
+        best = compared(result, run(fewer if fewer > in_start else counts[0] + 2, 0, 3).states)
+    except checks.StalledError:  # the result stands, but nothing vouches for it
+        best = _result(
+            result.times, [s.with_stats(least_error=np.inf) for s in result.states], observables, result.stats
+        )
+    with suppress(checks.StalledError):
+        for rung, count in enumerate(counts[1:], 2):
+            if best.error > defaults.TARGET_ERROR:
+                previous, result = result, run(count, rung, 1)
+                best = compared(result, previous.states)
+    return best
+
+
+def _checked_by(state: State, other: State) -> State:
+    """One observable can agree by chance, so on a few modes the distance between the states is a floor."""
+    if state.layout.kind == "dense" and "frozen" not in state.stats:
+        distance = abs(inner(state, state) - 2 * inner(state, other) + inner(other, other)) ** 0.5
+        state = state.with_stats(least_error=max(state.stats["least_error"], distance / 2))
+    return replace(state, alternatives=(other,))
+
+
+def _evolvable(rho0: State) -> State:
     if "frozen" in rho0.stats:
         raise ValueError(
             "rho0 comes from a linear solve, whose many cancelling Gaussians cannot be evolved. "
             'Compute it with method="evolve" to go on from it.'
         )
-    theta = setup.encode(rho0)
-    if theta is None:
-        raise ValueError(f'ansatz={setup.name!r} cannot hold rho0, whose Gaussians are more general. Use "complex".')
-    return theta
+    # A late-time average has too many Gaussians, and its error already covers the last of its samples.
+    return rho0.alternatives[-1] if "duration" in rho0.stats else rho0
 
 
 def _linear(evolution: Evolution, times: np.ndarray) -> Iterator[State]:
     setup, span = evolution.setup, times[-1] - times[0]
-    count = defaults.snapshot_count(setup, len(evolution.theta) // 2 or 1)
+    count = snapshot_count(setup, len(evolution.theta) // 2 or 1)
     moments = times[0] + min(span, setup.options.duration or span) * np.linspace(0, 1, count + 1) ** 2
     snapshots = list(evolution.through(moments))
     frozen = freeze(setup, snapshots)

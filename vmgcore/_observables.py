@@ -44,8 +44,12 @@ def expect(operator: Polynomial | Parity | Sequence, state: State | Sequence[Sta
     return float(value.real) if hermitian else complex(value)
 
 
-def expect_error(operator: Polynomial | Parity, state: State) -> float:
+def expect_error(operator: Polynomial | Parity | Sequence, state: Any) -> Any:
     """The estimated error of `expect`: its largest change among the state's alternatives."""
+    if isinstance(operator, list | tuple):
+        return [expect_error(each, state) for each in operator]
+    if isinstance(state, list | tuple):
+        return np.array([expect_error(operator, each) for each in state])
     value = expect(operator, state)
     least = state.stats.get("least_error", 0.0) * max(1, abs(value))
     return float(max([least, *(abs(expect(operator, other) - value) for other in state.alternatives)]))
@@ -83,9 +87,10 @@ def wigner(state: State, xvec: Any, yvec: Any = None, mode: int = 0) -> np.ndarr
 def inner(first: State, second: State) -> float:
     """Tr[ρ σ], for states of one layout and symmetry."""
     weights, shapes = second.expanded()
-    multiplicity = first.layout.multiplicity
-    rows = (np.exp(multiplicity @ overlap(bra.T[..., None], shapes)[0]) @ weights for bra in first.shapes.T)
-    return float((np.fromiter(rows, complex) @ first.weights).real)
+    batches = 1 + first.shapes.size * len(weights) // 2**20
+    bras = np.array_split(first.shapes[..., None], batches, axis=2)
+    logs = (np.tensordot(first.layout.multiplicity, overlap(bra, shapes[:, :, None])[0], 1) for bra in bras)
+    return float((np.concatenate([np.exp(batch) @ weights for batch in logs]) @ first.weights).real)
 
 
 def purity(state: State) -> float:
@@ -107,12 +112,12 @@ def _taylor_coefficients(value: complex, b: np.ndarray, A: np.ndarray, sizes: Se
     return np.stack(layers)
 
 
-def to_qobj(state: State, levels: int | Sequence[int]) -> Any:
+def to_qobj(state: State, levels: Any) -> Any:
     """The density matrix on the lowest Fock `levels` of each mode, as a QuTiP `Qobj`. It is not renormalised."""
     import qutip
 
     count = states.checked("state", state).modes
-    sizes = [checks.integer("levels", n, 1) for n in (levels if isinstance(levels, Sequence) else [levels] * count)]
+    sizes = [checks.integer("levels", n, 1) for n in (levels if np.ndim(levels) else [levels] * count)]
     if len(sizes) != count:
         raise ValueError(f"levels must be one number, or one for each of {count} modes, not {len(sizes)} numbers.")
     dimension = np.exp(min(np.log(sizes).sum(), 200))

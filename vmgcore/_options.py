@@ -43,6 +43,9 @@ class Options:
                 checks.choice(name, value, _CHOICES[key])
             elif key in ("max_steps", "snapshots"):
                 checks.integer(name, value, 1)
-            elif key != "check":
+            elif key == "check":
+                if not isinstance(value, bool):
+                    raise TypeError(f"{name} must be True or False, not {checks.describe(value)}.")
+            else:
                 checks.number(name, value, 0 if key in ("pull", "spread") else 1e-16)
         return cls(**given)

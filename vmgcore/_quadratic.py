@@ -14,8 +14,6 @@ from ._layout import Layout
 from ._liouvillian import phase_space
 from ._states import State, merged
 
-ROUNDING = 1e-10
-
 
 def drift_and_diffusion(equation: Equation, states: int) -> tuple[np.ndarray, np.ndarray]:
     """For each part, read off 𝓛W = −∂·(Aξ + b)W + ½ ∂·D∂W. An extra coordinate, always 1, carries b."""
@@ -59,7 +57,8 @@ def _through_channel(state: State, X: np.ndarray, Y: np.ndarray) -> State:
     linear = ladder @ X[:-1, :-1] @ ladder.conj().T
     noise = ladder @ (Y[:-1, :-1] + (X[:-1, :-1] @ X[:-1, :-1].T - np.eye(len(ladder))) / 2) @ ladder.T
     shapes = join(linear @ centre + ladder @ X[:-1, -1:], (linear @ N.T @ linear.T + noise).T)
-    return State(state.layout, state.group, state.weights, shapes[:, None], stats={"least_error": ROUNDING})
+    rounding = 1e-10 + 1e-15 * min(abs(shapes[len(centre) :]).max(), 1e100) ** 2  # a determinant cancels
+    return State(state.layout, state.group, state.weights, shapes[:, None], stats={"least_error": rounding})
 
 
 def _dense(state: State) -> State:
@@ -77,8 +76,9 @@ def evolve(equation: Equation, start: State, times: np.ndarray) -> Iterator[Stat
             end = min(target, piece.end)
             with np.errstate(over="ignore", invalid="ignore"):
                 state, t = _through_channel(state, *_channel(A, D, piece, t, end)), end
-            if not abs(state.shapes).max() < 1e150:
-                raise checks.StalledError(f"The state grows without bound before t = {t:g}. Try an earlier end.", t)
+            if not (state.stats["least_error"] < 0.1 and abs(state.shapes).max() < 1e100):
+                message = f"The state outgrows float64 before t = {t:g}. Try an earlier end, or add loss."
+                raise checks.StalledError(message, t)
         yield state
 
 

@@ -42,17 +42,16 @@ class Setup:
     def state(self, theta: np.ndarray) -> State:
         return State(self.layout, self.ansatz.group, *self.ansatz.decode(theta, self.layout.multiplicity))
 
-    def encode(self, state: State) -> np.ndarray | None:
-        """The parameters of a state, or None if it lacks the symmetry or the ansatz cannot hold it."""
+    def encode(self, state: State) -> np.ndarray:
         reduced = symmetrised(self.layout, self.ansatz.group, *state.laid_out(self.layout))
-        if reduced is None:
-            return None
-        theta = self.ansatz.encode(reduced.weights, reduced.shapes, self.layout.multiplicity)
-        held = self.state(theta)
-        fits = np.allclose(held.shapes, reduced.shapes, 1e-9, 1e-9) and np.allclose(
-            held.weights, reduced.weights, 1e-9, 0
-        )
-        return theta if fits else None
+        if reduced is not None:
+            theta = self.ansatz.encode(reduced.weights, reduced.shapes, self.layout.multiplicity)
+            held = self.state(theta)
+            if np.allclose(held.shapes, reduced.shapes, 1e-9, 1e-9) and np.allclose(
+                held.weights, reduced.weights, 1e-9, 0
+            ):
+                return theta
+        raise ValueError(f'ansatz={self.name!r} cannot hold rho0, whose Gaussians are more general. Use "complex".')
 
     def independent(self, gaussians: int) -> int:
         """How many independent Gaussians that is, once it is known that they fit in memory."""

@@ -55,13 +55,13 @@ def spectrum(
         raise ValueError('sector="odd" needs a model with the symmetry a → −a, and this one lacks it.')
     if odd and observables:
         raise ValueError("e_ops must be left out in the odd sector, which the vacuum does not excite.")
-    runs = relaxation_snapshots(setup, defaults.ladder(setup, gaussians)[0], checks.integer("seed", seed, 0))
+    runs = relaxation_snapshots(setup, defaults.basis_ladder(setup, gaussians)[0], checks.integer("seed", seed, 0))
     snapshots = [theta for run in runs for theta in run[1:]]
     even = freeze(setup, snapshots)
     leak = float(even.steady_vectors()[2][0].real)
     bases = with_halves(freeze(setup, snapshots, sector=-1) if odd else even)
     whole, *halves = (basis.generator if odd else basis.trace_keeping_generator for basis in bases)
-    values, vectors = la.eig(whole) if observables else (la.eigvals(whole), None)
+    values, vectors = la.eig(whole) if observables else (la.eigvals(whole), np.zeros(0))
     moves = np.max([abs(values[:, None] - la.eigvals(half)).min(1) for half in halves], axis=0)
     confirmed = (moves < -0.25 * values.real + abs(leak)) & (values.imag >= 0)
     confirmed[np.argmin(abs(values))] &= odd  # the steady state

@@ -42,6 +42,9 @@ class State:
         moves = [[s.parity() - self.parity(), (s.density() - own) / max(1, own)] for s in self.alternatives]
         return float(np.abs(moves).max(initial=self.stats.get("least_error", 0.0)))
 
+    def with_stats(self, **stats: Any) -> State:
+        return replace(self, stats=self.stats | stats)
+
     def expanded(self) -> tuple[np.ndarray, np.ndarray]:
         """Weights and shapes with every image written out."""
         weights, shapes = self.group.images(self.weights, self.shapes)
@@ -78,7 +81,8 @@ class State:
 
     def __mul__(self, probability: float) -> State:
         factor = checks.number("A state's probability", probability, 0)
-        return replace(self, weights=factor * self.weights, alternatives=(), stats={})
+        stats = {key: value for key, value in self.stats.items() if key == "frozen"}
+        return replace(self, weights=factor * self.weights, alternatives=(), stats=stats | {"least_error": self.error})
 
     __rmul__ = __mul__
 
@@ -91,7 +95,8 @@ class State:
         checked("Each part of a mixture", other, self.modes)
         layout = self.layout if self.layout == other.layout else Layout("dense", (self.modes,))
         weights, shapes = zip(self.laid_out(layout), other.laid_out(layout), strict=True)
-        return merged(layout, np.concatenate(weights), np.concatenate(shapes, axis=-1))
+        stats = self.stats | other.stats | {"least_error": max(self.error, other.error)}
+        return replace(merged(layout, np.concatenate(weights), np.concatenate(shapes, axis=-1)), stats=stats)
 
     __radd__ = __add__
 
@@ -176,6 +181,8 @@ def coherent(alpha: Any, *, modes: int | None = None) -> State:
 def squeezed(z: Any, *, alpha: Any = 0, modes: int | None = None) -> State:
     """D(α) S(z) |0⟩, with S(z) = exp(½ z* a² − ½ z a†²) as in QuTiP."""
     z, alpha = _per_mode(modes, z=z, alpha=alpha)
+    if abs(z).max() > 7:
+        raise ValueError(f"z must be at most 7 in size, beyond which rounding hides the state, not {abs(z).max():g}.")
     pairs = -np.exp(1j * np.angle(z)) * np.sinh(2 * abs(z)) / 2
     return _on_sites(_product(alpha, alpha.conj(), pairs, np.sinh(abs(z)) ** 2))
 
@@ -212,16 +219,18 @@ def gaussian(mean: Any, covariance: Any) -> State:
 
 def mixture(states: Sequence[State], probabilities: Sequence[float] | None = None) -> State:
     """Σ pₖ ρₖ, with equal probabilities by default."""
+    if not isinstance(states, Sequence) or not states:
+        raise TypeError(f"states must be a non-empty list of states, not {checks.describe(states)}.")
     p = np.ones(len(states)) / len(states) if probabilities is None else checks.finite("probabilities", probabilities)
     if p.shape != (len(states),) or abs(p.sum() - 1) > 1e-9:
         raise ValueError(f"probabilities must be {len(states)} numbers that sum to 1, not {probabilities}.")
     return reduce(State.__add__, (checked("Each of states", state) * w for state, w in zip(states, p, strict=True)))
 
 
-def tensor(*states: State) -> State:
+def tensor(*states: Any) -> State:
     """The product of starts, whose modes are numbered in the order given."""
     weights, shapes = np.ones(1), np.zeros((5, 0, 1))
-    for state in states:
+    for state in (states[0] if len(states) == 1 and isinstance(states[0], Sequence) else states) or [None]:
         w, s = checked("Each factor", state).laid_out(Layout("sites", (state.modes,)))
         shapes = np.concatenate([np.repeat(shapes, len(w), axis=-1), np.tile(s, len(weights))], axis=1)
         product = _on_sites(shapes, np.outer(weights, w).ravel())

@@ -1,6 +1,7 @@
 """Steady states, by a linear solve on frozen Gaussians or by long evolution."""
 
 import time
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +13,7 @@ from . import _checks as checks
 from . import _defaults as defaults
 from . import _quadratic as quadratic
 from ._equation import Equation, equation
-from ._frozen import Frozen, freeze
+from ._frozen import Frozen, freeze, snapshot_count
 from ._options import Options
 from ._setup import Setup, set_up
 from ._states import State, vacuum
@@ -41,53 +42,49 @@ def steadystate(
     start, stats = vacuum(model.modes), {"seed": seed, "method": method}
     if model.is_quadratic and ansatz in (None, "complex", "full"):
         checks.integer("gaussians", 1 if gaussians is None else gaussians, 1, checks.MAX_GAUSSIANS)
-        state = quadratic.steady_state(model, start)
-        return replace(
-            state,
-            stats=state.stats | stats | {"ansatz": "complex", "method": "exact moments", "gaussians": 1},
-        )
+        return quadratic.steady_state(model, start).with_stats(ansatz="complex", method="exact moments", gaussians=1)
     setup = set_up(model, start, ansatz, settings)
     require_relaxation(model)
-    for count in defaults.ladder(setup, gaussians):
-        state = _by_evolution(setup, count, seed) if method == "evolve" else _by_linear_solve(setup, count, seed)
-        if state.error <= defaults.TARGET_ERROR:
-            break
+    solve = _by_evolution if method == "evolve" else _by_linear_solve
+    first, *larger = (defaults.ladder if method == "evolve" else defaults.basis_ladder)(setup, gaussians)
+    state = solve(setup, first, seed)
+    with suppress(checks.StalledError):
+        for count in larger:
+            if defaults.TARGET_ERROR < state.error < 0.3:
+                state = solve(setup, count, seed)
     defaults.warn_if_large(state.error, "this steady state")
     defaults.warn_if_biased(state)
-    stats |= {
-        "ansatz": setup.name,
-        "gaussians": count * setup.pairing,
-        "run time": time.perf_counter() - began,
-    }
-    return replace(state, stats=state.stats | stats)
+    return state.with_stats(**stats, ansatz=setup.name, **{"run time": time.perf_counter() - began})
 
 
 def require_relaxation(model: Equation) -> None:
-    """Refuse at once a model in which some connected set of modes keeps its parity or has no jump at all."""
+    """Refuse at once a model in which some connected set of modes keeps its parity or has no loss."""
     links = [(term[0][0], site) for term in model.parts[0] for site, _ in term] or [(0, 0)]
     graph = coo_array((np.ones(len(links)), tuple(zip(*links, strict=True))), shape=(model.modes, model.modes))
     cluster = connected_components(graph, directed=False)[1]
-    damped = {cluster[m[0][0]] for c in model.jumps for m in c.terms if m}
+    damped = {cluster[m[0][0]] for c in model.jumps for m in c.terms if sum(j - i for _, i, j in m) > 0}
     odd = {cluster[m[0][0]] for op in [model.H, *model.jumps] for m in op.terms if sum(i + j for _, i, j in m) % 2}
     odd |= {cluster[m[0][0]] for c in model.jumps for m in c.terms if len(m) > 1}
     for mode in np.flatnonzero(~np.isin(cluster, list(damped & odd))):
-        reason = "keeps its parity" if cluster[mode] in damped else "is not damped by any of c_ops"
+        reason = "keeps its parity" if cluster[mode] in damped else "loses no bosons through c_ops"
         raise _not_unique(f"mode {mode}, with those coupled to it, {reason}")
 
 
 def _not_unique(reason: str) -> ValueError:
     return ValueError(
-        f"The steady state is not unique, so 𝓛 has a second zero eigenvalue: {reason}. "
+        f"There is no unique steady state, so 𝓛 has a second zero eigenvalue or none: {reason}. "
         "Add single-boson loss, or use mesolve from the start that you mean."
     )
 
 
 def relaxation_snapshots(setup: Setup, count: int, seed: int) -> list[list[np.ndarray]]:
     """Snapshots of two independent, coarse runs from the vacuum. The vacuum itself comes first in each."""
-    duration = setup.options.duration or 5 / setup.equation.damping_rate
-    times = np.linspace(0, duration, defaults.snapshot_count(setup, count) + 1)
+    costly = setup.layout.block_modes > 2
+    duration = setup.options.duration or (2 if costly else 5) / setup.equation.damping_rate
+    times = np.linspace(0, duration, snapshot_count(setup, count) + 1)
     start = np.eye(1, setup.ansatz.size)
-    return [list(defaults.evolution(setup, start, count, [seed, k], coarseness=10).through(times)) for k in (0, 1)]
+    coarseness = 300 if costly and not setup.options.tolerance else 10
+    return [list(defaults.evolution(setup, start, count, [seed, k], coarseness).through(times)) for k in (0, 1)]
 
 
 def with_halves(frozen: Frozen) -> list[Frozen]:
@@ -103,7 +100,7 @@ def _by_linear_solve(setup: Setup, count: int, seed: int) -> State:
         raise _not_unique(f"the two nearest zero are {abs(leak):.1e} and {abs(second):.1e} in size")
     alternatives = whole.state(leaking), *(half.state(half.steady_vectors()[0]) for half in halves)
     state = whole.state(enforced)
-    stats = {"leak": float(leak.real), "rank": len(enforced), "least_error": 1e-7}
+    stats = {"gaussians": count * setup.pairing, "leak": float(leak.real), "rank": len(enforced), "least_error": 1e-7}
     return replace(state, alternatives=alternatives, stats=state.stats | stats)
 
 

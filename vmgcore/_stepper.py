@@ -10,7 +10,7 @@ import numpy as np
 
 from ._ansatz import Ansatz
 from ._drive import Piece
-from ._gaussians import Array
+from ._gaussians import Array, jit
 from ._variational import Regulariser, System, velocity
 
 STEPS_PER_CALL = 40
@@ -42,7 +42,7 @@ class StateErrorSolver(diffrax.AbstractAdaptiveSolver):
 
     def step(self, terms: Any, t0: Any, t1: Any, y0: Any, args: Any, solver_state: Any, made_jump: Any) -> Any:
         tableau, h = diffrax.Bosh3.tableau, t1 - t0
-        a = jnp.array([np.pad(row, (0, 4 - len(row))) for row in ((), *tableau.a_lower)])
+        a = jnp.array([np.pad(row, (0, 4 - len(row))) for row in (np.zeros(0), *tableau.a_lower)])
 
         # A loop, so that the equations of motion are compiled once and not once a stage.
         def stage(k: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -67,7 +67,17 @@ class StateErrorSolver(diffrax.AbstractAdaptiveSolver):
         return y1, jnp.full_like(y1, error), dict(y0=y0, y1=y1), carry, diffrax.RESULTS.successful
 
 
-@partial(jax.jit, static_argnames=("ansatz", "metric_type", "adaptive"))
+class Controller(diffrax.PIDController):
+    """Holds the first step itself. Given to `diffeqsolve`, that would be checked by a callback, and JAX keeps no
+    program with callbacks in its disk cache."""
+
+    first_step: Array = None
+
+    def init(self, terms: Any, t0: Any, t1: Any, y0: Any, dt0: Any, *rest: Any) -> Any:
+        return super().init(terms, t0, t1, y0, self.first_step, *rest)
+
+
+@partial(jit, static_argnames=("ansatz", "metric_type", "adaptive"))
 def advance(
     ansatz: Ansatz,
     metric_type: Any,
@@ -84,17 +94,18 @@ def advance(
     def motion(t: Array, theta: Array) -> tuple[Array, Any]:
         return velocity(ansatz, metric_type, system, piece.at(t), regulariser, theta)
 
-    controller: Any = diffrax.PIDController(rtol=0, atol=1, norm=jnp.max, safety=0.85, factormax=2)
+    fixed = {} if adaptive else {"dtmin": step, "dtmax": step}
+    controller = Controller(rtol=0, atol=1, norm=jnp.max, safety=0.85, factormax=2, first_step=step, **fixed)
     solution: Any = diffrax.diffeqsolve(
         diffrax.ODETerm(lambda t, theta, args: theta),  # the solver takes the motion from `args`
         StateErrorSolver(tolerance, step, len(ansatz.weight_basis)),
         t,
         end,
-        step,
+        None,
         theta,
         args=motion,
         saveat=diffrax.SaveAt(t1=True, solver_state=True),
-        stepsize_controller=controller if adaptive else diffrax.ConstantStepSize(),
+        stepsize_controller=controller,
         max_steps=STEPS_PER_CALL,
         adjoint=diffrax.ForwardMode(),
         throw=False,

@@ -30,6 +30,8 @@ def _state(data: dict[str, Any], index: Any = ...) -> State:
 
 def from_dict(data: dict[str, Any]) -> Any:
     """The state or result whose `to_dict()` this is."""
+    if not isinstance(data, dict):
+        raise TypeError(f"data must be the dict from to_dict(), not {checks.describe(data)}.")
     if checks.choice("The entry 'type'", data.get("type"), ("State", "Result")) == "State":
         return _state(data)
     times, observables = np.asarray(data["times"]), _in_order(data["observables"])
@@ -48,8 +50,6 @@ def save(item: State | Result, path: str | os.PathLike) -> None:
     """Write a state or a result to an HDF5 file. A failed write leaves an older file as it was."""
     import h5py
 
-    if isinstance(item, str | os.PathLike):  # the order of numpy.save and not of qutip.qsave
-        item, path = path, item
     if not isinstance(item, State | Result):
         raise TypeError(f"item must be a state or a result, not {checks.describe(item)}.")
 

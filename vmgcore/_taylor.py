@@ -78,7 +78,7 @@ def taylor_table(parts: Sequence[Superoperator], layout: Layout) -> TaylorTable:
                 share = prod(map(comb, powers.values(), picks)) * (-1) ** (order - sum(picks)) / factorial(order)
                 weights[tuple(direction)][index, order] += c * share * common**order
     # J·ξ and ξ + J̃ are written in (q, p), and the Gaussians in ladder variables.
-    sources, ladder = np.array(list(weights) or [[0] * 2 * n]), to_ladder(n)
+    sources, ladder = np.array(list(weights) or [(0,) * 2 * n]), to_ladder(n)
     directions = np.concatenate([sources[:, :n] @ ladder.conj().T, sources[:, n:] @ ladder.T], axis=1)
     maps = None if layout.kind == "dense" else layout.site_maps(range(layout.modes))
     return TaylorTable(directions, np.stack([weights[tuple(k)] for k in sources], axis=1), maps)

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ._ansatz import Ansatz
-from ._gaussians import Array, batched, hermite_polynomials, hermite_table, log_overlap_gradient, overlap
+from ._gaussians import Array, batched, hermite_polynomials, hermite_table, log_overlap_gradient, overlap, stored
 
 
 class System(NamedTuple):
@@ -35,12 +35,12 @@ class Pairs(NamedTuple):
 def pairs(ansatz: Ansatz, system: System, bra_theta: Array, ket_theta: Array) -> Pairs:
     bra_weights, bra = ansatz.decode(bra_theta, system.multiplicity)
     ket_weights, ket = ansatz.group.images(*ansatz.decode(ket_theta, system.multiplicity))
-    flat = ket.reshape(*ket.shape[:2], -1)
-    bra, ket = jnp.tile(bra, flat.shape[-1]), jnp.repeat(flat, len(bra_theta), axis=-1)
-    logs, P, u = overlap(*(bra_ket := jax.lax.optimization_barrier((bra, ket))))
-    overlaps = jnp.exp((system.multiplicity[:, None] * logs).sum(0)).reshape(*ket_weights.shape, -1)
+    flat = stored(ket.reshape(*ket.shape[:2], -1))
+    bra, ket = stored(jnp.tile(stored(bra), flat.shape[-1])), stored(jnp.repeat(flat, len(bra_theta), axis=-1))
+    logs, P, u = overlap(bra, ket)
+    overlaps = jnp.exp(stored((system.multiplicity[:, None] * logs).sum(0))).reshape(*ket_weights.shape, -1)
     character = jnp.where(ansatz.group.signs > 0, 1, system.sector)[:, None, None, None]
-    return Pairs(*bra_ket, P, u, character * overlaps, bra_weights, ket_weights[..., None])
+    return Pairs(bra, ket, P, u, stored(character * overlaps), bra_weights, ket_weights[..., None])
 
 
 def jacobian(ansatz: Ansatz, theta: Array, multiplicity: Array) -> Array:
@@ -53,29 +53,37 @@ def jacobian(ansatz: Ansatz, theta: Array, multiplicity: Array) -> Array:
 
 def chain(ansatz: Ansatz, J: Array, by_shape: Array) -> Array:
     """From derivatives in the shape to those in a block's parameters, along the first axis."""
-    return sum(J[r] * by_shape[coordinates] for r, coordinates in enumerate(ansatz.reach))
+    J, by_shape = stored(J), stored(by_shape)
+    return stored(sum(J[r] * by_shape[coordinates] for r, coordinates in enumerate(ansatz.reach)))
 
 
 def by_parameter(ansatz: Ansatz, by_weight: Array, by_block: Array) -> Array:
     """Stack [weight parameter, …] and [parameter, block, …] in the order of θ."""
     block, slot = np.nonzero(ansatz.free)
-    return jnp.concatenate([jnp.broadcast_to(by_weight, (len(by_weight), *by_block.shape[2:])), by_block[slot, block]])
+    return jnp.concatenate(
+        [jnp.broadcast_to(by_weight, (len(by_weight), *by_block.shape[2:])), stored(by_block)[slot, block]]
+    )
+
+
+def complex_force(ansatz: Ansatz, system: System, strengths: Array, bra_theta: Array, ket_theta: Array) -> Array:
+    """Tr[∂g/∂θ[i, a] · 𝓛ρ(ket)] as [c, i, a], where c = 0 has the kets as they are and c = 1 their adjoints."""
+    p, m = pairs(ansatz, system, bra_theta, ket_theta), system.multiplicity
+    ratio, slope = system.table.between(p.bra, p.ket, p.P, p.u, strengths)
+    amplitude = stored((p.ket_weights * p.overlaps).ravel())
+
+    def sum_over_kets(values: Array) -> Array:
+        values = stored(values).reshape(*values.shape[:-1], -1, *p.overlaps.shape[2:])
+        return values.sum((-4, -2))
+
+    by_shape = sum_over_kets(amplitude * (slope + m[:, None] * ratio * log_overlap_gradient(p.P, p.u)))
+    by_block = chain(ansatz, jacobian(ansatz, bra_theta, m)[..., None, :], by_shape)
+    by_weight = ansatz.weight_basis[:, None, None] * sum_over_kets(amplitude * ratio)
+    return jnp.moveaxis(by_parameter(ansatz, by_weight, by_block * p.bra_weights * m[:, None, None] ** -0.5), 0, -1)
 
 
 def force(ansatz: Ansatz, system: System, strengths: Array, bra_theta: Array, ket_theta: Array) -> Array:
     """V[i, a] = Tr[∂ρ(bra)/∂θ[i, a] · 𝓛ρ(ket)]."""
-    p, m, count = pairs(ansatz, system, bra_theta, ket_theta), system.multiplicity, len(bra_theta)
-    ratio, slope = system.table.between(p.bra, p.ket, p.P, p.u, strengths)
-    amplitude = (p.ket_weights * p.overlaps).ravel()
-    by_shape = amplitude * (slope + m[:, None] * ratio * log_overlap_gradient(p.P, p.u))
-    by_shape = p.bra_weights * sum_images(by_shape, count) * m[:, None] ** -0.5
-    by_weight = ansatz.weight_basis[:, None] * sum_images(amplitude * ratio, count)
-    return by_parameter(ansatz, by_weight, chain(ansatz, jacobian(ansatz, bra_theta, m), by_shape)).real.T
-
-
-def sum_images(values: Array, bras: int) -> Array:
-    values = values.reshape(*values.shape[:-1], -1, bras)
-    return jnp.ones(values.shape[-2], values.dtype) @ values
+    return complex_force(ansatz, system, strengths, bra_theta, ket_theta).sum(0).real
 
 
 class MetricParts(NamedTuple):
@@ -112,8 +120,10 @@ def metric_parts(ansatz: Ansatz, system: System, bra_theta: Array, ket_theta: Ar
     right = by_parameter(ansatz, np.stack([basis, basis.conj()], 1)[:, None, None, :, None, None] * share, right)
 
     _, position, halves = hermite_table(ansatz.width)
-    second = hermite_polynomials(p.P, p.u).reshape(-1, *unfolded) * (p.bra_weights * p.ket_weights * p.overlaps)
-    signed = jnp.stack([sum(w * second[:, :, :, s] for s, w in enumerate(ws)) for ws in (sign**0, sign)])
+    amplitude = stored(p.bra_weights * p.ket_weights * p.overlaps).ravel()
+    second = stored(hermite_polynomials(p.P, p.u) * amplitude).reshape(-1, *unfolded)
+    direct, mirrored = second[:, :, :, 0], second[:, :, :, 1] if group.mirror else 0
+    signed = stored(jnp.stack([stored(direct + mirrored), stored(mirrored - direct)]))
 
     def add_permutation(curvature: Array, image: tuple[Array, Array]) -> tuple[Array, None]:
         hermite, index = image
@@ -128,18 +138,21 @@ def metric_parts(ansatz: Ansatz, system: System, bra_theta: Array, ket_theta: Ar
     local = chain(ansatz, bra_J[:, :, None, :, None], (half_way[:, :, 0] + half_way[:, :, 1]).swapaxes(0, 1))
 
     def real_parts(z: Array) -> Array:
+        z = stored(z)
         return jnp.concatenate([z.real, z.imag], axis=1).reshape(len(z), -1, *z.shape[-2:])
 
-    return MetricParts(real_parts(left.conj()), real_parts(right), local.real, m)
+    return MetricParts(real_parts(left.conj()), real_parts(right), stored(local.real), m)
 
 
 def dense_metric(ansatz: Ansatz, parts: MetricParts) -> Array:
     block, slot = np.nonzero(ansatz.free)
     same, margin = block[:, None] == block, (len(ansatz.weight_basis), 0)
     factorised = 1 - jnp.pad(same / parts.multiplicity[block], [margin, margin])
-    local = parts.local[slot[:, None], slot, block[:, None]] * same[..., None, None]
-    local = jnp.pad(local, [margin, margin, (0, 0), (0, 0)]).transpose(3, 0, 2, 1)
-    T = jnp.einsum("axji,bxji->iajb", parts.left, parts.right) * factorised[:, None] + local
+    T = stored(jnp.einsum("axji,bxji->iajb", stored(parts.left), stored(parts.right))) * factorised[:, None]
+    local = stored(parts.local.transpose(4, 3, 2, 0, 1))[:, :, block, slot]
+    # Row a of a block's part is spread over the columns of θ that belong to the block.
+    for_rows = stored(jnp.pad(local, [(0, 0), (0, 0), margin, (0, 0)]).swapaxes(1, 2))
+    T = T + for_rows[..., np.pad(slot, margin)] * np.pad(same, [margin, margin])[:, None]
     return T.reshape(len(T) * ansatz.size, -1)
 
 

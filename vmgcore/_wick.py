@@ -25,7 +25,7 @@ class Products(NamedTuple):
     @classmethod
     def pack(cls, rows: dict[tuple[int, ...], np.ndarray], parts: int) -> "Products":
         """From {(target, *factors): coefficients}, padded so that similar models share one compiled program."""
-        step = max(16, 2 ** (len(rows).bit_length() - 3))
+        step = max(32, 2 ** (len(rows).bit_length() - 3))
         length = step * max(1, -(-len(rows) // step))
         coefficients = np.zeros((parts, length), complex)
         indices = np.zeros((length, max(map(len, [(0, 0), *rows]))), np.uint32)

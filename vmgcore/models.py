@@ -51,7 +51,7 @@ def bose_hubbard(
     sides = tuple(checks.integer("Each side in shape", side, 1, checks.MAX_MODES) for side in shape)
     delta, U, J = checks.number("delta", delta), checks.number("U", U), checks.number("J", J)
     rates = [checks.number(f"The rate {k}", v, 0) for k, v in dict(gamma=gamma, eta=eta, kappa=kappa).items()]
-    drive, a = complex(checks.finite("G", G)), modes(prod(sides))
+    drive, a = checks.number("G", G, real=False), modes(prod(sides))
 
     sites = np.arange(len(a)).reshape(sides)
     neighbours = [enumerate(np.roll(sites, 1, axis).ravel().tolist()) for axis in range(len(sides))]
