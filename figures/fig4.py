@@ -1,0 +1,121 @@
+"""Figure 4: the steady boson number and correlation of a ring of three sites with correlated loss."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from .common import ring, style
+from .common.claims import NOT_CHECKABLE
+from .common.few_modes import BEST, subject
+from .common.target import Context, Target, Verdict
+
+KAPPAS = (1, 3, 10)
+DRIVES = {"full": (15, 10, 5, 2, 1), BEST: (15, 10, 5, 2, 1)}
+QUICK_POINTS = [(3, 2)]  # κ and G
+WEAK, STRONG = 1, 30
+MARKERS = {"full": "^", BEST: "s"}
+
+
+def point(ansatz: str, kappa: int, G: int, quick: bool) -> dict[str, Any]:
+    options = {"duration": 1.0, "snapshots": 2}
+    return {"G": G, "kappa": kappa, "ansatz": ansatz, "gaussians": 6 if quick else 20, "seed": 0, "options": options}
+
+
+def compute(context: Context) -> pd.DataFrame:
+    points = [
+        point(ansatz, kappa, G, context.quick)
+        for ansatz, drives in DRIVES.items()
+        for kappa, G in (QUICK_POINTS if context.quick else [(kappa, G) for G in drives for kappa in KAPPAS])
+    ]
+    rows = [
+        {key: inputs[key] for key in ("ansatz", "kappa", "G", "gaussians")}
+        | {key: run[key] for key in ("frozen", *ring.VALUES, "leak")}
+        for inputs, run in zip(points, context.sweep("ring.steady", points), strict=True)
+    ]
+    return ring.beside_exact(rows, ring.exact_rows(context, QUICK_POINTS if context.quick else None))
+
+
+def plot(table: pd.DataFrame, context: Context) -> Figure:
+    figure, axes = style.panels(2, 2, height=4.8, sharex=True)
+    colours = dict(zip(KAPPAS, style.COLOURS, strict=False))
+    for (values, deviations), name in zip(axes.T, ("density", "g1"), strict=True):
+        for (ansatz, kappa, converged), rows in table.sort_values("G").groupby(["ansatz", "kappa", "converged"]):
+            colour = colours[kappa]
+            if ansatz == "exact":
+                values.plot(rows.G, rows[name], color=colour, marker=".", lw=0.8)
+                continue
+            look = {
+                "color": colour,
+                "marker": MARKERS[ansatz],
+                "ls": "",
+                "ms": 4,
+                "mfc": colour if converged else "none",
+            }
+            G = rows.G + (0.2 if ansatz == BEST else -0.2)
+            values.errorbar(G, rows[name], rows[f"{name}_error"], elinewidth=0.6, **look)
+            deviations.semilogy(G, rows[f"{name}_deviation"], **look)
+        deviations.axhline(ring.G1_BOUND if name == "g1" else ring.DENSITY_BOUND, color=style.GREY, ls=":")
+        deviations.set_xlabel(r"$G/\gamma$")
+    axes[0, 1].axhline(-1 / 3, color=style.GREY, ls="--", lw=0.7)
+    axes[0, 1].set_ylim(-0.48, -0.28)
+    for panel, label in zip(
+        axes.flat, ("$N$", "$g^{(1)}$", "relative error of $N$", "error of $g^{(1)}$"), strict=True
+    ):
+        panel.set_ylabel(label)
+    keys = [Line2D([], [], color=colour, label=rf"$\kappa/\gamma = {kappa}$") for kappa, colour in colours.items()]
+    keys += [Line2D([], [], color=style.BLACK, marker=".", label="exact")]
+    keys += [Line2D([], [], color=style.BLACK, marker=marker, ls="", label=name) for name, marker in MARKERS.items()]
+    keys += [Line2D([], [], color=style.BLACK, marker="^", mfc="none", ls="", label="not converged")]
+    figure.legend(handles=keys, loc="outside upper center", ncols=len(keys))
+    origin = "solved again" if context.recompute else "stored; --recompute solves them again"
+    style.caption(
+        figure,
+        f"""The ring’s steady state for U = 10γ and η = γ. “Full” is the paper’s ansatz and “complex” our best; their
+        points are drawn a little to either side of their drive. Lines join exact points ({origin}). Unlike the paper,
+        {method(table)}. (a, b) Bosons a site and the correlation of neighbours; the dashed line is −1/3.
+        (c, d) The distance from the exact values, with the bound of claim 4a dotted. A point has converged if its own
+        error bar is within that bound.""",
+    )
+    return figure
+
+
+def method(table: pd.DataFrame) -> str:
+    return (
+        f"we evolve {table.gaussians.max() / 2:.0f} Gaussians with their twelve symmetry images, and solve for the "
+        f"steady state on {table.frozen.max() / 2:.0f} snapshots of them and their derivatives"
+    )
+
+
+def judge_limit(rows: pd.DataFrame, exact: pd.DataFrame) -> Verdict:
+    """Claim 4b, for one ansatz."""
+    name, good = subject(rows.ansatz.iloc[0]), rows[rows.converged]
+    strongest = good.sort_values("G").groupby("kappa").last()
+    measured = "; ".join(
+        f"g1 = {row.g1:.4f} ± {row.g1_error:.0e} at κ = {kappa}, G = {row.G:g}" for kappa, row in strongest.iterrows()
+    )
+    if (strongest.G == STRONG).sum() < len(KAPPAS):
+        return Verdict("4b", name, measured or "no point", NOT_CHECKABLE, f"not converged at G = {STRONG} for each κ")
+    weak = exact[exact.G == WEAK].set_index("kappa")
+    holds = (abs(strongest.g1 + 1 / 3) < abs(weak.g1 + 1 / 3) / 2).all()
+    past = ", ".join(map(str, strongest.index[strongest.g1 - strongest.g1_error > -1 / 3]))
+    return Verdict.judge("4b", name, measured, holds, f"at κ = {past} it has passed −1/3" if past else "")
+
+
+def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
+    rows = {ansatz: table[table.ansatz == ansatz] for ansatz in ("exact", *DRIVES)}
+    matches = [
+        ring.judge_match(rows[ansatz], subject(ansatz), f"a departure: {method(rows[ansatz])}") for ansatz in DRIVES
+    ]
+    return matches + [judge_limit(each, rows["exact"]) for each in rows.values()]
+
+
+TARGET = Target(
+    description="the frustrated ring's steady N and g1, against exact results",
+    keys=["ansatz", "kappa", "G"],
+    compared=ring.COMPARED,
+    compute=compute,
+    plot=plot,
+    verdicts=verdicts,
+)

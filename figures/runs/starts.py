@@ -1,0 +1,25 @@
+"""One Kerr mode from the paper's start W0 or from ours, with a stall as an outcome and not an error."""
+
+from typing import Any
+
+import vmgcore as vmg
+
+from .lattice_starts import random_start
+
+
+def evolve(
+    model: dict[str, Any], times: list[float], start: str, gaussians: int, seed: int, options: dict[str, Any]
+) -> dict[str, Any]:
+    """n at the times that the run reached, and why it ended."""
+    kerr = vmg.models.bose_hubbard((1,), **model)
+    state = vmg.vacuum() if start == "spread" else random_start(start, 1, gaussians // 2, seed, uniform=False)
+    solver: dict[str, Any] = {"gaussians": gaussians, "seed": seed, "options": options | {"check": False}}
+    try:
+        result = vmg.mesolve(kerr, state, times, e_ops=[kerr.density], ansatz="squeezed", **solver)
+        reached, ending = times[-1], "finished"
+    except vmg.StalledError as stall:
+        result, reached = stall.result, stall.time
+        ending = (
+            "ran out of steps" if "max_steps" in str(stall) else "diverged" if "diverged" in str(stall) else "stalled"
+        )
+    return {"density": result.expect[0], "reached": reached, "ending": ending, "result": result.to_dict()}
