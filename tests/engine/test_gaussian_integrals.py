@@ -1,0 +1,196 @@
+"""Tr[g 𝓛 h], T and V: against Fock space, and each way of computing them against the others."""
+
+from functools import partial
+from itertools import product
+
+import jax
+import numpy as np
+import pytest
+import qutip
+
+import vmgcore as vmg
+from tests.engine.fock_space import ladders, paper_lattice, random_polynomial
+from vmgcore._equation import equation
+from vmgcore._gaussians import overlap
+from vmgcore._layout import Layout, momentum_layout
+from vmgcore._options import Options
+from vmgcore._setup import set_up
+from vmgcore._structured import StructuredMetric
+from vmgcore._symmetry import Group
+from vmgcore._taylor import taylor_table
+from vmgcore._variational import DenseMetric, force, metric_parts
+from vmgcore._wick import wick_table
+
+
+def noise(rng, *shape):
+    return rng.normal(size=shape) + 1j * rng.normal(size=shape)
+
+
+def random_shapes(rng, layout, count=1, width=0.04):
+    n = 2 * layout.block_modes
+    shapes = noise(rng, n + n * (n + 1) // 2, len(layout.multiplicity), count) * width
+    shapes[:n] *= 8
+    if layout.kind == "momentum":
+        shapes[:n, 1:] = 0
+    return shapes
+
+
+def random_lindbladian(seed, a):
+    rng = np.random.default_rng(seed)
+    half = random_polynomial(rng, len(a), 4, 5)(a)
+    return half + half.dag(), [random_polynomial(rng, len(a), 2, 3)(a) for _ in range(2)]
+
+
+@jax.jit
+def element(table, multiplicity, bra, ket):
+    """Tr[bra 𝓛 ket], and the gradient of its ratio to the overlap."""
+    logs, P, u = overlap(bra, ket)
+    ratio, gradient = table.between(bra, ket, P, u, np.ones(1))
+    return ratio * jax.numpy.exp(multiplicity @ logs), gradient
+
+
+def fock_gaussian(layout, shapes, levels):
+    """A state is the Hermitian part of its terms, so two weights give the whole Gaussian."""
+    real, imaginary = (
+        vmg.to_qobj(vmg.State(layout, Group.trivial(layout.modes), np.array([weight]), shapes), levels)
+        for weight in (1 + 0j, -1j)
+    )
+    return real + 1j * imaginary
+
+
+def apply_liouvillian(H, c_ops, rho):
+    result = -1j * (H * rho - rho * H)
+    for c in c_ops:
+        result += c * rho * c.dag() - (c.dag() * c * rho + rho * (c.dag() * c)) / 2
+    return result
+
+
+def trace_of_product(left, right):
+    return (left.full() * right.full().T).sum()
+
+
+@pytest.mark.parametrize(("modes", "levels", "seed"), [(1, 40, 0), (1, 40, 1), (1, 40, 2), (2, 20, 3), (2, 20, 4)])
+def test_liouvillian_between_complex_gaussians_matches_fock_space(modes, levels, seed):
+    rng, layout = np.random.default_rng(seed), Layout("dense", (modes,))
+    bra, ket = random_shapes(rng, layout), random_shapes(rng, layout)
+    table = wick_table(equation(*random_lindbladian(seed, vmg.modes(modes))).parts, layout)
+    g, h = (fock_gaussian(layout, shapes, levels) for shapes in (bra, ket))
+    truth = trace_of_product(g, apply_liouvillian(*random_lindbladian(seed, ladders(*[levels] * modes)), h))
+    assert abs(truth) > 1e-2
+    assert abs(element(table, layout.multiplicity, bra, ket)[0][0] - truth) < 1e-10
+
+
+def test_liouvillian_between_coherent_dyads_matches_kets_built_by_qutip_alone():
+    layout, (w, x, y, z) = Layout("dense", (1,)), noise(np.random.default_rng(0), 4) / 2
+
+    def dyad(left, right):
+        matrix = qutip.coherent(40, left, method="analytic") * qutip.coherent(40, right, method="analytic").dag()
+        return matrix / matrix.tr(), np.array([left, right.conjugate(), 0, 0, 0])[:, None, None]
+
+    (g, bra), (h, ket) = dyad(w, x), dyad(y, z)
+    table = wick_table(equation(*random_lindbladian(0, vmg.modes(1))).parts, layout)
+    truth = trace_of_product(g, apply_liouvillian(*random_lindbladian(0, ladders(40)), h))
+    assert abs(element(table, layout.multiplicity, bra, ket)[0][0] - truth) < 1e-10
+
+
+@pytest.mark.parametrize(("modes", "seed"), [(1, 0), (2, 3)])
+def test_taylor_mode_generating_function_equals_wicks_theorem(modes, seed):
+    rng, layout = np.random.default_rng(seed), Layout("dense", (modes,))
+    pair, parts = (
+        [random_shapes(rng, layout) for _ in range(2)],
+        equation(*random_lindbladian(seed, vmg.modes(modes))).parts,
+    )
+    wick, taylor = (element(table(parts, layout), layout.multiplicity, *pair) for table in (wick_table, taylor_table))
+    np.testing.assert_allclose(taylor[0], wick[0], rtol=0, atol=1e-10)
+    np.testing.assert_allclose(taylor[1], wick[1], rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("kind", "shape"), [("sites", (4,)), ("uniform", (4,)), ("momentum", (4,)), ("momentum", (2, 3))]
+)
+def test_block_layouts_equal_the_dense_layout_on_the_same_gaussians(kind, shape):
+    model, rng = vmg.models.bose_hubbard(shape, 0.3, 1.1, 0.7, 0.4 + 0.2j, 1, 0.5, 0.2), np.random.default_rng(1)
+    a, parts = model.modes, equation(model, None).parts
+    layout = momentum_layout(parts, shape) if kind == "momentum" else Layout(kind, (len(a),))
+    dense, pair = Layout("dense", (len(a),)), [random_shapes(rng, layout, 2) for _ in range(2)]
+    written_out = [layout.convert(shapes, dense) for shapes in pair]
+    truth = element(wick_table(parts, dense), dense.multiplicity, *written_out)[0]
+    np.testing.assert_allclose(element(wick_table(parts, layout), layout.multiplicity, *pair)[0], truth, rtol=1e-10)
+
+    weights, e_ops = noise(rng, 2), [vmg.parity(), a[0].dag() * a[2] * a[1] ** 2, a[1].dag() * a[3], a[2]]
+    blocks = vmg.State(layout, Group.trivial(1), weights, pair[0])
+    whole = vmg.State(dense, Group.trivial(len(a)), weights, written_out[0])
+    np.testing.assert_allclose(vmg.expect(e_ops, blocks), vmg.expect(e_ops, whole), rtol=1e-10)
+    assert vmg.purity(blocks) == pytest.approx(vmg.purity(whole), rel=1e-10)
+
+
+def random_point(model, ansatz, count, **options):
+    setup = set_up(equation(model, None), vmg.vacuum(model.H.modes), ansatz, Options.read(options))
+    theta = np.random.default_rng(2).normal(size=(count, setup.ansatz.size)) * 0.1
+    theta[:, 0] += 1 / count
+    return setup, theta
+
+
+@partial(jax.jit, static_argnums=0)
+def metric_and_force(ansatz, system, theta):
+    metric = DenseMetric.build(ansatz, metric_parts(ansatz, system, theta, theta))
+    return metric.apply(np.eye(theta.size)), force(ansatz, system, np.ones(1), theta, theta).ravel()
+
+
+@pytest.mark.parametrize(
+    ("ansatz", "sites", "options"),
+    [
+        ("complex", 1, {"symmetry": "none"}),
+        ("full", 2, {}),
+        ("squeezed", 2, {"coordinates": "polar"}),
+        ("uniform", 2, {}),
+        ("momentum", 2, {}),
+    ],
+)
+def test_metric_and_force_match_finite_differences_in_fock_space(ansatz, sites, options):
+    model, levels = vmg.models.bose_hubbard((sites,), 0.3, 1.1, 0.7, 0.4, 1, 0.5), 14
+    setup, theta = random_point(model, ansatz, 2, **options)
+    T, V = map(np.asarray, metric_and_force(setup.ansatz, setup.system, theta))
+
+    a = ladders(*[levels] * sites)
+    H = sum(-0.3 * x.dag() * x + 0.55 * x.dag() ** 2 * x**2 + 0.2 * (x**2 + x.dag() ** 2) for x in a)
+    H -= 0.7 * sum(x.dag() * y for x, y in product(a, a) if x is not y) if sites > 1 else 0
+    motion = apply_liouvillian(H, [*a, *(0.5**0.5 * x**2 for x in a)], vmg.to_qobj(setup.state(theta), levels))
+    directions = np.random.default_rng(3).normal(size=(3, *theta.shape))
+    tangents = [
+        (vmg.to_qobj(setup.state(theta + 1e-5 * d), levels) - vmg.to_qobj(setup.state(theta - 1e-5 * d), levels)) / 2e-5
+        for d in directions
+    ]
+    D = directions.reshape(3, -1)
+    np.testing.assert_allclose(D @ T @ D.T, [[trace_of_product(x, y) for x in tangents] for y in tangents], atol=1e-6)
+    np.testing.assert_allclose(D @ V, [trace_of_product(x, motion) for x in tangents], atol=1e-6)
+
+
+def test_structured_solve_equals_the_dense_solve():
+    setup, theta = random_point(paper_lattice((2, 3), G=1), "squeezed", 3)
+    vectors = np.random.default_rng(4).normal(size=(theta.size, 2))
+
+    @jax.jit
+    def both(system, theta):
+        parts = metric_parts(setup.ansatz, system, theta, theta)
+        dense, structured = (kind.build(setup.ansatz, parts) for kind in (DenseMetric, StructuredMetric))
+        return dense.apply(np.eye(theta.size)), structured.apply(vectors), structured.solve(1e-6, vectors)
+
+    T, applied, solved = map(np.asarray, both(setup.system, theta))
+    truth = np.linalg.solve(T + 1e-6 * np.eye(len(T)), vectors)
+    np.testing.assert_allclose(applied, T @ vectors, atol=1e-12)
+    np.testing.assert_allclose(solved, truth, atol=1e-7 * abs(truth).max())
+
+
+def test_phase_space_liouvillian_of_a_lossy_kerr_mode_gives_qutips_rate_of_change_of_w():
+    def model(a):
+        return 0.4 * a.dag() ** 2 * a**2 + 0.3j * (a**2 - a.dag() ** 2), [a, 0.5 * a**2]
+
+    alpha, (q, p) = 0.6 - 0.3j, (0.4, 0.2)
+    offsets = np.array([q, p]) - np.sqrt(2) * np.array([alpha.real, alpha.imag])
+    rate = 0.0
+    for (coordinates, derivatives), c in vmg.wigner_liouvillian(*model(*vmg.modes(1))).items():
+        slopes = [np.polynomial.Hermite.basis(derivatives.count(k))(-offsets[k]) for k in (0, 1)]
+        rate += c * q ** coordinates.count(0) * p ** coordinates.count(1) * np.prod(slopes)
+    motion = apply_liouvillian(*model(qutip.destroy(30)), qutip.coherent_dm(30, alpha))
+    assert rate * np.exp(-offsets @ offsets) / np.pi == pytest.approx(qutip.wigner(motion, [q], [p])[0, 0], abs=1e-10)

@@ -1,0 +1,86 @@
+"""States and results on disk."""
+
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import qutip
+
+import vmgcore as vmg
+from tests.engine.fock_space import TIGHT, driven_kerr
+
+(a,) = vmg.modes(1)
+
+
+def test_a_result_comes_back_with_its_names_errors_and_states(tmp_path):
+    result = vmg.mesolve(a.dag() * a, vmg.cat(1j), [0, 0.5, 1], [a], {"n/2": a.dag() * a / 2, 7: a**2})
+    vmg.save(result, tmp_path / "run.h5")
+    for copy in (vmg.load(tmp_path / "run.h5"), vmg.from_dict(result.to_dict())):
+        assert list(copy.e_data) == ["n/2", 7]
+        assert copy.stats == result.stats
+        np.testing.assert_array_equal(copy.times, result.times)
+        np.testing.assert_array_equal(copy.expect, result.expect)
+        np.testing.assert_array_equal(copy.errors, result.errors)
+        np.testing.assert_array_equal(vmg.expect(a**4, copy.states), vmg.expect(a**4, result.states))
+
+
+def test_a_file_in_format_1_keeps_loading():
+    """It holds mesolve of driven_kerr from the vacuum, with six Gaussians. Never write it again."""
+    path = Path(__file__).with_name("format_1.h5")
+    with h5py.File(path) as file:
+        assert file.attrs["vmgcore_format"] == 1
+    result, Q = vmg.load(path), qutip.destroy(25)
+    H, c_ops = driven_kerr(Q)
+    truth = qutip.mesolve(H, qutip.basis(25, 0), result.times, c_ops, e_ops=[Q.dag() * Q, Q], options=TIGHT).expect
+    np.testing.assert_allclose(result.e_data["n"], truth[0], atol=1e-3)
+    np.testing.assert_allclose(vmg.expect(a, result.states), truth[1], atol=1e-3)
+    assert 0 < vmg.expect_error(a, result.final_state) < 1e-2
+
+
+@pytest.fixture
+def saved(tmp_path):
+    vmg.save(vmg.thermal([1, 2]), tmp_path / "state.h5")
+    return tmp_path / "state.h5"
+
+
+def test_a_state_comes_back(saved):
+    assert vmg.expect([x.dag() * x for x in vmg.modes(2)], vmg.load(saved)) == pytest.approx([1, 2])
+
+
+@pytest.mark.parametrize("kept", [0, 0.5])
+def test_a_truncated_file_is_named(saved, kept):
+    saved.write_bytes(saved.read_bytes()[: int(kept * saved.stat().st_size)])
+    with pytest.raises(ValueError, match=r"state\.h5 is damaged"):
+        vmg.load(saved)
+
+
+def test_a_newer_format_asks_for_an_upgrade(saved):
+    with h5py.File(saved, "r+") as file:
+        file.attrs["vmgcore_format"] = 99
+    with pytest.raises(ValueError, match=r"format 99.*Upgrade"):
+        vmg.load(saved)
+
+
+def test_another_programs_file_and_a_missing_one_are_named(tmp_path):
+    h5py.File(tmp_path / "other.h5", "w").close()
+    with pytest.raises(ValueError, match=r"other\.h5.*not written by vmgcore"):
+        vmg.load(tmp_path / "other.h5")
+    with pytest.raises(FileNotFoundError, match=r"missing\.h5"):
+        vmg.load(tmp_path / "missing.h5")
+
+
+def test_a_folder_that_cannot_be_written_is_named(saved):
+    with pytest.raises(OSError, match=r"Cannot write.*nowhere"):
+        vmg.save(vmg.vacuum(), saved.parent / "nowhere" / "state.h5")
+
+
+def test_a_full_disk_leaves_the_older_file_and_no_litter(saved, monkeypatch):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(h5py.Group, "__setitem__", full)
+    with pytest.raises(OSError, match=r"Cannot write.*No space"):
+        vmg.save(vmg.vacuum(), saved)
+    assert list(saved.parent.iterdir()) == [saved]
+    assert vmg.load(saved).modes == 2

@@ -1,0 +1,68 @@
+"""Steady states and decay rates of a few modes."""
+
+import numpy as np
+import pytest
+import qutip
+
+import vmgcore as vmg
+from figures.common.exact import reference
+from figures.common.exact.closed_forms import Resonator
+from tests.engine.fock_space import driven_kerr
+
+(a,) = vmg.modes(1)
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    [dict(G=0.3 + 0.3j, delta=0.1, U=0.2, gamma=1, eta=0), dict(G=2, delta=0.5, U=1, gamma=1, eta=1)],
+    ids=["figure 3", "two-boson loss"],
+)
+def test_resonator_steady_state_matches_its_closed_form(parameters):
+    state, truth = vmg.steadystate(vmg.models.bose_hubbard((1,), **parameters)), Resonator(**parameters)
+    values = vmg.expect([vmg.parity(), a.dag() * a, a**2], state)
+    np.testing.assert_allclose(values, [truth.parity, truth.density, truth.moment(0, 2)], rtol=0, atol=1e-4)
+
+
+@pytest.fixture(scope="module")
+def linear():
+    return vmg.steadystate(*driven_kerr(a), gaussians=9)
+
+
+def test_both_routes_reach_qutips_steady_state_within_their_errors(linear):
+    evolved = vmg.steadystate(*driven_kerr(a), gaussians=9, method="evolve")
+    rho = qutip.steadystate(*driven_kerr(qutip.destroy(30)))
+    errors = [vmg.expect_error(a, state) for state in (linear, evolved)]
+    assert abs(vmg.expect(a, linear) - vmg.expect(a, evolved)) <= sum(errors) < 2e-3
+    for state, error in zip((linear, evolved), errors, strict=True):
+        assert abs(vmg.expect(a, state) - qutip.expect(qutip.destroy(30), rho)) <= 3 * error
+        assert vmg.purity(state) == pytest.approx(rho.purity(), abs=1e-3)
+        np.testing.assert_allclose(vmg.to_qobj(state, 30).full(), rho.full(), atol=1e-3)
+
+
+def test_a_saved_steady_state_keeps_its_error(linear, tmp_path):
+    vmg.save(linear, tmp_path / "steady.h5")
+    copy = vmg.load(tmp_path / "steady.h5")
+    assert (copy.error, copy.stats, vmg.expect(a, copy)) == (linear.error, linear.stats, vmg.expect(a, linear))
+
+
+def test_a_state_from_the_linear_solve_is_refused_as_a_start(linear):
+    H, c_ops = driven_kerr(a)
+    with pytest.raises(ValueError, match=r'rho0.*method="evolve"'):
+        vmg.mesolve(H, linear, [0, 1], c_ops)
+
+
+def test_gap_is_the_slowest_eigenvalue_of_qutips_liouvillian():
+    values = qutip.liouvillian(*driven_kerr(qutip.destroy(16))).eigenenergies()
+    slowest = values[np.argsort(-values.real)[1]]
+    rate = vmg.gap(*driven_kerr(a), gaussians=9)
+    assert complex(rate, rate.frequency) == pytest.approx(complex(-slowest.real, abs(slowest.imag)), abs=1e-3)
+
+
+@pytest.mark.slow
+def test_frustrated_ring_with_its_symmetry_images_matches_exact_diagonalisation():
+    truth = reference.load("ring").query("G == 2 and kappa == 3").iloc[0]
+    model = vmg.models.bose_hubbard((3,), U=10, G=2, gamma=1, eta=1, kappa=3)
+    state, (first, second, _) = vmg.steadystate(model, gaussians=10), model.modes
+    density = vmg.expect(model.density, state)
+    assert density == pytest.approx(truth.density, rel=1e-3)
+    assert vmg.expect(first.dag() * second, state) / density == pytest.approx(truth.g1, abs=1e-3)
