@@ -1,0 +1,25 @@
+"""How often the uniform ansatz compiles as the drive, the size and the seed change."""
+
+from typing import Any
+
+import jax
+import pandas as pd
+
+import vmgcore as vmg
+
+from .timing import timed
+
+POINTS = {"first call": (5, 1.0, 0), "another G": (5, 1.5, 0), "another L": (12, 1.5, 0), "another seed": (12, 1.5, 1)}
+
+
+def measure(quick: bool) -> pd.DataFrame:
+    events: list[str] = []
+    jax.monitoring.register_event_duration_secs_listener(lambda event, *_, **__: events.append(event))
+    rows = []
+    for what, (L, G, seed) in POINTS.items():
+        events.clear()
+        model: Any = vmg.models.bose_hubbard((L, L), delta=-20, U=40, J=20, G=G, gamma=1, eta=1)
+        seconds = timed(jax.tree_util.Partial(vmg.steadystate, model, ansatz="uniform", seed=seed))[1]
+        count = sum(event.endswith("backend_compile_duration") for event in events)
+        rows.append({"what": what, "compilations": count, "seconds": seconds, "met": (count > 0) == (not rows)})
+    return pd.DataFrame(rows)
