@@ -16,10 +16,12 @@ from .common.exact.model import Kerr
 from .common.lattice_tables import CONVERGED_PARITY, CONVERGED_RATE, point, rate_rows, select, steady_rows
 from .common.target import Context, Target
 
-PARITY_DRIVES = (0.5, 0.8, 1.0, 1.25, 1.5, 2.0)
-RATE_DRIVES = (1.0, 1.25, 1.5, 1.75)
-LADDER, LADDER_POINTS = (6, MOMENTUM_GAUSSIANS, 14), ((12, 1.0), (12, 2.0), (6, 1.0), (6, 2.0))
+PARITY_DRIVES = (0.5, 1.0, 1.3, 1.6, 2.0)
+RATE_SIZES, RATE_DRIVES = (5, 6, 8, 10), (1.0, 1.3, 1.6)
+# The basis grows with the snapshots taken from each run. None is the default, six.
+LADDER, LADDER_DRIVES = {12: (None, 4, 2), 6: (8, None, 4, 2)}, (1.0, 2.0)
 WEAK_DRIVE, WEAK_SIZES = 0.1, range(3, 13)
+WEAK_SNAPSHOTS, RATE_SNAPSHOTS = 2, 4  # fewer than the default, since the cost grows as their square
 SECTORS = ("even", "odd")
 MODE_NAMES = {
     "even_rate": "slowest even",
@@ -30,8 +32,9 @@ MODE_NAMES = {
 }
 
 
-def ours(L: int, G: float, gaussians: int = MOMENTUM_GAUSSIANS, **more: Any) -> dict[str, Any]:
-    return point(L, G, "momentum", gaussians, **more)
+def ours(L: int, G: float, snapshots: int | None = None, **more: Any) -> dict[str, Any]:
+    options = {"options": {"snapshots": snapshots}} if snapshots else {}
+    return point(L, G, "momentum", MOMENTUM_GAUSSIANS, **options, **more)
 
 
 def shape_of(lattice: str) -> tuple[int, ...]:
@@ -45,9 +48,10 @@ def compute(context: Context) -> pd.DataFrame:
         ladder, weak_sizes = [ours(3, 1.0)], WEAK_SIZES[:1]
         parities, rates = ladder, [ours(3, 1.0, sector=sector) for sector in SECTORS]
     else:
-        ladder, weak_sizes = [ours(L, G, count) for count in LADDER[::-1] for L, G in LADDER_POINTS], WEAK_SIZES
+        ladder = [ours(L, G, snapshots) for L in LADDER for snapshots in LADDER[L] for G in LADDER_DRIVES]
+        weak_sizes = WEAK_SIZES
         parities = [ours(L, G) for L in SIZES[::-1] for G in PARITY_DRIVES]
-        rates = [ours(L, G, sector=sector) for L in SIZES[::-1] for G in RATE_DRIVES for sector in SECTORS]
+        rates = [ours(L, G, RATE_SNAPSHOTS, sector=s) for L in RATE_SIZES[::-1] for G in RATE_DRIVES for s in SECTORS]
     studies = {
         "parity": steady_rows(context, parities),
         "steady bias": steady_bias(context, exact),
@@ -92,7 +96,7 @@ def steady_bias(context: Context, exact: pd.DataFrame) -> pd.DataFrame:
 def weak_drive_bias(context: Context, sizes: range) -> pd.DataFrame:
     """The density is tiny here, so it has converged when its own error is below 3%."""
     rows = []
-    for own in steady_rows(context, [ours(L, WEAK_DRIVE) for L in sizes]).to_dict("records"):
+    for own in steady_rows(context, [ours(L, WEAK_DRIVE, WEAK_SNAPSHOTS) for L in sizes]).to_dict("records"):
         lattice, value, error = f"{own['L']}x{own['L']}", own["density"], own["density_error"]
         exact = {"lattice": lattice, "G": WEAK_DRIVE, "density": weak_drive_density(lattice, Kerr(WEAK_DRIVE))}
         rows.append(_beside(exact, "density", value, error, error <= 0.03 * value) | {"L": own["L"]})
@@ -135,7 +139,8 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
     plots.legend(figure, select(table, study="parity").assign(converged=table.converged.all()))
     style.caption(
         figure,
-        f"""The square lattice with our momentum ansatz, by linear solves from runs of {MOMENTUM_GAUSSIANS} Gaussians.
+        f"""The square lattice with our momentum ansatz, by linear solves on snapshots of two runs of
+        {MOMENTUM_GAUSSIANS} Gaussians.
         (a) Steady parity; a point has converged if its error is below {CONVERGED_PARITY:g}. (b) Convergence: the
         parity's distance from that with the most Gaussians, at G = γ (full) and 2γ (dashed). (c–f) Bias against exact
         results, which no number of Gaussians need remove. In (d–f) the drive rises from left to right within each
@@ -146,10 +151,10 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
 
 
 def _draw_convergence(panel: Axes, rows: pd.DataFrame) -> None:
-    for _, own in rows.sort_values("gaussians").groupby(["L", "G"]):
+    for _, own in rows.sort_values("frozen").groupby(["L", "G"]):
         look = style.size(own.L.iloc[0]) | {"linestyle": "-" if own.G.iloc[0] == 1 else "--"}
-        plots.points(panel, own.assign(parity=own.parity - own.parity.iloc[-1]), "gaussians", "parity", **look)
-    panel.set(xlabel="Gaussians in a run", ylabel="change of parity", xticks=sorted(set(rows.gaussians)))
+        plots.points(panel, own.assign(parity=own.parity - own.parity.iloc[-1]), "frozen", "parity", **look)
+    panel.set(xlabel="Gaussians in the basis", ylabel="change of parity")
 
 
 def _draw_bias(panel: Axes, rows: pd.DataFrame, group: str, label: str, cutoff: bool = False) -> None:
@@ -165,7 +170,7 @@ def _draw_bias(panel: Axes, rows: pd.DataFrame, group: str, label: str, cutoff: 
 
 TARGET = Target(
     description="the real square lattice with the momentum ansatz: convergence, and bias against exact results",
-    keys=["study", "lattice", "G", "gaussians", "sector", "quantity"],
+    keys=["study", "lattice", "G", "frozen", "sector", "quantity"],
     compared={"parity": "parity_tolerance", "rate": "rate_tolerance", "value": "value_tolerance"},
     compute=compute,
     plot=plot,

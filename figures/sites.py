@@ -13,7 +13,7 @@ from .common.lattice_verdicts import exact_parity
 from .common.target import Context, Target, Verdict
 
 # L, G, start, end. The ends are set by the cost, and fall short of the paper's final times.
-CASES = ((12, 1.0, "W0", 10), (8, 0.5, "W1", 5), (6, 1.0, "W0", 12), (5, 1.5, "W1", 8))
+CASES = ((12, 1.0, "W0", 8), (6, 1.0, "W0", 12), (6, 0.5, "W1", 6), (5, 1.5, "W1", 6))
 QUICK_CASES = ((5, 1.5, "W1", 1),)
 INTERVAL, OPTIONS = 0.25, PLAIN | {"max_steps": 3000}
 SERIES = ("t", "parity", "density", "density_spread", "centre_spread")
@@ -39,7 +39,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
     keys = []
     for case in table[["L", "G", "start"]].drop_duplicates().sort_values("L").to_dict("records"):
         own, uniform = (select(table, ansatz=name, L=case["L"], G=case["G"]) for name in ("squeezed", "uniform"))
-        colour, both = style.size(case["L"])["color"], own.merge(uniform, on="t", suffixes=("", "_uniform"))
+        colour, both = style.COLOURS[len(keys)], own.merge(uniform, on="t", suffixes=("", "_uniform"))
         parity.plot(own.t, own.parity, color=colour)
         parity.plot(uniform.t, uniform.parity, color=style.BLACK, linestyle="--", linewidth=0.6)
         difference.plot(both.t, both.parity - both.parity_uniform, color=colour)
@@ -65,7 +65,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
 
 
 def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
-    if (rows := select(table, ansatz="squeezed", L=6)).empty:
+    if (rows := select(table, ansatz="squeezed", L=6, start="W0")).empty:
         return []
     run = {name: rows[name].to_numpy() for name in SERIES} | {"problem": not rows.converged.all()}
     late = pd.DataFrame([{"L": 6, "G": rows.G.iloc[0]} | late_average(run, since=rows.t.max() / 2)])
