@@ -93,7 +93,7 @@ def test_liouvillian_between_coherent_dyads_matches_kets_built_by_qutip_alone():
     assert abs(element(table, layout.multiplicity, bra, ket)[0][0] - truth) < 1e-10
 
 
-@pytest.mark.parametrize(("modes", "seed"), [(1, 0), (2, 3)])
+@pytest.mark.parametrize(("modes", "seed"), [(1, 0), pytest.param(2, 3, marks=pytest.mark.slow)])
 def test_taylor_mode_generating_function_equals_wicks_theorem(modes, seed):
     rng, layout = np.random.default_rng(seed), Layout("dense", (modes,))
     pair, parts = (

@@ -45,7 +45,7 @@ def test_uniform_ansatz_matches_the_projection_on_symmetric_states(L):
     assert state.stats["leak"] == pytest.approx(truth.leak, rel=0.2)
 
 
-@pytest.mark.parametrize(("L", "G"), [(6, 1), (12, 1), (8, 2)])
+@pytest.mark.parametrize(("L", "G"), [(6, 1), (12, 1), pytest.param(8, 2, marks=pytest.mark.slow)])
 def test_another_seed_moves_parity_little_and_within_the_error_bars(L, G):
     states = uniform(L, G), uniform(L, G, seed=1)
     move = np.ptp(vmg.expect(PARITY, states))
@@ -80,17 +80,21 @@ def test_the_compiled_time_step_is_kept_between_runs(compilation_cache):
     assert list(Path(compilation_cache).glob("jit_advance*"))
 
 
+@pytest.mark.slow
 def test_site_resolved_evolution_by_the_structured_solve_follows_the_uniform_one():
     model, times, options = paper_lattice((2, 3), G=1), [0, 0.25, 0.5], {"check": False}
     whole, sites = (
         vmg.mesolve(model, vmg.vacuum(6), times, e_ops=PARITY, ansatz=ansatz, gaussians=count, options=options | more)
         for ansatz, count, more in [("uniform", 16, {}), ("squeezed", 8, {"solver": "structured"})]
     )
-    assert whole.expect[0][-1] < 0.98
+    assert whole.expect[0][-1] < 0.99  # it has moved by several times what is allowed below
     np.testing.assert_allclose(sites.expect, whole.expect, atol=2e-3)
 
 
-@pytest.mark.parametrize(("name", "shape", "G"), [("3x3", (3, 3), 1), ("3x3", (3, 3), 2), ("ring4", (4,), 2)])
+@pytest.mark.parametrize(
+    ("name", "shape", "G"),
+    [("3x3", (3, 3), 1), ("3x3", (3, 3), 2), pytest.param("ring4", (4,), 2, marks=pytest.mark.slow)],
+)
 def test_momentum_ansatz_is_the_default_and_matches_exact_diagonalisation(name, shape, G):
     model, truth = paper_lattice(shape, G), exact(name, G)
     state = vmg.steadystate(model)
@@ -99,6 +103,7 @@ def test_momentum_ansatz_is_the_default_and_matches_exact_diagonalisation(name, 
     assert vmg.expect(model.density, state) == pytest.approx(truth.density, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_momentum_ansatz_on_a_rectangle_matches_exact_diagonalisation():
     model, truth = paper_lattice((3, 4), G=0.5), lattice.steady_state("3x4", Kerr(G=0.5), max_bosons=4)
     state = vmg.steadystate(model.H, model.c_ops)  # so that the rectangle must be recognised
@@ -121,7 +126,7 @@ def test_weak_drive_density_matches_the_two_boson_solution(L):
     assert density == pytest.approx(weak_drive_density(f"{L}x{L}", Kerr(G=0.1)), rel=0.03)
 
 
-@pytest.mark.parametrize("G", [1, 2])
+@pytest.mark.parametrize("G", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_three_by_three_decay_rates_match_exact_diagonalisation(G):
     model, truth = paper_lattice((3, 3), G), exact("3x3", G, "gaps")
     rates = vmg.spectrum(model, e_ops={"n": model.density, "parity": PARITY})

@@ -69,7 +69,9 @@ def test_the_set_holds_every_feature_at_least_three_times():
     assert all(sum(name in features(seed) for seed in range(len(MODES))) >= 3 for name in FEATURES)
 
 
-@pytest.mark.parametrize("seed", [k if k in QUICK else pytest.param(k, marks=pytest.mark.slow) for k in range(21)])
+@pytest.mark.parametrize(
+    "seed", [seed if seed in QUICK else pytest.param(seed, marks=pytest.mark.slow) for seed in range(len(MODES))]
+)
 def test_random_model_matches_qutip_and_its_error_estimate_holds(seed, record_property):
     a = vmg.modes(MODES[seed])
     H, c_ops, alphas = random_model(seed, a)

@@ -58,6 +58,12 @@ def test_a_saved_run_continues_to_the_same_end(tmp_path):
     assert second.final_state.error >= first.final_state.error
 
 
+def test_a_saved_run_keeps_the_error_of_each_state(tmp_path):
+    result = solve(vmg.squeezed(0.3j))
+    vmg.save(result, tmp_path / "run.h5")
+    assert [state.error for state in vmg.load(tmp_path / "run.h5").states] == [state.error for state in result.states]
+
+
 def test_a_short_pulse_on_a_kerr_mode_is_not_stepped_over():
     def kicked(a):
         H, c_ops = driven_kerr(a, drive=0)
@@ -113,6 +119,7 @@ def test_unbounded_growth_is_a_stall_and_never_nan():
     np.testing.assert_allclose(caught.value.result.expect[0], [0, np.e - 1], atol=1e-10)
 
 
+@pytest.mark.slow
 def test_linear_propagation_in_the_visited_gaussians_matches_qutip():
     np.testing.assert_allclose(solve(method="linear", options=ONE_RUN).expect, exact().expect, atol=1e-3)
 
@@ -132,6 +139,7 @@ def test_the_papers_taylor_mode_backend_drives_an_evolution():
     np.testing.assert_allclose(result.expect, exact(pumped).expect, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_polar_coordinates_and_fixed_steps_follow_a_rotating_squeezed_state():
     options, start = ONE_RUN | {"coordinates": "polar", "step": 0.01}, vmg.squeezed(0.3)
     result = vmg.mesolve(a.dag() * a, start, [0, 1], [], a**2, ansatz="squeezed", gaussians=1, options=options)
