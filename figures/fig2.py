@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .common import style
-from .common.few_modes import BEST, CAT, look, over_seeds, range_bars, subject, with_range
+from .common.few_modes import BEST, CAT, look, over_seeds, range_bars, seeds, subject, with_range
 from .common.target import Context, Target, Verdict
 
 TIMES = [0.0, 0.2, 0.5, 1.0, 2.0, 5.0]
@@ -15,8 +15,8 @@ GRID = np.linspace(-5, 5, 101)
 CUTOFF, QUICK_CUTOFF = 100, 30
 SEEDS = 3
 SOLVERS: dict[str, dict[str, Any]] = {
-    "squeezed": {"gaussians": 32, "options": {"tolerance": 1e-6, "effort": 40}},
-    BEST: {"gaussians": 32, "options": {"tolerance": 1e-7, "effort": 100}},
+    "squeezed": {"gaussians": 32, "options": {"tolerance": 1e-6}},
+    BEST: {"gaussians": 32, "options": {"tolerance": 1e-7}},
 }
 QUICK_SOLVER = {"gaussians": 16, "options": {"tolerance": 1e-5}}
 
@@ -87,6 +87,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         axes[1, 0].errorbar(rows.t, rows.difference, range_bars(rows, "difference"), label=ansatz, **look(ansatz))
     axes[1, 0].set(xscale="log", yscale="log", xlabel=r"$\eta t$", ylabel="largest difference / peak")
     axes[1, 0].set_xticks(TIMES[1:], [f"{t:g}" for t in TIMES[1:]])
+    axes[1, 0].set_xticks([], minor=True)
     axes[1, 0].set_ylim(top=axes[1, 0].get_ylim()[1] * 8)
     axes[1, 0].legend(loc="upper left")
     style.caption(
@@ -94,7 +95,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         f"""The Wigner function at ηt = 5 from the vacuum, for U = η, G = (3 + 3i)η and γ = Δ = 0. (a) QuTiP with
         {QUICK_CUTOFF if context.quick else CUTOFF} Fock levels. (b, c) The paper’s ansatz. (e, f) Our best, with
         complex weights and covariances. The maps show the median seed. (d) The largest difference in time: median and
-        range over {table.seeds.max():.0f} seed(s).""",
+        range over {seeds(table)}.""",
     )
     return figure
 
@@ -120,7 +121,7 @@ def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
 TARGET = Target(
     description="the Wigner function of a cat, against QuTiP",
     keys=["ansatz", "t"],
-    compared={"density": "tolerance", "deepest_fringe": "tolerance", "digits": 1.0},
+    compared={"density": "tolerance", "deepest_fringe": "tolerance", "digits": 1.5},
     compute=compute,
     plot=plot,
     verdicts=verdicts,

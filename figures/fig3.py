@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from scipy.stats import linregress
 
 from .common import style
-from .common.few_modes import BEST, WEAK_KERR, look, over_seeds, range_bars, subject, with_range
+from .common.few_modes import BEST, WEAK_KERR, look, over_seeds, range_bars, seeds, subject, with_range
 from .common.target import Context, Target, Verdict
 
 ANSATZE = ("squeezed", BEST)
@@ -17,7 +17,7 @@ CUTOFF = 50
 GAUSSIANS, QUICK_GAUSSIANS = (24, 16, 12, 8, 6, 4, 2), (12, 6, 2)
 SHOWN = 12  # the paper's N_G in panels (a) and (b)
 SEEDS = 5
-TOLERANCE, QUICK_TOLERANCE, EFFORT = 1e-7, 1e-5, 100
+TOLERANCE, QUICK_TOLERANCE = 1e-7, 1e-5
 # To see what the step tolerance limits, two sizes are run again with others.
 CONTROL_GAUSSIANS, CONTROL_TOLERANCES, CONTROL_SEEDS = (24, 6), (1e-8, 1e-6, 1e-5), 3
 
@@ -28,7 +28,7 @@ def exact_run(context: Context) -> dict[str, Any]:
 
 def point(ansatz: str, gaussians: int, tolerance: float, seed: int) -> dict[str, Any]:
     solver = {"ansatz": ansatz, "gaussians": gaussians, "seed": seed}
-    return {"model": WEAK_KERR, "times": TIMES, **solver, "options": {"tolerance": tolerance, "effort": EFFORT}}
+    return {"model": WEAK_KERR, "times": TIMES, **solver, "options": {"tolerance": tolerance}}
 
 
 def cases(quick: bool) -> list[tuple[str, int, float, int]]:
@@ -49,18 +49,18 @@ def compute(context: Context) -> pd.DataFrame:
     exact, keys = exact_run(context), ["ansatz", "role", "gaussians", "step_tolerance"]
     plan = [
         (ansatz, role, count, tolerance, seed)
-        for role, count, tolerance, seeds in cases(context.quick)
+        for role, count, tolerance, repeats in cases(context.quick)
         for ansatz in ANSATZE
-        for seed in range(seeds)
+        for seed in range(repeats)
     ]
     runs = context.sweep("one_mode.evolve", [point(ansatz, *rest) for ansatz, _, *rest in plan])  # type: ignore[arg-type]
     each = pd.DataFrame(plan, columns=[*keys, "seed"]).join(pd.DataFrame([errors(run, exact) for run in runs]))
     each["steps"] = [run["result"]["stats"]["steps"] for run in runs]
     rows = []
-    for case, seeds in each.groupby(keys):
-        row = dict(zip(keys, case, strict=True)) | {"seeds": len(seeds), "steps": seeds.steps.median()}
+    for case, group in each.groupby(keys):
+        row = dict(zip(keys, case, strict=True)) | {"seeds": len(group), "steps": group.steps.median()}
         for name in ("parity_deviation", "density_deviation", "smallest_eigenvalue"):
-            row |= over_seeds(name, seeds[name])
+            row |= over_seeds(name, group[name])
         rows.append(row | {f"{name}_digits": -np.log10(row[f"{name}_deviation"]) for name in ("parity", "density")})
     return pd.DataFrame(rows)
 
@@ -103,8 +103,9 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         figure,
         f"""One Kerr mode from the vacuum, for U = 0.2γ, Δ = 0.1γ, G = (0.3 + 0.3i)γ and η = 0. “Squeezed” is the
         paper’s ansatz and “complex” our best. (a, b) One seed beside QuTiP. (c) The error over 0 ≤ γt ≤ 10 at a step
-        tolerance of {tolerance:g}: median and range over {table.seeds.max()} seed(s), with exponential fits.
-        (d) The same against the step tolerance. Where a curve is flat, the steps are not what limits the error.""",
+        tolerance of {tolerance:g}: median and range over {seeds(table)}, with exponential fits.
+        (d) The same against the step tolerance, whose square is also the least λ (down to 1e-13). Where a curve
+        is flat, the steps are not what limits the error.""",
     )
     return figure
 
@@ -133,7 +134,8 @@ def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
             for _, row in named.iterrows()
         )
         holds = (named[["density_deviation", "parity_deviation"]] <= 0.01).all(axis=None)
-        found.append(Verdict.judge("3a", subject(ansatz), measured, holds))
+        note = "N_G counts both members of a pair; if the paper’s 6 means pairs, our 12 is the one to compare"
+        found.append(Verdict.judge("3a", subject(ansatz), measured, holds, "" if holds else note))
 
         fit, power = exponential_fit(scan), linregress(np.log10(scan.gaussians), np.log10(scan.parity_deviation))
         orders, span = -fit.slope * (24 - 6), fit.stderr * (24 - 6)

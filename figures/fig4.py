@@ -12,15 +12,18 @@ from .common.few_modes import BEST, subject
 from .common.target import Context, Target, Verdict
 
 KAPPAS = (1, 3, 10)
-DRIVES = {"full": (15, 10, 5, 2, 1), BEST: (15, 10, 5, 2, 1)}
+DRIVES = {"full": (15, 10, 5, 1), BEST: (15, 10, 5, 1)}
+GAUSSIANS, QUICK_GAUSSIANS = 10, 6
+OPTIONS = {"tolerance": 3e-4, "effort": 2, "duration": 1.0}  # the runs only collect a basis, so they can be coarse
 QUICK_POINTS = [(3, 2)]  # κ and G
 WEAK, STRONG = 1, 30
 MARKERS = {"full": "^", BEST: "s"}
 
 
 def point(ansatz: str, kappa: int, G: int, quick: bool) -> dict[str, Any]:
-    options = {"duration": 1.0, "snapshots": 2}
-    return {"G": G, "kappa": kappa, "ansatz": ansatz, "gaussians": 6 if quick else 20, "seed": 0, "options": options}
+    snapshots = 3 if quick or G == WEAK else 5
+    solver = {"ansatz": ansatz, "gaussians": QUICK_GAUSSIANS if quick else GAUSSIANS, "seed": 0}
+    return {"G": G, "kappa": kappa, **solver, "options": OPTIONS | {"snapshots": snapshots}}
 
 
 def compute(context: Context) -> pd.DataFrame:
@@ -84,7 +87,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
 def method(table: pd.DataFrame) -> str:
     return (
         f"we evolve {table.gaussians.max() / 2:.0f} Gaussians with their twelve symmetry images, and solve for the "
-        f"steady state on {table.frozen.max() / 2:.0f} snapshots of them and their derivatives"
+        f"steady state in the span of up to {table.frozen.max() / 2:.0f} that they visit, with their derivatives"
     )
 
 

@@ -11,8 +11,8 @@ from .common.few_modes import CAT, WEAK_KERR
 from .common.target import Context, Target
 
 # name: (model, the paper's N_G, final time, the most steps allowed)
-MODELS = {"figure 3": (WEAK_KERR, 12, 3.0, 4000), "figure 2": (CAT, 32, 1.0, 1500)}
-SAMPLES, CUTOFF, SEEDS = 21, 40, 3
+MODELS = {"figure 3": (WEAK_KERR, 12, 2.0, 2500), "figure 2": (CAT, 32, 1.0, 1500)}
+SAMPLES, CUTOFF, SEEDS = 21, 40, 2
 TOLERANCE = 1e-5
 PAPER = {"shift": 1e-12, "pull": 0, "coordinates": "polar"}
 OURS = "ours"
@@ -61,7 +61,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
     figure, (reach, cost, error) = style.panels(1, 3, height=2.5, sharey=True)
     settings = list(table.setting.unique())
     for index, (name, rows) in enumerate(table.groupby("model", sort=False)):
-        y = rows.setting.map(settings.index) + 0.4 * index + 0.1 * rows.seed - 0.3
+        y = rows.setting.map(settings.index) + 0.4 * index + 0.14 * rows.seed - 0.27
         label = f"{name}, $N_G = {rows.gaussians.max()}$, to $t = {rows.final_time.max():g}$"
         for panel, x in ((reach, rows.reached / rows.final_time), (cost, rows.steps), (error, rows.density_deviation)):
             good, look = rows.converged, style.series(index) | {"ls": ""}

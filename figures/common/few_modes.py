@@ -21,6 +21,10 @@ def look(ansatz: str) -> dict[str, Any]:
     return style.series(ansatz == BEST)
 
 
+def seeds(table: Any) -> str:
+    return "one seed" if table.seeds.max() == 1 else f"{table.seeds.max():.0f} seeds"
+
+
 def over_seeds(name: str, values: ArrayLike) -> dict[str, float]:
     """Columns for the median and the range."""
     low, median, high = np.quantile(np.asarray(values), [0, 0.5, 1])

@@ -1,0 +1,199 @@
+"""The few-mode targets: points recomputed against the snapshots, the errata, and verdicts on altered tables."""
+
+import importlib
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import vmgcore as vmg
+from figures import errata, exact, fig2, fig3, fig4, method, ring_pairs
+from figures.common import paths, printed, ring, snapshots
+from figures.common.cache import Run
+from figures.common.claims import DIFFERS, NOT_CHECKABLE, REPRODUCED
+from figures.common.errors import Failure
+from figures.common.exact import reference
+from figures.common.few_modes import CAT
+from figures.common.tables import read_table
+from figures.runs import errata as errata_runs
+from figures.runs import one_mode, one_mode_exact
+
+pytestmark = pytest.mark.filterwarnings("ignore::vmgcore.AccuracyWarning")
+
+
+class Uncached:
+    """A context that does each quick run here and now."""
+
+    quick, recompute = True, False
+
+    def sweep(self, run, points):
+        module, _, name = run.partition(".")
+        function = getattr(importlib.import_module(f"figures.runs.{module}"), name)
+        return [function(**Run.of(run, point).arguments) for point in points]
+
+
+@pytest.fixture
+def context(compilation_cache):
+    return Uncached()
+
+
+def snapshot(name, quick=False):
+    return read_table(paths.snapshot(name, ".csv", quick))
+
+
+def drift(target, table, stored):
+    return snapshots.differences(table, stored, target.keys, target.compared)
+
+
+def outcomes(verdicts, claim):
+    return {verdict.verdict for verdict in verdicts if verdict.claim == claim}
+
+
+def test_the_cat_agrees_with_its_snapshot_unless_the_model_changes(context):
+    truth, stored = fig2.exact_run(context), snapshot("fig2", quick=True).query("ansatz != 'squeezed'")
+
+    def table(**change):
+        points = [point | {"model": CAT | change} for point in fig2.points("complex", quick=True)]
+        runs = context.sweep("one_mode.evolve", points)
+        return pd.DataFrame(fig2.summarise("exact", [truth], truth) + fig2.summarise("complex", runs, truth))
+
+    assert not drift(fig2.TARGET, table(), stored)
+    assert drift(fig2.TARGET, table(U=1.1), stored)
+
+
+def test_figure_3_agrees_with_its_snapshot_at_six_gaussians(context, monkeypatch):
+    monkeypatch.setattr(fig3, "ANSATZE", ["complex"])
+    monkeypatch.setattr(fig3, "cases", lambda quick: [("scan", 6, fig3.TOLERANCE, fig3.SEEDS)])
+    stored = snapshot("fig3").query("ansatz == 'complex' and gaussians == 6 and role == 'scan'")
+    assert not drift(fig3.TARGET, fig3.compute(context), stored)
+
+
+def test_the_ring_agrees_with_its_snapshot(context, monkeypatch):
+    monkeypatch.setattr(fig4, "DRIVES", {"full": fig4.DRIVES["full"]})
+    assert not drift(fig4.TARGET, fig4.compute(context), snapshot("fig4", quick=True).query("ansatz != 'complex'"))
+
+
+@pytest.mark.slow
+def test_independent_pairs_agree_with_their_snapshot(context):
+    assert not drift(ring_pairs.TARGET, ring_pairs.compute(context), snapshot("ring-pairs", quick=True))
+
+
+def test_the_closed_form_cat_is_where_the_exact_evolution_ends():
+    grid = list(np.linspace(-3, 3, 13))
+    late = one_mode_exact.evolve(CAT, [12.0], 24, grid)["wigner"][0]
+    assert fig2.distance(late, one_mode_exact.steady_cat(CAT, 24, grid)["wigner"]) < 1e-5
+
+
+def test_a_gaussian_narrower_than_the_vacuum_has_a_negative_eigenvalue():
+    # As a thermal state it has n = −0.1, and populations nᵏ/(1 + n)ᵏ⁺¹.
+    state = vmg.gaussian([[0, 0]], [0.4 * np.eye(2)])
+    assert one_mode._smallest_eigenvalue(state) == pytest.approx(-0.1 / 0.9**2)
+
+
+def test_the_parameter_count_is_the_papers(context):
+    table = method.compute(context)
+    squeezed = table[table.ansatz == "squeezed"]
+    assert (squeezed.parameters == squeezed.gaussians / 2 * (6 * squeezed.modes + 1)).all()
+    verdicts = dict(zip(method.ANSATZE, method.judge_size(table), strict=True))
+    assert (verdicts["squeezed"].verdict, verdicts["full"].verdict) == (REPRODUCED, DIFFERS)
+
+
+@pytest.fixture(scope="module")
+def findings():
+    return errata.compute(Uncached())
+
+
+def test_the_errata_agree_with_their_snapshot(findings):
+    assert not drift(errata.TARGET, findings, snapshot("errata"))
+
+
+def test_with_its_bracket_mended_the_pair_loss_has_one_misprinted_derivative(findings):
+    terms = findings[(findings.formula == "L_η, bracket closed early") & findings.independent.isna()]
+    assert set(terms.term[terms.derived == 0]) == {"q ∂p³ W"}
+    assert set(terms.term[terms.printed == 0]) == {"q ∂q ∂p² W"}
+    assert len(terms) == 2
+
+
+def test_a_planted_misprint_is_found_and_named():
+    modes, terms, operators = errata_runs.LIOUVILLIANS["L_γ"]
+    rows = errata_runs.compare_liouvillian("L_γ", modes, terms | printed.expand([(7.0, ":pp")]), operators)
+    table = errata.classify(pd.DataFrame(rows))
+    assert list(table.finding) == ["erratum"] * 2
+    assert table.term[1] == "∂p² W"
+
+
+def test_no_erratum_is_listed_if_our_derivation_fails_its_own_check(findings):
+    with pytest.raises(Failure, match="our own derivation"):
+        errata.classify(findings.assign(derived=-findings.derived))
+
+
+def test_a_stored_exact_value_that_moved_fails(context, monkeypatch):
+    assert exact.compute(context).difference.max() < 1e-7
+    load = reference.load
+    monkeypatch.setattr(reference, "load", lambda name: load(name).assign(parity=0.5))
+    with pytest.raises(Failure, match="ring4"):
+        exact.compute(context)
+
+
+@pytest.mark.parametrize("name", reference.TABLES)
+def test_exact_tables_survive_a_european_spreadsheet(name, tmp_path, monkeypatch):
+    table = reference.load(name)
+    table.to_csv(tmp_path / f"exact_{name}.csv", sep=";", decimal=",", index=False, encoding="utf-16")
+    monkeypatch.setattr(reference, "REFERENCE", tmp_path)
+    pd.testing.assert_frame_equal(reference.load(name), table)
+
+
+@pytest.mark.parametrize(
+    ("claim", "change", "expected"),
+    [
+        ("2a", {"difference": 9e-4, "deepest_fringe": -0.2}, REPRODUCED),
+        ("2a", {"difference": 2e-3, "deepest_fringe": -0.2}, DIFFERS),
+        ("2a", {"difference": 9e-4, "deepest_fringe": lambda t: np.where(t.ansatz == "exact", -0.2, -0.1)}, DIFFERS),
+        ("2b", {"distance_to_steady": 0.2}, REPRODUCED),
+        ("2b", {"distance_to_steady": 0.01}, DIFFERS),
+    ],
+)
+def test_verdicts_on_the_cat_follow_the_table(claim, change, expected):
+    assert outcomes(fig2.verdicts(snapshot("fig2").assign(**change), None), claim) == {expected}
+
+
+@pytest.mark.parametrize(
+    ("claim", "error", "expected"),
+    [
+        ("3a", lambda n: 1e-3 / n, REPRODUCED),
+        ("3a", lambda n: 0.1 / n, DIFFERS),
+        ("3b", lambda n: 10 ** (-n / 4.5), REPRODUCED),
+        ("3b", lambda n: 10 ** (-n / 10), DIFFERS),
+        ("3b", lambda n: np.maximum(10.0**-n, 1e-8), DIFFERS),
+    ],
+)
+def test_verdicts_on_figure_3_follow_the_table(claim, error, expected):
+    table = snapshot("fig3").assign(parity_deviation=lambda t: error(t.gaussians), density_deviation=1e-4)
+    assert outcomes(fig3.verdicts(table, None), claim) == {expected}
+
+
+def made_up_ring(shift=0.0, error=1e-3):
+    truth = ring.exact_rows(Uncached())
+    ours = truth.assign(ansatz="full", g1=truth.g1 + shift, g1_error=error)
+    return ring.beside_exact(ours.to_dict("records"), truth).query("ansatz == 'full'"), truth
+
+
+@pytest.mark.parametrize(
+    ("shift", "error", "expected"), [(0.005, 1e-3, REPRODUCED), (0.1, 1e-3, DIFFERS), (0.1, 0.2, NOT_CHECKABLE)]
+)
+def test_verdicts_on_the_ring_follow_the_table(shift, error, expected):
+    rows, truth = made_up_ring(shift, error)
+    assert ring.judge_match(rows, "made up", "").verdict == expected
+    assert fig4.judge_limit(rows, truth).verdict == expected
+
+
+@pytest.mark.parametrize(("time", "memory", "expected"), [(3, 2, REPRODUCED), (0.5, 2, DIFFERS), (3, 0.5, DIFFERS)])
+def test_the_verdict_on_taylor_mode_follows_the_benchmark(time, memory, expected):
+    benchmark = pd.DataFrame({"order": [2, 4, 6], "time": [0.1, time, 9], "memory": [0.1, memory, 9]})
+    assert method.judge_differentiation(benchmark).verdict == expected
+
+
+@pytest.mark.parametrize(("decades_a_gaussian", "expected"), [(0.2, REPRODUCED), (0.02, DIFFERS)])
+def test_the_verdict_on_positivity_follows_the_table(decades_a_gaussian, expected):
+    scan = snapshot("fig3").assign(smallest_eigenvalue=lambda t: -0.01 * 10 ** (-decades_a_gaussian * t.gaussians))
+    assert outcomes(method.judge_positivity(scan), "Mc") == {expected}
