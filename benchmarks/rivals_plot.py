@@ -23,6 +23,7 @@ def draw(table: pd.DataFrame, path: Path) -> None:
                 panel.loglog(rows.seconds, rows[error], label=solver, **look)
                 panel.loglog(rows.seconds_with_compilation, rows[error], ls=":", mfc="none", **look)
             panel.axhline(table.goal[table.problem == problem].iloc[0], color=style.GREY, lw=0.5)
+            panel.tick_params(which="minor", labelbottom=False)
             panel.set(xlabel="processor time (s)", ylabel="largest error of n(t)", title=title)
         figure.legend(*axes[1].get_legend_handles_labels(), loc="outside upper left", ncols=5)
         style.caption(figure, "Solid: compiled. Dotted: with compilation. The grey line is the accuracy aimed for.")
