@@ -19,7 +19,7 @@ from .common.target import Context, Target, Verdict
 
 DRIVES = (0.1, 0.3, 0.5, 0.65, 0.8, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2, 1.35, 1.5, 1.75, 2.0)
 CHECKED_DRIVES = (0.5, 1.0, 1.5)  # also solved with a second seed, and evolved as in the paper
-QUICK_SIZES, QUICK_DRIVES = (5, 6, 12), (0.5, 0.8, 1.0, 1.3)
+QUICK_SIZES, QUICK_DRIVES = (5, 6, 12), (0.5, 0.8, 1.0, 1.2)
 
 
 def compute(context: Context) -> pd.DataFrame:

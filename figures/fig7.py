@@ -89,7 +89,7 @@ def relaxation_verdict(rows: pd.DataFrame, subject: str, note: str = "") -> Verd
     (weak, _), (critical, left) = map(settling, runs)
     measured = (
         f"n settles at t = {weak:g} for G = {WEAK:g}, and at t = {critical:g} for G = {G_C:g}, "
-        f"where {left:.1%} of its first distance is left at t = 20"
+        f"where {left:.2%} of its first distance is left at t = 20"
     )
     return Verdict.judge("7a", subject, measured, weak <= 10 and critical > 20, note)
 

@@ -105,7 +105,7 @@ def _draw_relaxation(panel: Axes, rows: pd.DataFrame, sector: str, context: Cont
             panel.semilogy(run["t"], distance, color=style.size(L)["color"], **look)
     label = r"$|{\rm parity} - {\rm limit}|$" if sector == "even" else r"$|{\rm Re}\,\langle a\rangle - {\rm limit}|$"
     panel.set(xlabel=plots.TIME, ylabel=label, xlim=(0, FIT_END))
-    panel.set_ylim((1e-5, 1) if sector == "even" else (1e-5, 0.2))
+    panel.set_ylim((1e-5, 1) if sector == "even" else (3e-4, 0.2))
     plots.title(panel, r"$G = \gamma$")
 
 

@@ -9,19 +9,19 @@ from matplotlib.figure import Figure
 
 from .common import lattice_plots as plots
 from .common import style
-from .common.critical import MOMENTUM_GAUSSIANS, SIZES
+from .common.critical import MOMENTUM_GAUSSIANS
 from .common.exact import reference
 from .common.exact.closed_forms import weak_drive_density
 from .common.exact.model import Kerr
 from .common.lattice_tables import CONVERGED_PARITY, CONVERGED_RATE, point, rate_rows, select, steady_rows
 from .common.target import Context, Target
 
-PARITY_DRIVES = (0.5, 1.0, 1.3, 1.6, 2.0)
-RATE_SIZES, RATE_DRIVES = (5, 6, 8, 10), (1.0, 1.3, 1.6)
+PARITY_SIZES, PARITY_DRIVES = (5, 6, 8, 12), (0.5, 1.0, 1.3, 1.6, 2.0)
+RATE_SIZES, RATE_DRIVES = (5, 6, 8), (1.0, 1.3, 1.6)
 # The basis grows with the snapshots taken from each run. None is the default, six.
-LADDER, LADDER_DRIVES = {12: (None, 4, 2), 6: (8, None, 4, 2)}, (1.0, 2.0)
+LADDER, LADDER_DRIVES = {12: (None, 3), 6: (None, 4, 2)}, (1.0, 2.0)
 WEAK_DRIVE, WEAK_SIZES = 0.1, range(3, 13)
-WEAK_SNAPSHOTS, RATE_SNAPSHOTS = 2, 4  # fewer than the default, since the cost grows as their square
+WEAK_SNAPSHOTS, RATE_SNAPSHOTS = 2, 3  # fewer than the default, since the cost grows as their square
 SECTORS = ("even", "odd")
 MODE_NAMES = {
     "even_rate": "slowest even",
@@ -50,7 +50,7 @@ def compute(context: Context) -> pd.DataFrame:
     else:
         ladder = [ours(L, G, snapshots) for L in LADDER for snapshots in LADDER[L] for G in LADDER_DRIVES]
         weak_sizes = WEAK_SIZES
-        parities = [ours(L, G) for L in SIZES[::-1] for G in PARITY_DRIVES]
+        parities = [ours(L, G) for L in PARITY_SIZES[::-1] for G in PARITY_DRIVES]
         rates = [ours(L, G, RATE_SNAPSHOTS, sector=s) for L in RATE_SIZES[::-1] for G in RATE_DRIVES for s in SECTORS]
     studies = {
         "parity": steady_rows(context, parities),

@@ -34,7 +34,7 @@ CANDIDATE_LOOK = {name: style.series(index) for index, name in enumerate([*CANDI
 
 
 def compute(context: Context) -> pd.DataFrame:
-    samples = 30 if context.quick else 100
+    samples = 30 if context.quick else 60
     parity, rates = parity_curves(context.stored("fig6").table), rate_curves(context.stored("fig8").table)
     rows = list(recovery(samples))
     rows += analysis("uniform", parity, rates, samples)

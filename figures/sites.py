@@ -13,9 +13,9 @@ from .common.lattice_verdicts import exact_parity
 from .common.target import Context, Target, Verdict
 
 # L, G, start, end. The ends are set by the cost, and fall short of the paper's final times.
-CASES = ((12, 1.0, "W0", 8), (6, 1.0, "W0", 12), (6, 0.5, "W1", 6), (5, 1.5, "W1", 6))
-QUICK_CASES = ((5, 1.5, "W1", 1),)
-INTERVAL, OPTIONS = 0.25, PLAIN | {"max_steps": 3000}
+CASES = ((12, 1.0, "W0", 4), (6, 1.0, "W0", 8), (6, 1.5, "W1", 4))
+QUICK_CASES = ((6, 1.5, "W1", 1),)
+INTERVAL, OPTIONS = 0.25, PLAIN | {"max_steps": 1500}
 SERIES = ("t", "parity", "density", "density_spread", "centre_spread")
 
 
