@@ -12,32 +12,29 @@ from .common.few_modes import BEST, subject
 from .common.target import Context, Target, Verdict
 
 KAPPAS = (1, 3, 10)
-DRIVES = {"full": (15, 10, 5, 1), BEST: (15, 10, 5, 1)}
-GAUSSIANS, QUICK_GAUSSIANS = 10, 6
+DRIVES = {"full": (15, 10, 5, 1), BEST: (15, 5)}
+QUICK_DRIVES, QUICK_EXACT_DRIVES = {"full": (1,)}, (1, 2, 5)
+GAUSSIANS = 10
 OPTIONS = {"tolerance": 3e-4, "effort": 2, "duration": 1.0}  # the runs only collect a basis, so they can be coarse
-QUICK_POINTS = [(3, 2)]  # κ and G
 WEAK, STRONG = 1, 30
 MARKERS = {"full": "^", BEST: "s"}
 
 
-def point(ansatz: str, kappa: int, G: int, quick: bool) -> dict[str, Any]:
-    snapshots = 3 if quick or G == WEAK else 5
-    solver = {"ansatz": ansatz, "gaussians": QUICK_GAUSSIANS if quick else GAUSSIANS, "seed": 0}
-    return {"G": G, "kappa": kappa, **solver, "options": OPTIONS | {"snapshots": snapshots}}
+def point(ansatz: str, kappa: int, G: int) -> dict[str, Any]:
+    options = OPTIONS | {"snapshots": 3 if G == WEAK else 5}
+    return {"G": G, "kappa": kappa, "ansatz": ansatz, "gaussians": GAUSSIANS, "seed": 0, "options": options}
 
 
 def compute(context: Context) -> pd.DataFrame:
-    points = [
-        point(ansatz, kappa, G, context.quick)
-        for ansatz, drives in DRIVES.items()
-        for kappa, G in (QUICK_POINTS if context.quick else [(kappa, G) for G in drives for kappa in KAPPAS])
-    ]
+    grid = QUICK_DRIVES if context.quick else DRIVES
+    points = [point(ansatz, kappa, G) for ansatz, drives in grid.items() for G in drives for kappa in KAPPAS]
     rows = [
         {key: inputs[key] for key in ("ansatz", "kappa", "G", "gaussians")}
         | {key: run[key] for key in ("frozen", *ring.VALUES, "leak")}
         for inputs, run in zip(points, context.sweep("ring.steady", points), strict=True)
     ]
-    return ring.beside_exact(rows, ring.exact_rows(context, QUICK_POINTS if context.quick else None))
+    exact_points = [(kappa, G) for kappa in KAPPAS for G in QUICK_EXACT_DRIVES] if context.quick else None
+    return ring.beside_exact(rows, ring.exact_rows(context, exact_points))
 
 
 def plot(table: pd.DataFrame, context: Context) -> Figure:
@@ -107,10 +104,9 @@ def judge_limit(rows: pd.DataFrame, exact: pd.DataFrame) -> Verdict:
 
 
 def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
-    rows = {ansatz: table[table.ansatz == ansatz] for ansatz in ("exact", *DRIVES)}
-    matches = [
-        ring.judge_match(rows[ansatz], subject(ansatz), f"a departure: {method(rows[ansatz])}") for ansatz in DRIVES
-    ]
+    rows = {str(ansatz): each for ansatz, each in table.groupby("ansatz", sort=False)}
+    note = f"a departure: {method(table)}"
+    matches = [ring.judge_match(each, subject(ansatz), note) for ansatz, each in rows.items() if ansatz != "exact"]
     return matches + [judge_limit(each, rows["exact"]) for each in rows.values()]
 
 

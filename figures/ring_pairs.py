@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 from .common import ring, style
 from .common.target import Context, Target, Verdict
 
-POINTS = [(3, 5), (3, 2)]  # κ and G
+POINTS = [(10, 10), (10, 5)]  # κ and G. A large κ relaxes soonest, so it takes the fewest steps
 GAUSSIANS, QUICK_GAUSSIANS = 128, 12
-TIMES = np.linspace(0, 1.8, 13)
-OPTIONS = {"symmetry": "mirror", "tolerance": 1e-3, "shift": 1e-5, "max_steps": 1000}
+TIMES = np.linspace(0, 0.9, 13)
+OPTIONS = {"symmetry": "mirror", "tolerance": 1e-3, "shift": 1e-5, "max_steps": 2000}
 
 
 def runs(context: Context) -> dict[tuple[int, int], dict[str, Any]]:

@@ -69,8 +69,8 @@ def test_figure_3_agrees_with_its_snapshot_at_six_gaussians(context, monkeypatch
 
 
 def test_the_ring_agrees_with_its_snapshot(context, monkeypatch):
-    monkeypatch.setattr(fig4, "DRIVES", {"full": fig4.DRIVES["full"]})
-    assert not drift(fig4.TARGET, fig4.compute(context), snapshot("fig4", quick=True).query("ansatz != 'complex'"))
+    monkeypatch.setattr(fig4, "KAPPAS", [3])
+    assert not drift(fig4.TARGET, fig4.compute(context), snapshot("fig4", quick=True).query("kappa == 3"))
 
 
 @pytest.mark.slow
