@@ -51,7 +51,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         )
     parity.set(xlabel=plots.TIME, ylabel="parity")
     difference.set(xlabel=plots.TIME, ylabel="parity, resolved − uniform")
-    spread.set(xlabel=plots.TIME, ylabel="relative spread over sites")
+    spread.set(xlabel=plots.TIME, ylabel="relative spread over sites", ylim=(5e-3, 2))
     plots.legend_above(figure, [*keys, plots.key("site-uniform", linestyle="--", linewidth=0.6)])
     style.caption(
         figure,
@@ -69,9 +69,11 @@ def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
         return []
     run = {name: rows[name].to_numpy() for name in SERIES} | {"problem": not rows.converged.all()}
     late = pd.DataFrame([{"L": 6, "G": rows.G.iloc[0]} | late_average(run, since=rows.t.max() / 2)])
-    return [
-        exact_parity(late, SUBJECTS["squeezed"], f"The mean over the second half of a run to t = {rows.t.max():g}.")
-    ]
+    note = (
+        f"The bar is the range over the second half of a run to t = {rows.t.max():g}, and includes what is left of "
+        f"the transient. The run ends at {rows.parity.iloc[-1]:.4f}."
+    )
+    return [exact_parity(late, SUBJECTS["squeezed"], note)]
 
 
 TARGET = Target(
