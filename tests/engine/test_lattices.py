@@ -84,8 +84,8 @@ def test_the_compiled_time_step_is_kept_between_runs(compilation_cache):
 def test_site_resolved_evolution_by_the_structured_solve_follows_the_uniform_one():
     model, times, options = paper_lattice((2, 3), G=1), [0, 0.25, 0.5], {"check": False}
     whole, sites = (
-        vmg.mesolve(model, vmg.vacuum(6), times, e_ops=PARITY, ansatz=ansatz, gaussians=count, options=options | more)
-        for ansatz, count, more in [("uniform", 16, {}), ("squeezed", 8, {"solver": "structured"})]
+        vmg.mesolve(model, vmg.vacuum(6), times, e_ops=PARITY, ansatz=ansatz, gaussians=16, options=options | more)
+        for ansatz, more in [("uniform", {}), ("squeezed", {"solver": "structured"})]
     )
     assert whole.expect[0][-1] < 0.99  # it has moved by several times what is allowed below
     np.testing.assert_allclose(sites.expect, whole.expect, atol=2e-3)
