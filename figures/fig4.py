@@ -76,7 +76,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         points are drawn a little to either side of their drive. Lines join exact points ({origin}). Unlike the paper,
         {method(table)}. (a, b) Bosons a site and the correlation of neighbours; the dashed line is −1/3.
         (c, d) The distance from the exact values, with the bound of claim 4a dotted. A point has converged if its own
-        error bar is within that bound.""",
+        error bar is within that bound; the largest bars leave panel (b).""",
     )
     return figure
 
@@ -96,7 +96,8 @@ def judge_limit(rows: pd.DataFrame, exact: pd.DataFrame) -> Verdict:
         f"g1 = {row.g1:.4f} ± {row.g1_error:.0e} at κ = {kappa}, G = {row.G:g}" for kappa, row in strongest.iterrows()
     )
     if (strongest.G == STRONG).sum() < len(KAPPAS):
-        return Verdict("4b", name, measured or "no point", NOT_CHECKABLE, f"not converged at G = {STRONG} for each κ")
+        why = "not converged" if (rows.G == STRONG).any() else "not run"
+        return Verdict("4b", name, measured or "no converged point", NOT_CHECKABLE, f"{why} at G = {STRONG}")
     weak = exact[exact.G == WEAK].set_index("kappa")
     holds = (abs(strongest.g1 + 1 / 3) < abs(weak.g1 + 1 / 3) / 2).all()
     past = ", ".join(map(str, strongest.index[strongest.g1 - strongest.g1_error > -1 / 3]))

@@ -56,9 +56,9 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         cost.semilogy(benchmark.order, benchmark[name], label=name, color=style.BLACK, ls=line, marker=".")
     cost.axhline(1, color=style.GREY, lw=0.5)
     cost.set(xlabel="order of the derivatives", ylabel="nested / Taylor mode", xticks=benchmark.order)
-    cost.legend(loc="upper left")
+    cost.legend(loc="best")
 
-    for ansatz, rows in eigenvalues(context).groupby("ansatz"):
+    for ansatz, rows in eigenvalues(context).query("smallest_eigenvalue < -1e-14").groupby("ansatz"):
         value = rows.smallest_eigenvalue
         bars = [rows.smallest_eigenvalue_max - value, value - rows.smallest_eigenvalue_min]
         positivity.errorbar(rows.gaussians, -value, bars, **look(str(ansatz)))
@@ -67,7 +67,8 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         figure,
         f"""(a) The parameters of 16 Gaussians on a ring, counted by the engine. (b) The cost of nested
         differentiation over that of Taylor mode (stored; {COMMAND} bench measures it). (c) The most negative
-        eigenvalue along figure 3’s runs, median and range over seeds ({context.stored("fig3").origin}).""",
+        eigenvalue along figure 3’s runs, median and range over seeds. A run that stays positive to within
+        rounding is not drawn.""",
     )
     return figure
 
@@ -89,7 +90,9 @@ def judge_differentiation(benchmark: pd.DataFrame) -> Verdict:
     ratios = "; ".join(f"{row.time:.2g} and {row.memory:.2g} at order {row.order}" for row in high.itertuples())
     holds = len(high) and (high[["time", "memory"]] > 1).all(axis=None)
     measured = f"nested over Taylor mode, in time and in memory: {ratios}"
-    return Verdict.judge("Mb", "the generating function", measured, holds, "from the stored benchmark")
+    return Verdict.judge(
+        "Mb", "the generating function", measured, holds, "our two implementations, in the stored benchmark"
+    )
 
 
 def judge_positivity(scan: pd.DataFrame) -> list[Verdict]:
