@@ -1,5 +1,6 @@
 """How often the uniform ansatz compiles as the drive, the size and the seed change."""
 
+import warnings
 from typing import Any
 
 import jax
@@ -13,9 +14,10 @@ POINTS = {"first call": (5, 1.0, 0), "another G": (5, 1.5, 0), "another L": (12,
 
 
 def measure(quick: bool) -> pd.DataFrame:
+    warnings.simplefilter("ignore", vmg.AccuracyWarning)
     events: list[str] = []
     jax.monitoring.register_event_duration_secs_listener(lambda event, *_, **__: events.append(event))
-    rows = []
+    rows: list[dict[str, Any]] = []
     for what, (L, G, seed) in POINTS.items():
         events.clear()
         model: Any = vmg.models.bose_hubbard((L, L), delta=-20, U=40, J=20, G=G, gamma=1, eta=1)

@@ -87,7 +87,7 @@ def with_dynamiqs(problem: Problem, levels: int) -> Any:
 def ladders(problem: Problem) -> dict[str, list[tuple[str, Callable]]]:
     levels = (10, 13, 16, 19, 22) if problem.sites == 1 else (5, 7, 9, 10, 11, 12)
     gaussians = (12, 16, 24, 32) if problem.sites == 1 else (6, 10, 16, 24)
-    found = {
+    found: dict[str, list[tuple[str, Callable]]] = {
         "vmgcore": [(f"{n} Gaussians", partial(with_vmgcore, problem, n)) for n in gaussians],
         "QuTiP mesolve": [(f"{n} levels", partial(with_qutip, problem, n)) for n in levels],
         "dynamiqs mesolve": [(f"{n} levels", partial(with_dynamiqs, problem, n)) for n in levels],
@@ -106,9 +106,11 @@ def measure(quick: bool) -> pd.DataFrame:
     warnings.simplefilter("ignore")
     dq.set_precision("double")
     compiling: list[float] = []
-    jax.monitoring.register_event_duration_secs_listener(
-        lambda event, seconds, **_: compiling.append(seconds if "/compile/" in event else 0)
-    )
+
+    def listen(event: str, duration_secs: float, **_: Any) -> None:
+        compiling.append(duration_secs if "/compile/" in event else 0)
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
     patience, rows = 2 if quick else 30, []  # the next rung costs several times the last
     for problem in problems():
         for solver, rungs in ladders(problem).items():

@@ -46,8 +46,9 @@ def evaluations(ansatz: str, solver: str, L: int, repeats: int) -> Callable[[], 
 
 
 def measure(quick: bool) -> pd.DataFrame:
-    cases = {name: case for name, case in CASES.items() if not (quick and name == "dense 12")}
-    calls = best_times({name: evaluations(*case) for name, case in cases.items()}, rounds=2 if quick else 5)
+    calls = best_times({name: evaluations(*case) for name, case in CASES.items() if name != "dense 12"}, rounds=7)
+    if not quick:  # apart, since freeing its gigabytes would be charged to the next in turn
+        calls |= best_times({"dense 12": evaluations(*CASES["dense 12"])}, rounds=3)
     t = {name: seconds / CASES[name][-1] for name, seconds in calls.items()}
     rows = [
         ratio("6×6: site-resolved dense / uniform", t["dense 6"], t["uniform 6"], least=300),
