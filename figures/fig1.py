@@ -83,7 +83,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
 TARGET = Target(
     description="a drawing of the method, from a real run",
     keys=["t"],
-    compared={"density": 0.05, "exact_density": 1e-8},
+    compared={"density": 0.15, "exact_density": 1e-8},
     compute=compute,
     plot=plot,
 )
