@@ -72,15 +72,15 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
             panel.axhline(boundary, color="#dddddd", lw=0.5)
     reach.set(xlabel="share of the time covered", xlim=(-0.06, 1.06), ylim=(len(settings) - 0.5, -0.5))
     reach.set_yticks(range(len(settings)), settings)
-    cost.set(xscale="log", xlabel="steps of a finished run")
-    error.set(xscale="log", xlabel="its largest error of $n$ / largest $n$")
+    cost.set(xlabel="steps taken")
+    error.set(xscale="log", xlabel="largest error of $n$ / largest $n$")
     figure.legend(loc="outside upper center", ncols=2)
     style.caption(
         figure,
         f"""The paper’s ansatz under each setting, a point for each seed. W0 is the paper’s start, run with its
         λ = 1e-12 and its plain equations. Ours starts from spread Gaussians of weight zero and adapts λ. All steps
         are third-order Runge–Kutta; adaptive ones keep the error of the state below {TOLERANCE:g}. Open symbols
-        diverged, ran out of steps or missed n by more than 1%.""",
+        diverged, met our cap on the steps or missed n by more than 1%.""",
     )
     return figure
 
