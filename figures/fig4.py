@@ -12,7 +12,7 @@ from .common.few_modes import BEST, subject
 from .common.target import Context, Target, Verdict
 
 KAPPAS = (1, 3, 10)
-DRIVES = {"full": (15, 10, 5, 1), BEST: (15, 5)}
+DRIVES = dict.fromkeys(("full", BEST), (15, 10, 5, 1))
 QUICK_DRIVES, QUICK_EXACT_DRIVES = {"full": (1,)}, (1, 2, 5)
 GAUSSIANS = 10
 OPTIONS = {"tolerance": 3e-4, "effort": 2, "duration": 1.0}  # the runs only collect a basis, so they can be coarse
