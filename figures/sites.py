@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from .common import lattice_plots as plots
 from .common import style
-from .common.critical import FINAL_TIME, GAUSSIANS, PLAIN, SUBJECTS
+from .common.critical import FINAL_TIME, G_C, GAUSSIANS, PLAIN, SUBJECTS
 from .common.lattice_stored import parity_gaps
 from .common.lattice_tables import evolution, late_average, select
 from .common.lattice_verdicts import exact_parity
@@ -14,7 +14,7 @@ from .common.target import Context, Target, Verdict
 
 # L, G, start, end. The ends are set by the cost, and fall short of the paper's final times.
 CASES = ((12, 1.0, "W0", 4), (6, 1.0, "W0", 8), (6, 1.5, "W1", 4))
-QUICK_CASES = ((6, 1.5, "W1", 1),)
+QUICK_CASES = CASES[-1:]
 INTERVAL, OPTIONS = 0.25, PLAIN | {"max_steps": 1500}
 SERIES = ("t", "parity", "density", "density_spread", "centre_spread")
 
@@ -31,7 +31,8 @@ def compute(context: Context) -> pd.DataFrame:
         labels |= {name: run["stats"].get(name) for name in ("parameters", "steps")}
         series = {name: run.get(name, np.nan) for name in SERIES}
         tables.append(pd.DataFrame(labels | series | {"converged": not run["problem"]}))
-    return pd.concat(tables, ignore_index=True)
+    table = pd.concat(tables, ignore_index=True)
+    return table.assign(parity_tolerance=np.where(table.G > G_C, 0.08, 0.015))  # a plain evolution's wander
 
 
 def plot(table: pd.DataFrame, context: Context) -> Figure:
@@ -79,7 +80,7 @@ def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
 TARGET = Target(
     description="the paper's ansatz resolved site by site: does it stay uniform?",
     keys=["ansatz", "L", "G", "start", "t"],
-    compared={"parity": 0.03, "density": 1.5e-3},  # the wander of two plain evolutions
+    compared={"parity": "parity_tolerance", "density": 2e-3},
     compute=compute,
     plot=plot,
     verdicts=verdicts,

@@ -68,7 +68,7 @@ def exact_parity(rows: pd.DataFrame, subject: str, note: str = "") -> Verdict:
 
 def parity_verdicts(rows: pd.DataFrame, subject: str, note: str = "") -> list[Verdict]:
     """Claims 6x, 6b and 6c."""
-    sizes = select(rows, converged=True).L.nunique()
+    sizes = int((select(rows, converged=True).groupby("L").size() > 1).sum())  # one point makes no curve
     if crossing := parity_crossing(rows):
         G_c, pairs = crossing.G_c, sizes * (sizes - 1) // 2
         measured = f"G_c = {G_c.value:.3f} ({G_c.low:.2f} to {G_c.high:.2f}, 95%); "
