@@ -13,7 +13,7 @@ from .common import lattice_plots as plots
 from .common import scaling, style
 from .common.critical import G_C, NU, PARITY_EXPONENTS, SIZES, Z
 from .common.lattice_stored import momentum_rows, parity_curves, rate_curves
-from .common.lattice_tables import point, rate_rows, select, steady_rows
+from .common.lattice_tables import CONVERGED_PARITY, point, rate_rows, select, steady_rows
 from .common.lattice_verdicts import own_critical_drive, scan_of, window_of
 from .common.scaling import Exponents, Scan
 from .common.target import Context, Target
@@ -22,6 +22,7 @@ Row = dict[str, Any]
 
 # The drives close in on G_c as the critical region narrows.
 LARGE = {16: (0.88, 0.94, 1.0, 1.06, 1.12), 24: (0.92, 0.96, 1.0, 1.04, 1.08), 32: (0.94, 0.97, 1.0, 1.03, 1.06)}
+LARGE_BASIS = {"duration": 15, "snapshots": 16}  # large lattices relax later
 # name: (β/ν, z, ν). The mean field is that of one Kerr mode at zero detuning, a sextic potential.
 CANDIDATES = {
     "paper": (PARITY_EXPONENTS.x, Z, NU),
@@ -36,17 +37,27 @@ CANDIDATE_LOOK = {name: style.series(index) for index, name in enumerate([*CANDI
 def compute(context: Context) -> pd.DataFrame:
     samples = 30 if context.quick else 60
     parity, rates = parity_curves(context.stored("fig6").table), rate_curves(context.stored("fig8").table)
+    parity = parity.assign(parity_leak_left_error=parity.parity_basis_error)
     rows = list(recovery(samples))
     rows += analysis("uniform", parity, rates, samples)
     momentum_parity, momentum_rates = momentum_rows(context, "parity"), momentum_rows(context, "rate")
     if momentum_parity is not None and momentum_rates is not None:
         rows += analysis("momentum", momentum_parity, momentum_rates, samples)
     if not context.quick:
-        large = steady_rows(context, [point(L, G) for L in reversed(LARGE) for G in LARGE[L]])
-        large_rates = rate_rows(context, [point(L, G_C, sector=sector) for L in reversed(LARGE) for sector in SECTORS])
-        parity, rates = pd.concat([parity, large]), pd.concat([rates, large_rates])
+        large = [point(L, G_C, sector=sector, options=LARGE_BASIS) for L in reversed(LARGE) for sector in SECTORS]
+        parity, rates = pd.concat([parity, large_parities(context)]), pd.concat([rates, rate_rows(context, large)])
     table = pd.DataFrame([*rows, *drift(parity, select(rates, G=G_C))])
     return table.assign(tolerance=((table.high - table.low) / 2).fillna(0) + 0.05 * abs(table.value))
+
+
+def large_parities(context: Context) -> pd.DataFrame:
+    """With the leak left, the parity converges where it does not with the trace enforced. A second seed tells."""
+    grid = [(L, G) for L in reversed(LARGE) for G in LARGE[L]]
+    first, second = (
+        steady_rows(context, [point(L, G, seed=seed, options=LARGE_BASIS) for L, G in grid]) for seed in (0, 1)
+    )
+    moves = abs(first.parity_leak_left - second.parity_leak_left)
+    return first.assign(parity_leak_left_error=moves.groupby(first.L).transform("max"))
 
 
 def estimates(fit: scaling.Fit) -> Iterator[Row]:
@@ -98,13 +109,18 @@ def drift(parity: pd.DataFrame, rates: pd.DataFrame) -> Iterator[Row]:
         interval = {"value": value, "low": value - error, "high": value + error}
         return labels | {"quantity": quantity, "converged": good} | interval
 
-    for variant, column in (("trace enforced", "parity"), ("leak left", "parity_leak_left")):
-        rows = parity.assign(parity=parity[column], parity_error=parity.parity_basis_error)
-        rows = rows[rows.converged.astype(bool)]
-        rows = rows[rows.groupby("L").G.transform("size") >= 4]
+    treatments = {
+        "trace enforced": (parity.parity, parity.parity_basis_error),
+        "leak left": (parity.parity_leak_left, parity.parity_leak_left_error),
+    }
+    for variant, (value, error) in treatments.items():
+        rows = parity.assign(parity=value, parity_error=error, converged=True)
+        near = rows[abs(rows.G - G_C) < 0.15]
+        converged = near.groupby("L").parity_error.max() <= CONVERGED_PARITY
         for pair in scaling.effective_exponents(scan_of(rows, "parity"), G_C).to_dict("records"):
+            good = converged[pair["L_small"]] and converged[pair["L_large"]]
             for name in ("x", "inverse_nu"):
-                yield row("parity", variant, name, pair["L"], pair[name], pair[f"{name}_error"], True)
+                yield row("parity", variant, name, pair["L"], pair[name], pair[f"{name}_error"], good)
     for sector in SECTORS:
         sizes = select(rates, sector=sector).sort_values("L").to_dict("records")
         for small, large in pairwise(sizes):

@@ -13,9 +13,9 @@ from .common.lattice_verdicts import exact_parity
 from .common.target import Context, Target, Verdict
 
 # L, G, start, end. The ends are set by the cost, and fall short of the paper's final times.
-CASES = ((12, 1.0, "W0", 4), (6, 1.0, "W0", 8), (6, 1.5, "W1", 4))
-QUICK_CASES = CASES[-1:]
-INTERVAL, OPTIONS = 0.25, PLAIN | {"max_steps": 1500}
+CASES = ((12, 1.0, "W0", 12), (6, 1.0, "W0", 20), (6, 1.5, "W1", 12))
+QUICK_CASES = ((6, 1.5, "W1", 4),)
+INTERVAL, OPTIONS = 0.25, PLAIN | {"max_steps": 6000}
 SERIES = ("t", "parity", "density", "density_spread", "centre_spread")
 
 
@@ -60,7 +60,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         its random starts. (a) The parity, beside the site-uniform form from the same draws averaged over the sites.
         (b) Their difference, at most {parity_gaps(table).max():.3f}. (c) The relative standard deviation over the
         sites of ⟨n⟩ (full lines) and of the Gaussians' centres (dotted). For their cost the runs end by
-        γt = {table.t.max():g}, short of the paper's {min(FINAL_TIME.values())} to {max(FINAL_TIME.values())}.""",
+        γt = {table.t.max():g}, short of the paper's {FINAL_TIME[6]} and {FINAL_TIME[12]} for these sizes.""",
     )
     return figure
 

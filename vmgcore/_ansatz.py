@@ -96,6 +96,11 @@ class Ansatz:
         weights = (theta[:, : len(self.weight_basis)] * self.weight_basis).sum(-1)
         return weights, self.block_shape(self.block_parameters(theta, multiplicity))
 
+    def mirrored(self, theta: np.ndarray) -> np.ndarray:
+        """The same Gaussians under a → −a."""
+        signs = np.broadcast_to(np.where(np.arange(self.free.shape[1]) < 2 * self.width, -1, 1), self.free.shape)
+        return theta * np.concatenate([np.ones(len(self.weight_basis)), signs[self.free]])
+
     def encode(self, weights: np.ndarray, shapes: np.ndarray, multiplicity: np.ndarray) -> np.ndarray:
         """The parameters nearest to these Gaussians."""
         basis = np.concatenate([self.linear_map.real, self.linear_map.imag])

@@ -35,7 +35,10 @@ def ladder(setup: Setup, gaussians: int | None, least: int = 1) -> list[int]:
 
 def basis_ladder(setup: Setup, gaussians: int | None) -> list[int]:
     """A linear solve gains more from many snapshots than from many Gaussians in each."""
-    return [5, 9] if gaussians is None and setup.layout.block_modes > 2 else ladder(setup, gaussians)[:2]
+    if gaussians is None and setup.layout.block_modes > 2:
+        return [5, 9]
+    counts = ladder(setup, gaussians)
+    return counts[1:3] if setup.layout.modes == 1 and len(counts) > 2 else counts[:2]
 
 
 def evolution(setup: Setup, theta: np.ndarray, count: int, seed: Any, coarseness: float = 1) -> Evolution:

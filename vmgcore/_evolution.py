@@ -1,6 +1,7 @@
 """Follow θ(t) without stalling: between compiled stretches, adapt λ and put idle Gaussians back to work."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ._gaussians import overlap
 from ._observables import inner
 from ._setup import Setup
 from ._stepper import STEPS_PER_CALL, advance
+from ._symmetry import conserves_parity
 from ._variational import Regulariser
 
 USUAL_CEILING = 1e-4  # on λ. A larger one costs too much accuracy, unless the run is about to stall.
@@ -26,6 +28,7 @@ class Evolution:
         self.least_shift = max(1e-13, tolerance**2)
         self.shift = setup.options.shift or self.least_shift
         self.density = self.purity = self.rate = 1.0
+        self.parity = setup.state(theta).parity() if conserves_parity(setup.equation.parts) else None
         self.t, self.step = 0.0, setup.options.step or 0.0
         self.stats: dict[str, Any] = {"ansatz": setup.name, "gaussians": len(theta) * setup.pairing, "steps": 0}
         self.stats |= {"parameters": theta.size, "tolerance": tolerance, "largest_shift": self.shift, "revivals": 0}
@@ -72,6 +75,21 @@ class Evolution:
         if self.stats["steps"] - self.reviewed >= STEPS_PER_CALL:
             self._take_stock()
             self._adapt()
+        if self.parity is not None and options.pull:
+            self._restore_parity(self.parity)
+
+    def _restore_parity(self, parity: float) -> None:
+        """Errors in a conserved quantity never decay, so the least change of the weights undoes them."""
+        state, basis = self.setup.state(self.theta), self.setup.ansatz.weight_basis
+        units = np.kron(np.eye(len(self.theta)), basis[:, None])
+        terms = [replace(state, weights=unit) for unit in units]
+        logs = overlap(state.shapes[..., None], state.expanded()[1][:, :, None])[0]
+        overlaps = units @ np.exp(np.tensordot(state.layout.multiplicity, logs, 1))
+        S = (overlaps @ np.transpose([term.expanded()[0] for term in terms])).real
+        kept = np.array([units.sum(1).real, [term.parity() for term in terms]])
+        moves = np.linalg.solve(S + np.diag(self.shift + 1e-12 * np.diag(S)), kept.T)
+        change = moves @ np.linalg.lstsq(kept @ moves, [0, parity - state.parity()], rcond=1e-9)[0]
+        self.theta[:, : len(basis)] += change.reshape(-1, len(basis))
 
     def _adapt(self) -> None:
         options, slowness = self.setup.options, 1 / (self.step * self.rate * self.effort)

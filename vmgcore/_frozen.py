@@ -11,9 +11,11 @@ import scipy.linalg as la
 from . import _checks as checks
 from ._ansatz import Ansatz
 from ._gaussians import Array, jit
+from ._metric import dense_metric, metric_parts
+from ._pairs import System
 from ._setup import Setup
 from ._states import State
-from ._variational import System, complex_force, dense_metric, metric_parts
+from ._variational import complex_force
 
 RANK_CUT = 1e-10  # directions whose squared norm is below this are rounding
 SHELL_PROFILES = 6

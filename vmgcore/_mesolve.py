@@ -13,6 +13,7 @@ from . import _checks as checks
 from . import _defaults as defaults
 from . import _quadratic as quadratic
 from . import _states as states
+from ._compress import compress
 from ._equation import equation
 from ._evolution import Evolution
 from ._frozen import freeze, snapshot_count
@@ -21,6 +22,7 @@ from ._options import Options
 from ._result import Result
 from ._setup import set_up
 from ._states import State
+from ._symmetry import has_mirror
 
 
 def mesolve(
@@ -63,8 +65,13 @@ def mesolve(
         stats = {"ansatz": "complex", "method": "exact moments", "gaussians": len(rho0.weights)}
         result = _record(quadratic.evolve(model, rho0, times), times, observables, rho0.error, stats)
     else:
-        setup = set_up(model, _evolvable(rho0), ansatz, settings)
-        theta = setup.encode(_evolvable(rho0))
+        # A late-time average has too many Gaussians, and its error already covers the last of its samples.
+        start = rho0.alternatives[-1] if "duration" in rho0.stats else rho0
+        setup = set_up(model, start, ansatz, settings)
+        if "frozen" in rho0.stats:
+            count = defaults.ladder(setup, gaussians)[:2][-1]
+            rho0 = start = compress(setup, rho0, count, np.random.default_rng(seed))
+        theta = setup.encode(start)
 
         def run(count: int, rung: int, coarseness: float) -> Result:
             evolution = defaults.evolution(setup, theta, count, [seed, rung], coarseness)
@@ -132,21 +139,14 @@ def _checked_by(state: State, other: State) -> State:
     return replace(state, alternatives=(other,))
 
 
-def _evolvable(rho0: State) -> State:
-    if "frozen" in rho0.stats:
-        raise ValueError(
-            "rho0 comes from a linear solve, whose many cancelling Gaussians cannot be evolved. "
-            'Compute it with method="evolve" to go on from it.'
-        )
-    # A late-time average has too many Gaussians, and its error already covers the last of its samples.
-    return rho0.alternatives[-1] if "duration" in rho0.stats else rho0
-
-
 def _linear(evolution: Evolution, times: np.ndarray) -> Iterator[State]:
     setup, span = evolution.setup, times[-1] - times[0]
     count = snapshot_count(setup, len(evolution.theta) // 2 or 1)
     moments = times[0] + min(span, setup.options.duration or span) * np.linspace(0, 1, count + 1) ** 2
     snapshots = list(evolution.through(moments))
+    if has_mirror(setup.equation.parts) and not setup.ansatz.group.mirror:
+        # Without their mirror images, enforcing the trace would mix the even and the odd sector.
+        snapshots += [setup.ansatz.mirrored(theta) for theta in snapshots]
     frozen = freeze(setup, snapshots)
     evolution.stats["frozen"] = len(frozen.theta) * setup.pairing
     vector, propagators = frozen.project(snapshots[0]), {}

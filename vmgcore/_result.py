@@ -59,5 +59,6 @@ def _stacked(states: list[State]) -> dict[str, Any]:
     return states[-1].to_dict() | {
         "weights": np.stack([state.weights for state in states]),
         "shapes": np.stack([state.shapes for state in states]),
+        "least_errors": np.array([state.stats.get("least_error", 0.0) for state in states]),
         "alternatives": {str(k): _stacked(list(each)) for k, each in enumerate(others)},
     }

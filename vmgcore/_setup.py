@@ -10,12 +10,13 @@ from . import _checks as checks
 from ._ansatz import ANSATZE, Ansatz, smallest_variance
 from ._equation import Equation
 from ._layout import Layout, momentum_layout
+from ._metric import DenseMetric
 from ._options import Options
+from ._pairs import System
 from ._states import State, symmetrised
 from ._structured import StructuredMetric
 from ._symmetry import Group, has_mirror, is_periodic, site_permutations
 from ._taylor import taylor_table
-from ._variational import DenseMetric, System
 from ._wick import wick_table
 
 

@@ -19,6 +19,7 @@ from ._setup import Setup, set_up
 from ._states import State, vacuum
 
 LATE_SAMPLES = 24
+NEARLY_EMPTY = 0.02  # bosons in all
 
 
 def steadystate(
@@ -100,6 +101,10 @@ def _by_linear_solve(setup: Setup, count: int, seed: int) -> State:
         raise _not_unique(f"the two nearest zero are {abs(leak):.1e} and {abs(second):.1e} in size")
     alternatives = whole.state(leaking), *(half.state(half.steady_vectors()[0]) for half in halves)
     state = whole.state(enforced)
+    if state.density() * state.modes < NEARLY_EMPTY and not setup.options.tolerance:
+        # So few bosons are a small change to the vacuum, which coarse steps and distant Gaussians blur.
+        finer = replace(setup.options, spread=setup.options.spread / 5, tolerance=1e-5)
+        return _by_linear_solve(replace(setup, options=finer), count, seed)
     stats = {"gaussians": count * setup.pairing, "leak": float(leak.real), "rank": len(enforced), "least_error": 1e-7}
     return replace(state, alternatives=alternatives, stats=state.stats | stats)
 

@@ -11,7 +11,8 @@ import numpy as np
 from ._ansatz import Ansatz
 from ._drive import Piece
 from ._gaussians import Array, jit
-from ._variational import Regulariser, System, velocity
+from ._pairs import System
+from ._variational import Regulariser, velocity
 
 STEPS_PER_CALL = 40
 

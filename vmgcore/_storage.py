@@ -25,7 +25,8 @@ def _state(data: dict[str, Any], index: Any = ...) -> State:
     group = Group(tuple(map(tuple, np.asarray(data["permutations"]).tolist())), bool(data["mirror"]))
     alternatives = tuple(_state(other, index) for other in _in_order(data["alternatives"]))
     weights, shapes = (np.asarray(data[key])[index] for key in ("weights", "shapes"))
-    return State(Layout(data["layout"], lattice, shells), group, weights, shapes, alternatives, dict(data["stats"]))
+    own = {"least_error": float(data["least_errors"][index])} if "least_errors" in data else {}
+    return State(Layout(data["layout"], lattice, shells), group, weights, shapes, alternatives, data["stats"] | own)
 
 
 def from_dict(data: dict[str, Any]) -> Any:

@@ -12,7 +12,7 @@ from jax.scipy.linalg import lu_factor, lu_solve
 
 from ._ansatz import Ansatz
 from ._gaussians import Array
-from ._variational import MetricParts
+from ._metric import MetricParts
 
 
 class StructuredMetric(NamedTuple):

@@ -7,7 +7,7 @@ from itertools import permutations
 import numpy as np
 
 from ._gaussians import Array, namespace, upper
-from ._liouvillian import Superoperator
+from ._liouvillian import LEFT_A, LEFT_ADAG, Superoperator
 
 Permutation = tuple[int, ...]
 
@@ -51,6 +51,13 @@ class Group:
 
 def has_mirror(parts: Sequence[Superoperator]) -> bool:
     return all(len(term) % 2 == 0 for part in parts for term in part)
+
+
+def conserves_parity(parts: Sequence[Superoperator]) -> bool:
+    """Whether bosons only ever come and go in pairs."""
+    return has_mirror(parts) and all(
+        sum(kind in (LEFT_A, LEFT_ADAG) for _, kind in term) % 2 == 0 for part in parts for term in part
+    )
 
 
 def is_invariant(parts: Sequence[Superoperator], permutation: Sequence[int]) -> bool:

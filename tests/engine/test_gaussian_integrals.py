@@ -18,7 +18,8 @@ from vmgcore._setup import set_up
 from vmgcore._structured import StructuredMetric
 from vmgcore._symmetry import Group
 from vmgcore._taylor import taylor_table
-from vmgcore._variational import DenseMetric, force, metric_parts
+from vmgcore._metric import DenseMetric, metric_parts
+from vmgcore._variational import force
 from vmgcore._wick import wick_table
 
 

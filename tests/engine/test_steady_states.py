@@ -7,7 +7,7 @@ import qutip
 import vmgcore as vmg
 from figures.common.exact import reference
 from figures.common.exact.closed_forms import Resonator
-from tests.engine.fock_space import driven_kerr
+from tests.engine.fock_space import TIGHT, driven_kerr
 
 (a,) = vmg.modes(1)
 
@@ -45,10 +45,12 @@ def test_a_saved_steady_state_keeps_its_error(linear, tmp_path):
     assert (copy.error, copy.stats, vmg.expect(a, copy)) == (linear.error, linear.stats, vmg.expect(a, linear))
 
 
-def test_a_state_from_the_linear_solve_is_refused_as_a_start(linear):
-    H, c_ops = driven_kerr(a)
-    with pytest.raises(ValueError, match=r'rho0.*method="evolve"'):
-        vmg.mesolve(H, linear, [0, 1], c_ops)
+def test_a_quench_from_the_steady_state_follows_qutip(linear):
+    times, q = [0, 0.5, 1], qutip.destroy(30)
+    (H, c_ops), (exact_H, exact_c_ops) = driven_kerr(a, drive=0.2), driven_kerr(q, drive=0.2)
+    result = vmg.mesolve(H, linear, times, c_ops, a, gaussians=9)
+    truth = qutip.mesolve(exact_H, qutip.steadystate(*driven_kerr(q)), times, exact_c_ops, e_ops=q, options=TIGHT)
+    assert abs(result.expect[0] - truth.expect[0]).max() < min(1e-3, 3 * result.error)
 
 
 def test_gap_is_the_slowest_eigenvalue_of_qutips_liouvillian():

@@ -50,6 +50,16 @@ def test_every_start_evolves_as_in_qutip(start, rho):
     np.testing.assert_allclose(vmg.to_qobj(state, N).full(), truth.final_state.full(), atol=1e-3)
 
 
+def test_two_boson_processes_keep_the_parity_of_the_start():
+    def pairs_only(a):
+        return 0.3 * a.dag() ** 2 * a**2, [a * a - 2]
+
+    H, c_ops = pairs_only(a)
+    result = vmg.mesolve(H, vmg.coherent(0.5), TIMES, c_ops, [*E_OPS, vmg.parity()], gaussians=9, options=ONE_RUN)
+    np.testing.assert_allclose(result.expect[2], np.exp(-0.5), rtol=0, atol=1e-10)
+    np.testing.assert_allclose(result.expect[:2], exact(pairs_only, ket(0.5)).expect, atol=2e-3)
+
+
 def test_a_saved_run_continues_to_the_same_end(tmp_path):
     vmg.save(solve(times=TIMES[:3]), tmp_path / "first half.h5")
     first = vmg.load(tmp_path / "first half.h5")
