@@ -1,7 +1,5 @@
 """Figure 4: the steady boson number and correlation of a ring of three sites with correlated loss."""
 
-from typing import Any
-
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -12,22 +10,23 @@ from .common.few_modes import BEST, subject
 from .common.target import Context, Target, Verdict
 
 KAPPAS = (1, 3, 10)
-DRIVES = dict.fromkeys(("full", BEST), (15, 10, 5, 1))
+DRIVES = {"full": (15, 10, 5, 1), BEST: (30, 15, 5, 1)}
 QUICK_DRIVES, QUICK_EXACT_DRIVES = {"full": (1,)}, (1, 2, 5)
-GAUSSIANS = 10
-OPTIONS = {"tolerance": 3e-4, "effort": 2, "duration": 1.0}  # the runs only collect a basis, so they can be coarse
+GAUSSIANS, QUICK_GAUSSIANS = 20, 10  # a Gaussian and its mirror image count as two
+# The runs only collect a basis, so they can be coarse.
+OPTIONS = {"tolerance": 3e-4, "effort": 2, "duration": 1.0, "snapshots": 3}
 WEAK, STRONG = 1, 30
 MARKERS = {"full": "^", BEST: "s"}
 
 
-def point(ansatz: str, kappa: int, G: int) -> dict[str, Any]:
-    options = OPTIONS | {"snapshots": 3 if G == WEAK else 5}
-    return {"G": G, "kappa": kappa, "ansatz": ansatz, "gaussians": GAUSSIANS, "seed": 0, "options": options}
-
-
 def compute(context: Context) -> pd.DataFrame:
-    grid = QUICK_DRIVES if context.quick else DRIVES
-    points = [point(ansatz, kappa, G) for ansatz, drives in grid.items() for G in drives for kappa in KAPPAS]
+    grid, gaussians = (QUICK_DRIVES, QUICK_GAUSSIANS) if context.quick else (DRIVES, GAUSSIANS)
+    points = [
+        {"G": G, "kappa": kappa, "ansatz": ansatz, "gaussians": gaussians, "seed": 0, "options": OPTIONS}
+        for ansatz, drives in grid.items()
+        for G in drives
+        for kappa in KAPPAS
+    ]
     rows = [
         {key: inputs[key] for key in ("ansatz", "kappa", "G", "gaussians")}
         | {key: run[key] for key in ("frozen", *ring.VALUES, "leak")}

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from .common import lattice_plots as plots
 from .common import style
@@ -37,7 +38,7 @@ def compute(context: Context) -> pd.DataFrame:
 
 def plot(table: pd.DataFrame, context: Context) -> Figure:
     figure, (parity, difference, spread) = style.panels(1, 3)
-    keys = []
+    keys: list[Line2D] = []
     for case in table[["L", "G", "start"]].drop_duplicates().sort_values("L").to_dict("records"):
         own, uniform = (select(table, ansatz=name, L=case["L"], G=case["G"]) for name in ("squeezed", "uniform"))
         colour, both = style.COLOURS[len(keys)], own.merge(uniform, on="t", suffixes=("", "_uniform"))

@@ -73,8 +73,9 @@ def mesolve(
             rho0 = start = compress(setup, rho0, count, np.random.default_rng(seed))
         theta = setup.encode(start)
 
-        def run(count: int, rung: int, coarseness: float) -> Result:
-            evolution = defaults.evolution(setup, theta, count, [seed, rung], coarseness)
+        def run(count: int, rung: int, coarseness: float, steps: int = settings.max_steps) -> Result:
+            limited = replace(setup, options=replace(settings, max_steps=min(steps, settings.max_steps)))
+            evolution = defaults.evolution(limited, theta, count, [seed, rung], coarseness)
             path = _linear(evolution, times) if method == "linear" else map(setup.state, evolution.through(times))
             least_error = 3 * evolution.tolerance + rho0.error if settings.check else np.inf
             evolution.stats.update(method=method, seed=seed)
@@ -123,10 +124,11 @@ def _refined(result: Result, run: Callable, counts: list[int], in_start: int, ob
         best = _result(
             result.times, [s.with_stats(least_error=np.inf) for s in result.states], observables, result.stats
         )
+    steps = 3000 + 10 * result.stats["steps"]  # a run that crawls is no improvement
     with suppress(checks.StalledError):
         for rung, count in enumerate(counts[1:], 2):
             if best.error > defaults.TARGET_ERROR:
-                previous, result = result, run(count, rung, 1)
+                previous, result = result, run(count, rung, 1, steps)
                 best = compared(result, previous.states)
     return best
 

@@ -49,7 +49,13 @@ def steadystate(
     solve = _by_evolution if method == "evolve" else _by_linear_solve
     first, *larger = (defaults.ladder if method == "evolve" else defaults.basis_ladder)(setup, gaussians)
     state = solve(setup, first, seed)
+    may_wait = method == "linear" and setup.layout.kind == "dense" and gaussians is None and not settings.duration
     with suppress(checks.StalledError):
+        if state.error > defaults.LARGE_ERROR and may_wait:
+            # A slow relaxation may not have come near the steady state yet.
+            patient = replace(setup, options=replace(settings, duration=6 * _duration(setup)))
+            if (later := solve(patient, first, seed)).error < state.error / 2:
+                setup, state = patient, later
         for count in larger:
             if defaults.TARGET_ERROR < state.error < 0.3:
                 state = solve(setup, count, seed)
@@ -78,13 +84,15 @@ def _not_unique(reason: str) -> ValueError:
     )
 
 
+def _duration(setup: Setup) -> float:
+    return setup.options.duration or (2 if setup.layout.block_modes > 2 else 5) / setup.equation.damping_rate
+
+
 def relaxation_snapshots(setup: Setup, count: int, seed: int) -> list[list[np.ndarray]]:
     """Snapshots of two independent, coarse runs from the vacuum. The vacuum itself comes first in each."""
-    costly = setup.layout.block_modes > 2
-    duration = setup.options.duration or (2 if costly else 5) / setup.equation.damping_rate
-    times = np.linspace(0, duration, snapshot_count(setup, count) + 1)
+    times = np.linspace(0, _duration(setup), snapshot_count(setup, count) + 1)
     start = np.eye(1, setup.ansatz.size)
-    coarseness = 300 if costly and not setup.options.tolerance else 10
+    coarseness = 300 if setup.layout.block_modes > 2 and not setup.options.tolerance else 10
     return [list(defaults.evolution(setup, start, count, [seed, k], coarseness).through(times)) for k in (0, 1)]
 
 

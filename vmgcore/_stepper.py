@@ -111,6 +111,7 @@ def advance(
         adjoint=diffrax.ForwardMode(),
         throw=False,
     )
-    moved = solution.stats["num_accepted_steps"] > 0
-    next_step = jnp.where(moved, solution.solver_state.next_step, step / 1e6) if adaptive else step
-    return solution.ys[0], jnp.stack([solution.ts[0], next_step, solution.stats["num_steps"]])
+    # Steps that shrank to nothing are accepted too, so a stretch that fell short is judged by how far it came.
+    reached, next_step = solution.ts[0], solution.solver_state.next_step
+    next_step = jnp.where(reached < end, jnp.minimum(next_step, jnp.maximum(reached - t, step / 1e6)), next_step)
+    return solution.ys[0], jnp.stack([reached, next_step if adaptive else step, solution.stats["num_steps"]])

@@ -68,3 +68,12 @@ def test_frustrated_ring_with_its_symmetry_images_matches_exact_diagonalisation(
     density = vmg.expect(model.density, state)
     assert density == pytest.approx(truth.density, rel=1e-3)
     assert vmg.expect(first.dag() * second, state) / density == pytest.approx(truth.g1, abs=1e-3)
+
+
+@pytest.mark.slow
+def test_a_slow_relaxation_to_many_bosons_is_waited_for():
+    def bright(a):
+        return 0.002 * a.dag() ** 2 * a**2 + 5 * (a + a.dag()), [a]
+
+    truth = qutip.expect(qutip.num(150), qutip.steadystate(*bright(qutip.destroy(150))))
+    assert vmg.expect(a.dag() * a, vmg.steadystate(*bright(a))) == pytest.approx(truth, abs=1e-3)

@@ -155,3 +155,15 @@ def test_polar_coordinates_and_fixed_steps_follow_a_rotating_squeezed_state():
     result = vmg.mesolve(a.dag() * a, start, [0, 1], [], a**2, ansatz="squeezed", gaussians=1, options=options)
     assert result.expect[0][-1] == pytest.approx(-np.sinh(0.6) / 2 * np.exp(-2j), abs=1e-6)
     assert 100 <= result.stats["steps"] <= 103
+
+
+@pytest.mark.slow
+def test_a_run_recovers_when_its_steps_shrink_to_nothing():
+    def stabilised_cat(a):
+        return 0 * a, [a**2 - 4, 0.1**0.5 * a]
+
+    times, q = np.linspace(0, 10, 11), qutip.destroy(30)
+    (H, c_ops), (exact_H, exact_c_ops) = stabilised_cat(a), stabilised_cat(q)
+    result = vmg.mesolve(H, vmg.vacuum(), times, c_ops, a.dag() * a, options={"max_steps": 10_000})
+    truth = qutip.mesolve(exact_H, qutip.basis(30), times, exact_c_ops, e_ops=q.dag() * q, options={"nsteps": 10**6})
+    np.testing.assert_allclose(result.expect, truth.expect, atol=1e-3)
