@@ -95,7 +95,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         f"""The Wigner function at ηt = 5 from the vacuum, for U = η, G = (3 + 3i)η and γ = Δ = 0. (a) QuTiP with
         {QUICK_CUTOFF if context.quick else CUTOFF} Fock levels. (b, c) The paper’s ansatz. (e, f) Our best, with
         complex weights and covariances. The maps show the median seed. (d) The largest difference in time: median and
-        range over {seeds(table)}.""",
+        range over {seeds(table)}. Unlike the paper, we correct the weights to keep the parity, which is conserved.""",
     )
     return figure
 
@@ -110,7 +110,8 @@ def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
             f"with {row.gaussians:.0f} Gaussians the largest difference is {with_range(row, 'difference')} of the "
             f"peak, and the deepest fringe is off by {fringe:.1e} of its depth"
         )
-        holds, note = row.difference <= 1e-3 and fringe <= 0.01, f"at most {earlier:.1e} at t = 0.2, 0.5 and 1"
+        holds = row.difference <= 1e-3 and fringe <= 0.01
+        note = f"at most {earlier:.1e} at t = 0.2, 0.5 and 1; a departure: the weights are corrected to keep the parity"
         found.append(Verdict.judge("2a", subject(str(ansatz)), measured, holds, note))
     for ansatz, row in final.iterrows():
         measured = f"W differs from the steady cat by {row.distance_to_steady:.1e} of its peak"
