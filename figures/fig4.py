@@ -75,7 +75,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         points are drawn a little to either side of their drive. Lines join exact points ({origin}). Unlike the paper,
         {method(table)}. (a, b) Bosons a site and the correlation of neighbours; the dashed line is −1/3.
         (c, d) The distance from the exact values, with the bound of claim 4a dotted. A point has converged if its own
-        error bar is within that bound; the largest bars leave panel (b).""",
+        error bar is within that bound; the least converged points and their bars can leave panel (b).""",
     )
     return figure
 

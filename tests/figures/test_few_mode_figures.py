@@ -1,48 +1,21 @@
 """The few-mode targets: points recomputed against the snapshots, the errata, and verdicts on altered tables."""
 
-import importlib
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import vmgcore as vmg
 from figures import errata, exact, fig2, fig3, fig4, method, ring_pairs
-from figures.common import paths, printed, ring, snapshots
-from figures.common.cache import Run
+from figures.common import printed, ring
 from figures.common.claims import DIFFERS, NOT_CHECKABLE, REPRODUCED
 from figures.common.errors import Failure
 from figures.common.exact import reference
 from figures.common.few_modes import CAT
-from figures.common.tables import read_table
 from figures.runs import errata as errata_runs
 from figures.runs import one_mode, one_mode_exact
+from tests.figures.regression import drift, snapshot
 
 pytestmark = pytest.mark.filterwarnings("ignore::vmgcore.AccuracyWarning")
-
-
-class Uncached:
-    """A context that does each quick run here and now."""
-
-    quick, recompute = True, False
-
-    def sweep(self, run, points):
-        module, _, name = run.partition(".")
-        function = getattr(importlib.import_module(f"figures.runs.{module}"), name)
-        return [function(**Run.of(run, point).arguments) for point in points]
-
-
-@pytest.fixture
-def context(compilation_cache):
-    return Uncached()
-
-
-def snapshot(name, quick=False):
-    return read_table(paths.snapshot(name, ".csv", quick))
-
-
-def drift(target, table, stored):
-    return snapshots.differences(table, stored, target.keys, target.compared)
 
 
 def outcomes(verdicts, claim):

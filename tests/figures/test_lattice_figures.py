@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from figures import fig6, fig7, fig8, lattice, sites
-from figures.common import paths, snapshots
 from figures.common.claims import DIFFERS, NOT_CHECKABLE, REPRODUCED
 from figures.common.critical import NU, PARITY_EXPONENTS, SIZES, SNAPSHOTS, Z
 from figures.common.exact import reference, symmetric
@@ -15,37 +14,12 @@ from figures.common.exact.model import Kerr
 from figures.common.lattice_stored import parity_curves, rate_curves
 from figures.common.lattice_tables import evolution, late_average, point, rate_rows, select, steady_rows
 from figures.common.lattice_verdicts import exact_parity, parity_verdicts, rate_verdicts
-from figures.common.tables import read_table
 from figures.runs import lattice as runs
 from figures.runs.lattice_starts import random_start
+from tests.figures.regression import drift_of_some_rows as drift
+from tests.figures.regression import snapshot
 
 pytestmark = pytest.mark.filterwarnings("ignore::vmgcore.AccuracyWarning")
-
-
-class Uncached:
-    """A context that does each run here and now."""
-
-    quick = True
-
-    def sweep(self, run, points):
-        return [getattr(runs, run.removeprefix("lattice."))(**where) for where in points]
-
-
-@pytest.fixture
-def context(compilation_cache):
-    return Uncached()
-
-
-def snapshot(name, quick=False):
-    return read_table(paths.snapshot(name, ".csv", quick))
-
-
-def drift(target, table, stored):
-    """The command's own comparison, on the rows that were recomputed."""
-    table = table.reindex(columns=stored.columns)
-    wanted = snapshots.by_label(table, target.keys)
-    stored = stored[[snapshots.label(row, target.keys) in wanted for row in stored.to_dict("records")]]
-    return snapshots.differences(table, stored, target.keys, target.compared)
 
 
 def test_steady_parity_matches_the_snapshot(context):
