@@ -118,10 +118,16 @@ def _check_separators(rows: list[Row]) -> None:
                 raise ValueError(f"line {line}: {cell} is ambiguous among decimal commas; {PLAIN_NUMBERS}")
 
 
+def _plain(cell: str) -> str:
+    """A number as Python spells it. Accounting formats write −1 as (1) or 1-."""
+    cell = cell.replace("−", "-").replace(",", ".").lstrip("'")
+    return re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", cell)
+
+
 def _column(name: str, cells: dict[int, str]) -> list[Any]:
     """Booleans or numbers if every filled cell is one, and otherwise text."""
     filled = {line: cell for line, cell in cells.items() if cell.lower() not in MISSING}
-    plain = {line: cell.replace("−", "-").replace(",", ".").lstrip("'") for line, cell in filled.items()}
+    plain = {line: _plain(cell) for line, cell in filled.items()}
     values: dict[int, Any] = filled
     if all(cell.lower() in BOOLEANS for cell in filled.values()):
         values = {line: BOOLEANS[cell.lower()] for line, cell in filled.items()}

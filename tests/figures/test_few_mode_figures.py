@@ -13,7 +13,7 @@ from figures.common.exact import reference
 from figures.common.few_modes import CAT
 from figures.runs import errata as errata_runs
 from figures.runs import one_mode, one_mode_exact
-from tests.figures.regression import drift, snapshot
+from tests.figures.regression import Uncached, drift, snapshot
 
 pytestmark = pytest.mark.filterwarnings("ignore::vmgcore.AccuracyWarning")
 

@@ -79,3 +79,8 @@ def test_a_value_may_move_only_within_its_stored_error(parity, error, agrees):
 
 def test_a_missing_row_is_a_difference():
     assert differences(TABLE[:1], TABLE, ["L"], {"parity": 0.1}) == ["L=12: stored, but not computed"]
+
+
+def test_accounting_formats_of_negative_numbers_are_read(tmp_path):
+    (tmp_path / "t.csv").write_text("name,g1\n(a),(0.5)\nb-,0.25-\n")
+    assert read_table(tmp_path / "t.csv").to_dict("list") == {"name": ["(a)", "b-"], "g1": [-0.5, -0.25]}
