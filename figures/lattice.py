@@ -21,7 +21,7 @@ RATE_SIZES, RATE_DRIVES = (5, 6, 8, 10), (0.85, 1.0, 1.15, 1.3, 1.6)
 # The basis grows with the snapshots taken from each run. None is the default, six.
 LADDER, LADDER_DRIVES = {12: (None, 3), 6: (None, 4, 2)}, (1.0, 2.0)
 WEAK_DRIVE, WEAK_SIZES = 0.1, range(3, 13)
-WEAK_SNAPSHOTS, RATE_SNAPSHOTS = 2, 3  # fewer than the default, since the cost grows as their square
+RATE_SNAPSHOTS = 3  # fewer than the default, since the cost grows as their square
 SECTORS = ("even", "odd")
 MODE_NAMES = {
     "even_rate": "slowest even",
@@ -96,7 +96,7 @@ def steady_bias(context: Context, exact: pd.DataFrame) -> pd.DataFrame:
 def weak_drive_bias(context: Context, sizes: range) -> pd.DataFrame:
     """The density is tiny here, so it has converged when its own error is below 3%."""
     rows = []
-    for own in steady_rows(context, [ours(L, WEAK_DRIVE, WEAK_SNAPSHOTS) for L in sizes]).to_dict("records"):
+    for own in steady_rows(context, [ours(L, WEAK_DRIVE) for L in sizes]).to_dict("records"):
         lattice, value, error = f"{own['L']}x{own['L']}", own["density"], own["density_error"]
         exact = {"lattice": lattice, "G": WEAK_DRIVE, "density": weak_drive_density(lattice, Kerr(WEAK_DRIVE))}
         rows.append(_beside(exact, "density", value, error, error <= 0.03 * value) | {"L": own["L"]})
