@@ -17,7 +17,7 @@ from .common.lattice_tables import CONVERGED_PARITY, CONVERGED_RATE, point, rate
 from .common.target import Context, Target
 
 PARITY_SIZES, PARITY_DRIVES = (5, 6, 8, 10, 12), (0.5, 0.85, 1.0, 1.15, 1.3, 1.45, 1.6, 2.0)
-RATE_SIZES, RATE_DRIVES = (5, 6, 8, 10), (0.85, 1.0, 1.15, 1.3, 1.6)
+RATE_SIZES, RATE_DRIVES = (5, 6, 8, 10), (0.85, 1.0, 1.15, 1.3, 1.45, 1.6)
 # The basis grows with the snapshots taken from each run. None is the default, six.
 LADDER, LADDER_DRIVES = {12: (None, 3), 6: (None, 4, 2)}, (1.0, 2.0)
 WEAK_DRIVE, WEAK_SIZES = 0.1, range(3, 13)

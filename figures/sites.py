@@ -13,10 +13,10 @@ from .common.lattice_tables import evolution, late_average, select
 from .common.lattice_verdicts import exact_parity
 from .common.target import Context, Target, Verdict
 
-# L, G, start, end. The ends are set by the cost, and fall short of the paper's final times.
-CASES = ((12, 1.0, "W0", 12), (6, 1.0, "W0", 20), (6, 1.5, "W1", 12))
+# L, G, start, end
+CASES = ((12, 1.0, "W0", FINAL_TIME[12]), (6, 1.0, "W0", FINAL_TIME[6]), (6, 1.5, "W1", FINAL_TIME[6]))
 QUICK_CASES = ((6, 1.5, "W1", 4),)
-INTERVAL, OPTIONS = 0.25, PLAIN | {"max_steps": 6000}
+INTERVAL, OPTIONS = 0.25, PLAIN | {"max_steps": 8000}
 SERIES = ("t", "parity", "density", "density_spread", "centre_spread")
 
 

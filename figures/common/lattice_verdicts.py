@@ -63,6 +63,8 @@ def exact_parity(rows: pd.DataFrame, subject: str, note: str = "") -> Verdict:
         f"at G = {worst.G:g}, parity {worst.parity:.4f} ± {worst.parity_error:.4f}; "
         f"exact {worst.parity_exact:.4f}, too high by about {worst.parity_error_exact:.4f}"
     )
+    if excess.max() <= 0.01 < both.parity_error.max():  # a wide bar is no agreement
+        return Verdict("6x", subject, measured, NOT_CHECKABLE, note)
     return Verdict.judge("6x", subject, measured, excess.max() <= 0.01, note)
 
 

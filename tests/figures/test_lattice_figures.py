@@ -104,10 +104,12 @@ def test_parity_verdicts_follow_the_crossing_and_the_exponents(G_c, nu, crossing
     assert (found["6b"], found["6c"]) == (crossing, collapse)
 
 
-@pytest.mark.parametrize(("shift", "expected"), [(0.005, REPRODUCED), (0.03, DIFFERS)])
-def test_the_6x6_verdict_follows_the_distance_from_exact(shift, expected):
+@pytest.mark.parametrize(
+    ("shift", "error", "expected"), [(0.005, 1e-3, REPRODUCED), (0.03, 1e-3, DIFFERS), (0.03, 0.03, NOT_CHECKABLE)]
+)
+def test_the_6x6_verdict_follows_the_distance_from_exact(shift, error, expected):
     exact = select(reference.load("lattice"), lattice="6x6")
-    rows = exact.assign(L=6, parity=exact.parity - shift, parity_error=1e-3, converged=True)
+    rows = exact.assign(L=6, parity=exact.parity - shift, parity_error=error, converged=True)
     assert exact_parity(rows, "made up").verdict == expected
 
 
