@@ -19,6 +19,14 @@ from .tables import unconverged
 
 TITLE = "Variational Multi-Gaussian Phase-Space Bosonic Dynamics via Automatic Differentiation"
 ERRATA = "errata"
+# How a column's name ends, and what it shows. A snapshot's tolerances are no evidence of convergence.
+EVIDENCE = {
+    "error": "error bar",
+    "basis_error": "move to half the basis",
+    "leak": "trace leak",
+    "deviation": "distance from exact, as plotted",
+    "difference": "distance from exact, as plotted",
+}
 
 
 class Report:
@@ -46,7 +54,8 @@ class Report:
                 "implementation, with no code or data of theirs.",
             ),
             _tag("p", _tag("b", "Recomputed on this machine: "), local or "nothing", "."),
-            _tag("p", _tag("b", "Stored with the package: "), stored or "nothing", "."),
+            _tag("p", _tag("b", "Stored with the package: "), stored or "no target", "."),
+            _tag("p", "The benchmark's times, and exact values for three sites or more, come from stored tables."),
             _tag("p", f"These differ from their snapshots: {regressed}.", kind="warning") if regressed else "",
             _tag("nav", *(_tag("a", name, href=f"#{name.lower()}") for name in sections)),
         )
@@ -159,13 +168,14 @@ def _evidence(result: Stored) -> Markup:
     parts = [_tag("h4", "Convergence")]
     groups = table.groupby("ansatz", sort=False) if "ansatz" in table else [("all rows", table)]
     errors = [
-        [group, value, rows[error].count(), f"{rows[error].median():.1e}", f"{rows[error].max():.1e}"]
+        [group, f"{match[1] or ''} {EVIDENCE[match[2]]}", len(sizes), f"{sizes.median():.1e}", f"{sizes.max():.1e}"]
         for group, rows in groups
-        for value, error in record["compared"].items()
-        if isinstance(error, str) and rows[error].count()
+        for column in table.select_dtypes("number")
+        if (match := re.fullmatch(rf"(?:([^_]+)_)?({'|'.join(EVIDENCE)})", column))
+        and len(sizes := rows[column].dropna().abs())
     ]
     if errors:
-        parts.append(_table(["Rows", "Quantity", "Points", "Median error", "Largest error"], errors))
+        parts.append(_table(["Rows", "Quantity", "Points", "Median", "Largest"], errors))
     if len(rows := unconverged(table)):
         parts += [_tag("p", f"{len(rows)} of {len(table)} rows have not converged.", kind="warning")]
         parts += [_tag("details", _tag("summary", "Those rows"), _data(rows))]

@@ -1,0 +1,12 @@
+"""The report's evidence of convergence, on the shipped tables."""
+
+import re
+
+from figures.common.report import Report
+from tests.figures.regression import snapshot
+
+
+def test_the_report_gives_the_error_bars_and_not_the_snapshots_tolerances(tmp_path):
+    section = Report(str(tmp_path)).figures().partition('id="fig6"')[2]
+    largest = re.search(r"parity error bar</td><td>\d+</td><td>[^<]+</td><td>([^<]+)", section)[1]
+    assert largest == f"{snapshot('fig6').parity_error.max():.1e}"
