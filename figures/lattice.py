@@ -21,7 +21,7 @@ RATE_SIZES, RATE_DRIVES = (5, 6, 8, 10), (0.85, 1.0, 1.15, 1.3, 1.45, 1.6)
 # The basis grows with the snapshots taken from each run. None is the default, six.
 LADDER, LADDER_DRIVES = {12: (None, 3), 6: (None, 4, 2)}, (1.0, 2.0)
 WEAK_DRIVE, WEAK_SIZES = 0.1, range(3, 13)
-RATE_SNAPSHOTS = 3  # fewer than the default, since the cost grows as their square
+RATE_SNAPSHOTS = {5: 3, 6: 3, 8: None, 10: 3}  # the cost grows as their square
 SECTORS = ("even", "odd")
 MODE_NAMES = {
     "even_rate": "slowest even",
@@ -51,7 +51,9 @@ def compute(context: Context) -> pd.DataFrame:
         ladder = [ours(L, G, snapshots) for L in LADDER for snapshots in LADDER[L] for G in LADDER_DRIVES]
         weak_sizes = WEAK_SIZES
         parities = [ours(L, G) for L in PARITY_SIZES[::-1] for G in PARITY_DRIVES]
-        rates = [ours(L, G, RATE_SNAPSHOTS, sector=s) for L in RATE_SIZES[::-1] for G in RATE_DRIVES for s in SECTORS]
+        rates = [
+            ours(L, G, RATE_SNAPSHOTS[L], sector=s) for L in RATE_SIZES[::-1] for G in RATE_DRIVES for s in SECTORS
+        ]
     studies = {
         "parity": steady_rows(context, parities),
         "steady bias": steady_bias(context, exact),

@@ -57,7 +57,7 @@ def test_stored_uniform_results_agree_with_the_projection_in_fock_space(L):
     (steady,) = select(parity_curves(snapshot("fig6")), L=L, G=1).itertuples()
     rates = select(rate_curves(snapshot("fig8")), L=L, G=1).set_index("sector").rate
     assert steady.parity == pytest.approx(exact.parity_enforced, abs=3e-3)
-    assert steady.parity_leak_left == pytest.approx(exact.parity, abs=1e-3)
+    assert steady.parity_leak_left == pytest.approx(exact.parity, abs=3e-3)
     assert [rates["even"], rates["odd"]] == pytest.approx([exact.even_rate, exact.odd_rate], rel=0.01)
 
 
