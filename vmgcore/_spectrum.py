@@ -1,5 +1,6 @@
 """Decay rates, from the eigenvalues of 𝓛 on frozen Gaussians."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -63,8 +64,9 @@ def spectrum(
     whole, *halves = (basis.generator if odd else basis.trace_keeping_generator for basis in bases)
     values, vectors = la.eig(whole) if observables else (la.eigvals(whole), np.zeros(0))
     moves = np.max([abs(values[:, None] - la.eigvals(half)).min(1) for half in halves], axis=0)
-    confirmed = (moves < -0.25 * values.real + abs(leak)) & (values.imag >= 0)
-    confirmed[np.argmin(abs(values))] &= odd  # the steady state
+    candidates = values.imag >= 0
+    candidates[np.argmin(abs(values))] &= odd  # the steady state
+    confirmed = candidates & (moves < -0.25 * values.real + abs(leak))
     shares = la.solve(vectors, even.project(runs[0][0])) if observables else None
 
     rates = []
@@ -79,9 +81,19 @@ def spectrum(
         rates.append(rate)
     if not rates:
         raise RuntimeError("No decay rate is confirmed by two independent bases. Try more gaussians.")
-    if rates[0].error > 0.05 * rates[0]:
-        defaults.warn_if_large(rates[0].error / abs(rates[0]), "the slowest rate, as a fraction of it,")
+    _warn_if_doubtful(rates[0], values[candidates & ~confirmed])
     return rates
+
+
+def _warn_if_doubtful(slowest: Rate, unconfirmed: np.ndarray) -> None:
+    if slowest.error > 0.05 * slowest:
+        defaults.warn_if_large(slowest.error / abs(slowest), "the slowest rate, as a fraction of it,")
+    if (nearest := abs(unconfirmed).min(initial=np.inf)) < slowest / 2:
+        message = (
+            f"The slowest confirmed rate is {slowest:.3g}, but an eigenvalue of size {nearest:.2g} was left out as "
+            "unconfirmed, so the gap may be smaller. Try more gaussians."
+        )
+        warnings.warn(message, checks.AccuracyWarning, stacklevel=3)
 
 
 def gap(H: Any, c_ops: Any = None, *, sector: str = "even", **settings: Any) -> Rate:

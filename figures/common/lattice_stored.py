@@ -37,6 +37,13 @@ def parity_gaps(table: pd.DataFrame) -> pd.Series:
     return abs(parity.squeezed - parity.uniform).groupby(["L", "G", "start"]).max()
 
 
+def late_parity_gaps(table: pd.DataFrame) -> pd.Series:
+    """The same for the means over the second half of each run."""
+    late = table[table.t >= table.groupby(["L", "G", "start"]).t.transform("max") / 2]
+    parity = late.pivot_table(index=["L", "G", "start"], columns="ansatz", values="parity")
+    return abs(parity.squeezed - parity.uniform)
+
+
 def uniform_note(context: Context) -> str:
     """Whether site-resolved runs bear out a verdict from the site-uniform form."""
     if not context.has_stored("sites"):
@@ -46,5 +53,6 @@ def uniform_note(context: Context) -> str:
     confirmed = gaps.max() <= SAME_PARITY and table.converged.all()
     return (
         f"{'Confirmed' if confirmed else 'Provisional'}: in {len(gaps)} site-resolved runs, to t = {table.t.max():g} "
-        f"at most, the parity is up to {gaps.max():.3f} from the site-uniform one."
+        f"at most, the parity is up to {gaps.max():.3f} from the site-uniform one, and its late mean up to "
+        f"{late_parity_gaps(table).max():.3f}."
     )
