@@ -40,7 +40,7 @@ def compute(context: Context) -> pd.DataFrame:
 def plot(table: pd.DataFrame, context: Context) -> Figure:
     momentum = momentum_rows(context, "parity")
     figure, axes = style.panels(1 if momentum is None else 2, 3, squeeze=False)
-    _draw_row(axes[0], parity_curves(table), "paper's ansatz")
+    _draw_row(axes[0], parity_curves(table), "site-uniform")
     evolved = select(table, method="evolve")
     plots.by_size(axes[0, 0], select(evolved, L=6), "parity", zorder=1, **plots.OPEN)
     plots.by_size(axes[0, 1], evolved, "parity", zorder=1, **plots.OPEN)
@@ -55,6 +55,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
     if momentum is not None:
         _draw_row(axes[1], momentum, "momentum ansatz")
         text += f" (d–f) The same with our momentum ansatz, {momentum_origin(context)}."
+        text += " The scatter leaves out crosses, and sizes with under three other points."
     plots.legend(figure, pd.concat([table, momentum]), plots.key("evolved", marker="o", **plots.OPEN))
     style.caption(figure, text)
     return figure

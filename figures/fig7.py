@@ -59,14 +59,15 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
                 gap = abs(rows.density - rows.density[rows.t >= LATE].mean())
                 distance.semilogy(rows.t, gap / gap.iloc[0], **look)
             if method == "evolve":
-                plain.annotate(f" $G = {G:g}\\,\\gamma$", (END, 100 * rows.density.iloc[-1]), va="center", size=7.5)
+                label, end = f" $G = {G:g}\\,\\gamma$", (END, 100 * rows.density.iloc[-1])
+                plain.annotate(label, end, va="baseline" if index else "center", size=7, color=look["color"])
     distance.axhline(SETTLED, color=style.GREY, linewidth=0.6)
     for panel in (plain, distance):
         panel.axvline(20, color=style.GREY, linewidth=0.6)
     plain.set(xlabel=plots.TIME, ylabel="$100\\,n$", xlim=(0, 1.24 * END), xticks=range(0, END + 1, 10))
     distance.set(xlabel=plots.TIME, ylabel=r"$|n - n_{\rm late}|\,/\,|n(0) - n_{\rm late}|$")
     distance.set(xlim=(0, LATE), ylim=(1e-4, 3))
-    names = {"uniform": "paper's ansatz", "momentum": "momentum ansatz"}
+    names = {"uniform": "site-uniform", "momentum": "momentum ansatz"}
     drawn = [route for route in ROUTES if len(select(table, ansatz=route[0], method=route[1], converged=True))]
     keys = [plots.key(f"{names[route[0]]}, {ROUTES[route]}", linestyle=dashes[route]) for route in drawn]
     plots.legend_above(figure, keys)
@@ -75,8 +76,9 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         figure,
         f"""(a) Bosons a site on the {L}×{L} lattice, from the paper's start W1, with the parameters of figure 6. The
         paper's ansatz is site-uniform, with {GAUSSIANS} Gaussians. Its plain evolution keeps wandering; propagation in
-        the frozen span of the Gaussians that a run visits is smooth. (b) The distance from the mean over γt ≥ {LATE},
-        at G = {WEAK:g}γ and at the paper's G_c = γ. Grey lines mark γt = 20 and the level that counts as settled."""
+        the frozen span of the Gaussians that a run visits is smooth. Colour gives the drive in both panels; the
+        momentum ansatz is run at the two drives of (b) only. (b) The distance from the mean over γt ≥ {LATE}, at
+        G = {WEAK:g}γ and at the paper's G_c = γ. Grey lines mark γt = 20 and the level that counts as settled."""
         + (f" {failed} runs that failed are not drawn." if failed else ""),
     )
     return figure

@@ -1,5 +1,6 @@
 """Figure 8: the lattice's slowest decay rates in both sectors, from the spectrum and from fits to the relaxation."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib.figure import Figure
 
 from .common import lattice_plots as plots
 from .common import style
+from .common.claims import DIFFERS, NOT_CHECKABLE
 from .common.critical import FINAL_TIME, G_C, NU, PLAIN, SIZES, SNAPSHOTS, SUBJECTS, Z
 from .common.lattice_stored import momentum_origin, momentum_rows, parity_curves, rate_curves, uniform_note
 from .common.lattice_tables import evolution, fitted_rate, point, rate_rows, select
@@ -22,6 +24,7 @@ SECTORS = {"even": ("W1", "parity"), "odd": ("displaced", "field")}  # the start
 FIT_END, INTERVAL = 20, 0.1
 SHIFT_SIZE, SHIFTS = 6, (1e-4, 1e-5, 1e-6)  # the test that λ does not set the rate
 FITS = {"linear": "frozen fit", "evolve": "plain fit"}
+LARGER = 8  # below this size the slowest even mode is another, oscillating one
 
 
 def relaxation(L: int, sector: str, method: str, shift: float = PLAIN["shift"]) -> dict[str, Any]:
@@ -74,7 +77,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
     for (decay, sweep, collapse), sector in zip(axes, SECTORS, strict=False):
         own = select(rates, sector=sector)
         _draw_relaxation(decay, own, sector, context)
-        _draw_rates(sweep, select(own, method="spectrum"), f"paper's ansatz, {sector}")
+        _draw_rates(sweep, select(own, method="spectrum"), f"site-uniform, {sector}")
         plots.by_size(sweep, select(own, method=FITS["linear"]), "rate", zorder=1, **plots.OPEN)
         plots.collapse(collapse, select(own, method="spectrum"), "rate", Exponents(G_c, Z, NU), plots.SCALED_RATE)
     text = f"""Slowest decay rates, with the parameters of figure 6. (a–c) The even sector, which n and the parity feel,
@@ -90,6 +93,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         even = select(momentum, sector="even")
         plots.collapse(axes[2, 2], even, "rate", Exponents(G_c, Z, NU), plots.SCALED_RATE, "even")
         text += f" (g–i) Our momentum ansatz, with its own G_c = {G_c:.2f}γ, {momentum_origin(context)}."
+        text += " A cross can lie outside its panel."
     shown = pd.concat([rates[rates.method != FITS["evolve"]], momentum])
     plots.legend(figure, shown, plots.key("fit", marker="o", **plots.OPEN))
     style.caption(figure, text)
@@ -111,7 +115,8 @@ def _draw_relaxation(panel: Axes, rows: pd.DataFrame, sector: str, context: Cont
 
 def _draw_rates(panel: Axes, rows: pd.DataFrame, name: str) -> None:
     plots.by_size(panel, rows, "rate")
-    panel.set(xlabel=plots.DRIVE, ylabel=r"rate$/\gamma$", xlim=(0.4, 2.1), ylim=(0, None))
+    top = 1.08 * select(rows, converged=True).rate.max()  # a cross must not set the scale
+    panel.set(xlabel=plots.DRIVE, ylabel=r"rate$/\gamma$", xlim=(0.4, 2.1), ylim=(0, top if top > 0 else None))
     plots.title(panel, name)
 
 
@@ -121,8 +126,17 @@ def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
         if rows is not None:
             G_c, note = critical_drive(context, ansatz), uniform_note(context) if ansatz == "uniform" else ""
             for sector in SECTORS:
-                found += rate_verdicts(select(rows, sector=sector), G_c, f"{SUBJECTS[ansatz]}, {sector} sector", note)
+                own, subject = select(rows, sector=sector), f"{SUBJECTS[ansatz]}, {sector} sector"
+                larger = rate_verdicts(own[own.L >= LARGER], G_c, subject)
+                found += map(_with_larger_sizes, rate_verdicts(own, G_c, subject, note), larger)
     return sorted(found, key=lambda verdict: verdict.claim)
+
+
+def _with_larger_sizes(verdict: Verdict, larger: Verdict) -> Verdict:
+    """A claim that fails may fail through the small sizes alone, which the reader should be told."""
+    if verdict.verdict != DIFFERS or larger.verdict == NOT_CHECKABLE:
+        return verdict
+    return replace(verdict, note=f"From L = {LARGER} on: {larger.verdict}; {larger.measured}. {verdict.note}".strip())
 
 
 TARGET = Target(

@@ -163,8 +163,9 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
     style.caption(
         figure,
         f"""(a–c) Exponents between successive sizes at G = γ, with the paper's ansatz in its site-uniform form. The
-        coloured lines are the candidates. In (a, b) filled points have the trace enforced and open ones the leak left,
-        which reaches {leak.value:.3f}γ at L = {leak.L:g}; in (c) they are the even and the odd sector, with the leak in
+        coloured lines are the candidates, of which the first two differ in z alone. In (a, b) filled points have the
+        trace enforced and open ones the leak left, which reaches {abs(leak.value):.3f}γ at L = {leak.L:g};
+        in (c) they are the even and the odd sector, with the leak in
         their bars. A cross involves a size that has not converged. (d–f) Free fits with 95% bootstrap intervals, with
         all sizes (filled) and without the smallest (open), for the uniform (U) and the momentum (M) ansatz; a fit that
         ends at a bound has not converged. (g, h) The collapse under each set of exponents, with G_c fitted. (i) The fit

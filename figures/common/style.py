@@ -92,7 +92,8 @@ def caption(figure: Figure, text: str) -> None:
     """Print a caption under the figure. The report repeats it, so write its maths in Unicode."""
     text = " ".join(text.split())
     lines = textwrap.fill(text, int(figure.get_figwidth() * 21), break_on_hyphens=False)
-    figure.text(0.01, -0.02, lines, va="top", fontsize=8, gid="caption", label=text, parse_math=False)
+    typeset = lines.replace("$", r"\$").replace("G_c", "$G_c$")  # Unicode has no subscript c
+    figure.text(0.01, -0.02, typeset, va="top", fontsize=8, gid="caption", label=text)
 
 
 def caption_of(figure: Figure) -> str:
