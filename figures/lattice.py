@@ -129,7 +129,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
 
     table = table.assign(bias=table.value - table.exact, bias_error=table.value_error)
     relative = table.assign(bias=100 * table.bias / table.exact, bias_error=100 * table.value_error / table.exact)
-    plots.points(weak, select(relative, study="weak drive"), "L", "bias", linestyle="none", **style.series(0))
+    plots.points(weak, select(relative, study="weak drive"), "L", "bias", linestyle="none", color=style.BLACK, marker="o")
     weak.set(xlabel="$L$", ylabel="density, off exact (%)")
     plots.title(weak, f"$G = {WEAK_DRIVE:g}\\,\\gamma$")
     _draw_bias(parity, select(table, study="steady bias", quantity="parity"), "lattice", "parity − exact", cutoff=True)
@@ -162,7 +162,7 @@ def _draw_convergence(panel: Axes, rows: pd.DataFrame) -> None:
 def _draw_bias(panel: Axes, rows: pd.DataFrame, group: str, label: str, cutoff: bool = False) -> None:
     names = list(dict.fromkeys(rows[group]))
     rows = rows.assign(place=rows[group].map(names.index) + 0.4 * (rows.G - 1.25))
-    plots.points(panel, rows, "place", "bias", linestyle="none", **style.series(0))
+    plots.points(panel, rows, "place", "bias", linestyle="none", color=style.BLACK, marker="o")
     if cutoff:
         panel.bar(rows.place, -rows.exact_error, 0.18, color="0.8", zorder=0)
         panel.use_sticky_edges = False
