@@ -30,6 +30,7 @@ MODE_NAMES = {
     "density_main_frequency": "$n$: frequency",
     "parity_main_rate": "parity: rate",
 }
+BIAS_LOOK = {"linestyle": "none", "color": style.BLACK, "marker": "o"}
 
 
 def ours(L: int, G: float, snapshots: int | None = None, **more: Any) -> dict[str, Any]:
@@ -129,7 +130,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
 
     table = table.assign(bias=table.value - table.exact, bias_error=table.value_error)
     relative = table.assign(bias=100 * table.bias / table.exact, bias_error=100 * table.value_error / table.exact)
-    plots.points(weak, select(relative, study="weak drive"), "L", "bias", linestyle="none", color=style.BLACK, marker="o")
+    plots.points(weak, select(relative, study="weak drive"), "L", "bias", **BIAS_LOOK)
     weak.set(xlabel="$L$", ylabel="density, off exact (%)")
     plots.title(weak, f"$G = {WEAK_DRIVE:g}\\,\\gamma$")
     _draw_bias(parity, select(table, study="steady bias", quantity="parity"), "lattice", "parity − exact", cutoff=True)
@@ -162,7 +163,7 @@ def _draw_convergence(panel: Axes, rows: pd.DataFrame) -> None:
 def _draw_bias(panel: Axes, rows: pd.DataFrame, group: str, label: str, cutoff: bool = False) -> None:
     names = list(dict.fromkeys(rows[group]))
     rows = rows.assign(place=rows[group].map(names.index) + 0.4 * (rows.G - 1.25))
-    plots.points(panel, rows, "place", "bias", linestyle="none", color=style.BLACK, marker="o")
+    plots.points(panel, rows, "place", "bias", **BIAS_LOOK)
     if cutoff:
         panel.bar(rows.place, -rows.exact_error, 0.18, color="0.8", zorder=0)
         panel.use_sticky_edges = False
