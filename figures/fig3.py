@@ -104,8 +104,8 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         f"""One Kerr mode from the vacuum, for U = 0.2γ, Δ = 0.1γ, G = (0.3 + 0.3i)γ and η = 0. “Squeezed” is the
         paper’s ansatz and “complex” our best. (a, b) One seed beside QuTiP. (c) The error over 0 ≤ γt ≤ 10 at a step
         tolerance of {tolerance:g}: median and range over {seeds(table)}, with exponential fits.
-        (d) The same against the step tolerance, whose square is also the least λ (down to 1e-13). Where a curve
-        is flat, the steps are not what limits the error.""",
+        (d) The error against the step tolerance, whose square is also the least λ (down to 1e-13); the further
+        tolerances have {CONTROL_SEEDS} seeds. Where a curve is flat, the steps are not what limits the error.""",
     )
     return figure
 

@@ -121,7 +121,7 @@ def _draw_rates(panel: Axes, rows: pd.DataFrame, name: str) -> None:
 
 
 def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
-    found = []
+    found: list[Verdict] = []
     for ansatz, rows in (("uniform", rate_curves(table)), ("momentum", momentum_rows(context, "rate"))):
         if rows is not None:
             G_c, note = critical_drive(context, ansatz), uniform_note(context) if ansatz == "uniform" else ""
