@@ -4,6 +4,7 @@ import importlib
 
 from figures.common import paths, snapshots
 from figures.common.cache import Run
+from figures.common.stored import Stored
 from figures.common.tables import read_table
 
 
@@ -16,6 +17,9 @@ class Uncached:
         module, _, name = run.partition(".")
         function = getattr(importlib.import_module(f"figures.runs.{module}"), name)
         return [function(**Run.of(run, point).arguments) for point in points]
+
+    def stored(self, name):
+        return Stored(name, paths.snapshot(name, ".json"), recomputed=False)
 
 
 def snapshot(name, quick=False):

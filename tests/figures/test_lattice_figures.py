@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from figures import fig6, fig7, fig8, lattice, sites
+from figures import fig6, fig7, fig8, lattice, scaling, sites
 from figures.common.claims import DIFFERS, NOT_CHECKABLE, REPRODUCED
 from figures.common.critical import NU, PARITY_EXPONENTS, SIZES, SNAPSHOTS, Z
 from figures.common.exact import reference, symmetric
@@ -42,6 +42,10 @@ def test_relaxation_matches_the_snapshot(context):
     run = runs.evolve(**evolution(12, 0.2, "W1", fig7.END, fig7.INTERVAL, method="linear", options=SNAPSHOTS))
     table = pd.DataFrame({name: run[name] for name in ("t", "parity", "density")})
     assert drift(fig7.TARGET, table.assign(ansatz="uniform", method="linear", G=0.2), snapshot("fig7")) == []
+
+
+def test_the_scaling_snapshot_follows_the_tables_that_it_fits(context):
+    assert drift(scaling.TARGET, scaling.compute(context), snapshot("scaling", quick=True)) == []
 
 
 @pytest.mark.slow
