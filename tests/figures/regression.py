@@ -18,6 +18,9 @@ class Uncached:
         function = getattr(importlib.import_module(f"figures.runs.{module}"), name)
         return [function(**Run.of(run, point).arguments) for point in points]
 
+    def has_stored(self, name):
+        return self.stored(name).path.is_file()
+
     def stored(self, name):
         return Stored(name, paths.snapshot(name, ".json"), recomputed=False)
 
