@@ -96,8 +96,10 @@ def ladders(problem: Problem) -> dict[str, list[tuple[str, Callable]]]:
         found["QuTiP mesolve, matrix form"] = [
             (f"{n} levels", partial(with_qutip, problem, n, matrix_form=True, method="tsit5")) for n in levels
         ]
+        # The jumps come so fast that QuTiP fails to locate some with its default tolerance in time.
         found["QuTiP mcsolve"] = [
-            (f"11 levels, {n} trajectories", partial(with_qutip, problem, 11, n)) for n in (20, 80, 320, 1280, 5120)
+            (f"11 levels, {n} trajectories", partial(with_qutip, problem, 11, n, norm_t_tol=1e-9))
+            for n in (20, 80, 320, 1280, 5120)
         ]
     return found
 
