@@ -8,8 +8,8 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from figures.common.paths import REFERENCE
-from figures.common.pool import THREAD_VARIABLES
+from figures.harness.pool import THREAD_VARIABLES
+from figures.storage.paths import REFERENCE
 
 NAMES = ("velocity", "compilation", "differentiation", "budgets", "rivals")
 

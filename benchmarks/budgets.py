@@ -8,7 +8,7 @@ import time
 
 import pandas as pd
 
-from figures.common.pool import THREAD_VARIABLES, cores
+from figures.harness.pool import THREAD_VARIABLES, cores
 
 # what: (output folder, flags, budget in seconds). A folder is empty the first time.
 RUNS = {

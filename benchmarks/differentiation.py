@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from jax.experimental.jet import jet
 
-from vmgcore._taylor import log_generating_function
+from vmgcore._variational.taylor import log_generating_function
 
 from .timing import best_times, timed
 

@@ -16,7 +16,7 @@ import pandas as pd
 import qutip as qt
 
 import vmgcore as vmg
-from figures.common.exact import reference, single_mode
+from figures.exact import reference, single_mode
 
 from .timing import timed
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import matplotlib
 import pandas as pd
 
-from figures.common import style
+from figures.harness import style
 
 PANELS = [
     ("cat", "error", "cat, all times"),

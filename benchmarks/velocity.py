@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 import vmgcore as vmg
-from vmgcore._equation import equation
 from vmgcore._gaussians import jit
-from vmgcore._options import Options
-from vmgcore._setup import set_up
-from vmgcore._variational import Regulariser, velocity
+from vmgcore._solvers.equation import equation
+from vmgcore._solvers.options import Options
+from vmgcore._solvers.setup import set_up
+from vmgcore._variational.velocity import Regulariser, velocity
 
 from .timing import best_times, ratio
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .common import style
-from .common.few_modes import CAT, look
-from .common.target import Context, Target
+from .analysis.few_modes import CAT, look
+from .harness import style
+from .harness.target import Context, Target
 
 GAUSSIANS, CUTOFF = 12, 30
 TIMES = np.linspace(0, 1, 21)

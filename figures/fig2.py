@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .common import style
-from .common.few_modes import BEST, CAT, look, over_seeds, range_bars, seeds, subject, with_range
-from .common.target import Context, Target, Verdict
+from .analysis.few_modes import BEST, CAT, look, over_seeds, range_bars, seeds, subject, with_range
+from .harness import style
+from .harness.target import Context, Target, Verdict
 
 TIMES = [0.0, 0.2, 0.5, 1.0, 2.0, 5.0]
 GRID = np.linspace(-5, 5, 101)

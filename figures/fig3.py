@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.stats import linregress
 
-from .common import style
-from .common.few_modes import BEST, WEAK_KERR, look, over_seeds, range_bars, seeds, subject, with_range
-from .common.target import Context, Target, Verdict
+from .analysis.few_modes import BEST, WEAK_KERR, look, over_seeds, range_bars, seeds, subject, with_range
+from .harness import style
+from .harness.target import Context, Target, Verdict
 
 ANSATZE = ("squeezed", BEST)
 TIMES = np.linspace(0, 10, 51)

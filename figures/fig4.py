@@ -4,10 +4,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from .common import ring, style
-from .common.claims import NOT_CHECKABLE
-from .common.few_modes import BEST, subject
-from .common.target import Context, Target, Verdict
+from .analysis import ring
+from .analysis.few_modes import BEST, subject
+from .harness import style
+from .harness.claims import NOT_CHECKABLE
+from .harness.target import Context, Target, Verdict
 
 KAPPAS = (1, 3, 10)
 DRIVES = {"full": (15, 10, 5, 1), BEST: (30, 15, 5, 1)}

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .common import style
-from .common.exact.model import Kerr, adjacency
-from .common.target import Context, Target
+from .exact.model import Kerr, adjacency
+from .harness import style
+from .harness.target import Context, Target
 
 L = 12
 MODEL = Kerr(G=1)

@@ -5,17 +5,17 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .common import lattice_plots as plots
-from .common import style
-from .common.claims import NOT_CHECKABLE
-from .common.critical import FINAL_TIME, GAUSSIANS, PARITY_EXPONENTS, SIZES, SUBJECTS
-from .common.exact import reference
-from .common.exact.closed_forms import weak_drive_parity
-from .common.exact.model import Kerr
-from .common.lattice_stored import momentum_origin, momentum_rows, parity_curves, uniform_note
-from .common.lattice_tables import evolution, late_average, point, select, steady_rows
-from .common.lattice_verdicts import own_critical_drive, parity_crossing, parity_verdicts
-from .common.target import Context, Target, Verdict
+from .analysis import lattice_plots as plots
+from .analysis.critical import FINAL_TIME, GAUSSIANS, PARITY_EXPONENTS, SIZES, SUBJECTS
+from .analysis.lattice_stored import momentum_origin, momentum_rows, parity_curves, uniform_note
+from .analysis.lattice_tables import evolution, late_average, point, select, steady_rows
+from .analysis.lattice_verdicts import own_critical_drive, parity_crossing, parity_verdicts
+from .exact import reference
+from .exact.closed_forms import weak_drive_parity
+from .exact.model import Kerr
+from .harness import style
+from .harness.claims import NOT_CHECKABLE
+from .harness.target import Context, Target, Verdict
 
 DRIVES = (0.1, 0.3, 0.5, 0.65, 0.8, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2, 1.35, 1.5, 1.75, 2.0)
 CHECKED_DRIVES = (0.5, 1.0, 1.5)  # also solved with a second seed, and evolved as in the paper

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .common import lattice_plots as plots
-from .common import style
-from .common.claims import NOT_CHECKABLE
-from .common.critical import G_C, GAUSSIANS, SNAPSHOTS, SUBJECTS
-from .common.lattice_stored import uniform_note
-from .common.lattice_tables import evolution, select
-from .common.target import Context, Target, Verdict
+from .analysis import lattice_plots as plots
+from .analysis.critical import G_C, GAUSSIANS, SNAPSHOTS, SUBJECTS
+from .analysis.lattice_stored import uniform_note
+from .analysis.lattice_tables import evolution, select
+from .harness import style
+from .harness.claims import NOT_CHECKABLE
+from .harness.target import Context, Target, Verdict
 
 L, END, INTERVAL = 12, 40, 0.25
 WEAK = 0.2

@@ -8,15 +8,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .common import lattice_plots as plots
-from .common import style
-from .common.claims import DIFFERS, NOT_CHECKABLE
-from .common.critical import FINAL_TIME, G_C, NU, PLAIN, SIZES, SNAPSHOTS, SUBJECTS, Z
-from .common.lattice_stored import momentum_origin, momentum_rows, parity_curves, rate_curves, uniform_note
-from .common.lattice_tables import evolution, fitted_rate, point, rate_rows, select
-from .common.lattice_verdicts import own_critical_drive, rate_verdicts
-from .common.scaling import Exponents
-from .common.target import Context, Target, Verdict
+from .analysis import lattice_plots as plots
+from .analysis.critical import FINAL_TIME, G_C, NU, PLAIN, SIZES, SNAPSHOTS, SUBJECTS, Z
+from .analysis.finite_size import Exponents
+from .analysis.lattice_stored import momentum_origin, momentum_rows, parity_curves, rate_curves, uniform_note
+from .analysis.lattice_tables import evolution, fitted_rate, point, rate_rows, select
+from .analysis.lattice_verdicts import own_critical_drive, rate_verdicts
+from .harness import style
+from .harness.claims import DIFFERS, NOT_CHECKABLE
+from .harness.target import Context, Target, Verdict
 
 DRIVES = (0.5, 0.7, 0.85, 1.0, 1.15, 1.3, 1.5, 2.0)
 QUICK_SIZES, QUICK_DRIVES = (5, 8, 12), (0.7, 1.0, 1.3)

@@ -7,15 +7,15 @@ import jax
 
 from . import models
 from ._checks import AccuracyWarning, StalledError
-from ._equation import wigner_liouvillian
-from ._mesolve import mesolve
-from ._observables import expect, expect_error, purity, to_qobj, wigner
-from ._operators import Polynomial, modes, parity
-from ._result import Result
-from ._spectrum import Rate, gap, spectrum
-from ._states import State, cat, coherent, gaussian, mixture, squeezed, tensor, thermal, vacuum
-from ._steady import steadystate
-from ._storage import from_dict, load, save
+from ._model.operators import Polynomial, modes, parity
+from ._solvers.equation import wigner_liouvillian
+from ._solvers.mesolve import mesolve
+from ._solvers.spectrum import Rate, gap, spectrum
+from ._solvers.steadystate import steadystate
+from ._state.observables import expect, expect_error, purity, to_qobj, wigner
+from ._state.result import Result
+from ._state.saving import from_dict, load, save
+from ._state.states import State, cat, coherent, gaussian, mixture, squeezed, tensor, thermal, vacuum
 
 jax.config.update("jax_enable_x64", True)
 

@@ -7,7 +7,7 @@ from math import prod
 import numpy as np
 
 from . import _checks as checks
-from ._operators import Polynomial, modes, total
+from ._model.operators import Polynomial, modes, total
 
 __all__ = ["Model", "bose_hubbard"]
 

@@ -9,8 +9,8 @@ from scipy.special import eval_hermite
 
 import vmgcore as vmg
 
-from ..common import printed
-from ..common.printed import Terms
+from . import printed
+from .printed import Terms
 
 Operators = Callable[..., tuple[Any, list[Any]]]  # from the modes' a, of either library, to H and the jumps
 

@@ -3,9 +3,9 @@
 from dataclasses import fields
 from typing import Any
 
-from ..common.exact import recompute
-from ..common.exact.dynamics import density_from_vacuum
-from ..common.exact.model import Kerr
+from ..exact import recompute
+from ..exact.dynamics import density_from_vacuum
+from ..exact.model import Kerr
 
 
 def solve(inputs: dict[str, Any], values: list[str]) -> dict[str, float]:

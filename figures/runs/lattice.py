@@ -8,7 +8,7 @@ import numpy as np
 
 import vmgcore as vmg
 
-from ..common.exact.model import Kerr
+from ..exact.model import Kerr
 from .lattice_starts import random_start
 
 Options = dict[str, Any] | None

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import qutip
 
-from ..common.exact import single_mode
+from ..exact import single_mode
 
 
 def evolve(model: dict[str, Any], times: list[float], cutoff: int, grid: list[float] | None = None) -> dict[str, Any]:

@@ -94,7 +94,9 @@ REFUSALS = cases(ValueError, {
 @pytest.fixture(autouse=True)
 def no_evolution(monkeypatch):
     """A refusal is quick because it comes before the first step."""
-    monkeypatch.setattr("vmgcore._evolution.Evolution.through", lambda *_: pytest.fail("an evolution was started"))
+    monkeypatch.setattr(
+        "vmgcore._solvers.evolution.Evolution.through", lambda *_: pytest.fail("an evolution was started")
+    )
 
 
 @pytest.mark.parametrize(("error", "call", "message"), REFUSALS)

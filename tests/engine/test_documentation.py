@@ -14,7 +14,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 
 import vmgcore as vmg
-from vmgcore._options import Options
+from vmgcore._solvers.options import Options
 
 ROOT = Path(__file__).parents[2]
 
@@ -39,7 +39,7 @@ def test_the_examples_of_a_page_run_without_an_accuracy_warning(page, tmp_path, 
 
 
 def test_docstring_examples_print_what_they_show():
-    names = [module.name for module in pkgutil.iter_modules(vmg.__path__, "vmgcore.")]
+    names = [module.name for module in pkgutil.walk_packages(vmg.__path__, "vmgcore.")]
     results = [doctest.testmod(importlib.import_module(name)) for name in names]
     assert sum(result.attempted for result in results) > 0
     assert sum(result.failed for result in results) == 0

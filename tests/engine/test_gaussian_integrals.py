@@ -10,17 +10,17 @@ import qutip
 
 import vmgcore as vmg
 from tests.engine.fock_space import ladders, paper_lattice, random_polynomial
-from vmgcore._equation import equation
 from vmgcore._gaussians import overlap
-from vmgcore._layout import Layout, momentum_layout
-from vmgcore._metric import DenseMetric, metric_parts
-from vmgcore._options import Options
-from vmgcore._setup import set_up
-from vmgcore._structured import StructuredMetric
-from vmgcore._symmetry import Group
-from vmgcore._taylor import taylor_table
-from vmgcore._variational import force
-from vmgcore._wick import wick_table
+from vmgcore._solvers.equation import equation
+from vmgcore._solvers.options import Options
+from vmgcore._solvers.setup import set_up
+from vmgcore._state.layout import Layout, momentum_layout
+from vmgcore._state.symmetry import Group
+from vmgcore._state.wick import wick_table
+from vmgcore._variational.metric import DenseMetric, metric_parts
+from vmgcore._variational.taylor import taylor_table
+from vmgcore._variational.velocity import force
+from vmgcore._variational.woodbury import StructuredMetric
 
 
 def noise(rng, *shape):

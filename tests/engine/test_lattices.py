@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import vmgcore as vmg
-from figures.common.exact import lattice, reference
-from figures.common.exact.closed_forms import weak_drive_density
-from figures.common.exact.model import Kerr
-from figures.common.exact.symmetric import project
+from figures.exact import lattice, reference
+from figures.exact.closed_forms import weak_drive_density
+from figures.exact.model import Kerr
+from figures.exact.symmetric import project
 from tests.engine.fock_space import paper_lattice
 
 # The uniform ansatz's trace leak is large, and it says so.

@@ -5,10 +5,10 @@ import pytest
 import qutip
 
 import vmgcore as vmg
-from figures.common.exact import reference
-from figures.common.exact.closed_forms import Resonator
+from figures.exact import reference
+from figures.exact.closed_forms import Resonator
 from tests.engine.fock_space import TIGHT, driven_kerr
-from vmgcore._spectrum import _warn_if_doubtful
+from vmgcore._solvers.spectrum import _warn_if_doubtful
 
 (a,) = vmg.modes(1)
 

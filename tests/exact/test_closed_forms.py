@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 import qutip
 
-from figures.common.exact.closed_forms import Resonator, weak_drive_density, weak_drive_parity
-from figures.common.exact.lattice import steady_state
-from figures.common.exact.model import Kerr
-from figures.common.exact.single_mode import evolve
+from figures.exact.closed_forms import Resonator, weak_drive_density, weak_drive_parity
+from figures.exact.lattice import steady_state
+from figures.exact.model import Kerr
+from figures.exact.single_mode import evolve
 
 
 @pytest.mark.parametrize("G, delta, U, eta", [(0.3 + 0.3j, 0.1, 0.2, 0), (3 - 2j, -1, 1, 1), (2, 3, 0, 0.5)])

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 import qutip
 
-from figures.common.exact.dynamics import density_from_vacuum
-from figures.common.exact.lattice import gaps, steady_state
-from figures.common.exact.model import Kerr, adjacency, frustrated_ring
-from figures.common.exact.recompute import recompute
-from figures.common.exact.reference import TABLES, load
+from figures.exact.dynamics import density_from_vacuum
+from figures.exact.lattice import gaps, steady_state
+from figures.exact.model import Kerr, adjacency, frustrated_ring
+from figures.exact.recompute import recompute
+from figures.exact.reference import TABLES, load
 
 
 def without_symmetry(lattice, m, max_bosons, levels):

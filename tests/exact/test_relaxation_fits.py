@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter1d
 
-from figures.common.relaxation import decay
+from figures.analysis.relaxation import decay
 
 T = np.linspace(0, 40, 401)
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import qutip
 
-from figures.common.exact.closed_forms import Resonator
-from figures.common.exact.model import Kerr
-from figures.common.exact.symmetric import project
+from figures.exact.closed_forms import Resonator
+from figures.exact.model import Kerr
+from figures.exact.symmetric import project
 
 
 def test_projection_matches_an_explicit_projector_on_three_sites():

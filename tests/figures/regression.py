@@ -2,10 +2,11 @@
 
 import importlib
 
-from figures.common import paths, snapshots
-from figures.common.cache import Run
-from figures.common.stored import Stored
-from figures.common.tables import read_table
+from figures.storage import baselines as snapshots
+from figures.storage import paths
+from figures.storage.cache import Run
+from figures.storage.stored import Stored
+from figures.storage.tables import read_table
 
 
 class Uncached:

@@ -5,14 +5,15 @@ import pandas as pd
 import pytest
 
 import vmgcore as vmg
-from figures import errata, exact, fig2, fig3, fig4, method, ring_pairs
-from figures.common import printed, ring
-from figures.common.claims import DIFFERS, NOT_CHECKABLE, REPRODUCED
-from figures.common.errors import Failure
-from figures.common.exact import reference
-from figures.common.few_modes import CAT
+from figures import fig2, fig3, fig4
+from figures.analysis import ring
+from figures.analysis.few_modes import CAT
+from figures.exact import reference
+from figures.harness.claims import DIFFERS, NOT_CHECKABLE, REPRODUCED
 from figures.runs import errata as errata_runs
-from figures.runs import one_mode, one_mode_exact
+from figures.runs import one_mode, one_mode_exact, printed
+from figures.storage.errors import Failure
+from figures.supplement import errata, exact, method, ring_pairs
 from tests.figures.regression import Uncached, drift, snapshot
 
 pytestmark = pytest.mark.filterwarnings("ignore::vmgcore.AccuracyWarning")

@@ -6,16 +6,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from figures import fig6, fig7, fig8, lattice, scaling, sites
-from figures.common.claims import DIFFERS, NOT_CHECKABLE, REPRODUCED
-from figures.common.critical import NU, PARITY_EXPONENTS, SIZES, SNAPSHOTS, Z
-from figures.common.exact import reference, symmetric
-from figures.common.exact.model import Kerr
-from figures.common.lattice_stored import parity_curves, rate_curves
-from figures.common.lattice_tables import evolution, late_average, point, rate_rows, select, steady_rows
-from figures.common.lattice_verdicts import exact_parity, parity_verdicts, rate_verdicts
+from figures import fig6, fig7, fig8
+from figures.analysis.critical import NU, PARITY_EXPONENTS, SIZES, SNAPSHOTS, Z
+from figures.analysis.lattice_stored import parity_curves, rate_curves
+from figures.analysis.lattice_tables import evolution, late_average, point, rate_rows, select, steady_rows
+from figures.analysis.lattice_verdicts import exact_parity, parity_verdicts, rate_verdicts
+from figures.exact import reference, symmetric
+from figures.exact.model import Kerr
+from figures.harness.claims import DIFFERS, NOT_CHECKABLE, REPRODUCED
 from figures.runs import lattice as runs
 from figures.runs.lattice_starts import random_start
+from figures.supplement import lattice, scaling, sites
 from tests.figures.regression import drift_of_some_rows as drift
 from tests.figures.regression import snapshot
 
@@ -51,7 +52,7 @@ def test_the_scaling_snapshot_follows_the_tables_that_it_fits(context):
 @pytest.mark.slow
 @pytest.mark.parametrize("script", [lattice, sites])
 def test_the_quick_forms_of_the_slow_targets_match_their_snapshots(context, script):
-    stored = snapshot(script.__name__.removeprefix("figures."), quick=True)
+    stored = snapshot(script.__name__.rpartition(".")[2], quick=True)
     assert drift(script.TARGET, script.compute(context), stored) == []
 
 

@@ -2,7 +2,7 @@
 
 import re
 
-from figures.common.report import Report
+from figures.harness.report import Report
 from tests.figures.regression import snapshot
 
 

@@ -22,18 +22,15 @@ class Checkout:
         self.environment = {**os.environ, "PYTHONPATH": str(root), "PYTHONDONTWRITEBYTECODE": ""}
 
     def create(self):
-        for folder in ("figures/runs", "vmgcore", "paper", "docs"):
+        for folder in ("figures/runs", "figures/supplement", "vmgcore", "paper", "docs"):
             (self.root / folder).mkdir(parents=True)
-        shutil.copytree(
-            REPOSITORY / "figures/common",
-            self.root / "figures/common",
-            ignore=shutil.ignore_patterns("exact"),
-        )
+        for folder in ("figures/harness", "figures/storage"):
+            shutil.copytree(REPOSITORY / folder, self.root / folder)
         shared = ["figures/__init__.py", "figures/__main__.py", "figures/runs/__init__.py"]
         for file in [*shared, "paper/claims.toml", "paper/report.ipynb", "reproduce.sh"]:
             shutil.copy(REPOSITORY / file, self.root / file)
-        for file in ("fig6.py", "borrowed_table.py"):
-            shutil.copy(TOY / file, self.root / "figures")
+        shutil.copy(TOY / "fig6.py", self.root / "figures")
+        shutil.copy(TOY / "borrowed_table.py", self.root / "figures/supplement")
         shutil.copy(TOY / "runs.py", self.root / "figures/runs/toy.py")
         (self.root / "vmgcore/__init__.py").write_text("SIGN = 1\n")
         return self

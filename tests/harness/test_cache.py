@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 import pytest
 
-from figures.common import cache, provenance
+from figures.storage import cache, provenance
 
 
 @pytest.fixture

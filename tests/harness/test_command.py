@@ -3,8 +3,8 @@ import shutil
 
 import pytest
 
-from figures.common import registry
-from figures.common.errors import UsageError
+from figures.harness import registry
+from figures.storage.errors import UsageError
 
 
 @pytest.mark.parametrize("word", ["6", "fig6", "Fig6", "figure6", "Figure 6", "fig.6", "fig_06"])
@@ -40,7 +40,7 @@ def test_bad_usage_exits_2_before_any_run(checkout, arguments, message):
 def test_a_cached_run_agrees_and_imports_nothing_heavy(accepted):
     accepted.edit("figures/fig6.py", 'ylabel="parity"', 'ylabel="P"')
     script = (
-        "import sys; from figures.common.cli import main; code = main(['6']); "
+        "import sys; from figures.harness.cli import main; code = main(['6']); "
         "assert not {'vmgcore', 'jax', 'qutip', 'distributed'} & set(sys.modules); sys.exit(code)"
     )
     output = accepted.finish(accepted.python("-c", script))

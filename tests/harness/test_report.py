@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from figures.common.claims import Verdict, claims
+from figures.harness.claims import Verdict, claims
 
 pytest.importorskip("nbconvert")
 

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from figures.common.errors import Failure
-from figures.common.snapshots import differences
-from figures.common.tables import read_table, write_table
+from figures.storage.baselines import differences
+from figures.storage.errors import Failure
+from figures.storage.tables import read_table, write_table
 
 TABLE = pd.DataFrame(
     {

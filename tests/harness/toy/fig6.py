@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from .common import style
-from .common.target import Target, Verdict
+from .harness import style
+from .harness.target import Target, Verdict
 
 
 def compute(context):

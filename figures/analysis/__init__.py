@@ -1,0 +1,1 @@
+"""From runs to tables to verdicts: fits, criteria and shared panels."""

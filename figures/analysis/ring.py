@@ -1,0 +1,54 @@
+"""How a steady state of figure 4's ring is set beside the exact one, and judged."""
+
+from typing import Any
+
+import pandas as pd
+
+from ..exact import reference
+from ..harness.claims import NOT_CHECKABLE, Verdict
+from ..harness.target import Context
+from ..supplement import exact
+
+DENSITY_BOUND, G1_BOUND = 0.01, 0.01  # relative and absolute
+STRONGEST_JUDGED = 15
+VALUES = ("density", "density_error", "g1", "g1_error")
+COMPARED = {"density": "density_tolerance", "g1": "g1_tolerance"}
+
+
+def exact_rows(context: Context, points: list[tuple[int, int]] | None = None) -> pd.DataFrame:
+    """At each (κ, G), or at all that are stored. --recompute solves them again."""
+    table = reference.load("ring")
+    if points is not None:
+        table = table[[point in points for point in zip(table.kappa, table.G, strict=True)]]
+    if context.recompute:
+        solved = pd.DataFrame(exact.solve("ring", table.to_dict("records"), context), index=table.index)
+        table = table.assign(density=solved.density, g1=solved.g1)
+    return table[["kappa", "G", *VALUES]].assign(ansatz="exact")
+
+
+def beside_exact(rows: list[dict[str, Any]], truth: pd.DataFrame) -> pd.DataFrame:
+    """Both in one table. Whether a row has converged rests on its own error, never on the exact value."""
+    table = pd.concat([pd.DataFrame(rows), truth], ignore_index=True)
+    match = table[["kappa", "G"]].merge(truth, how="left", on=["kappa", "G"])
+    return table.assign(
+        density_deviation=abs(table.density / match.density - 1),
+        g1_deviation=abs(table.g1 - match.g1),
+        converged=(table.density_error <= DENSITY_BOUND * table.density) & (table.g1_error <= G1_BOUND),
+        # Rounding changes a run as another seed would, which can move it by more than its own error.
+        density_tolerance=2 * table.density_error + abs(table.density - match.density) + 1e-6,
+        g1_tolerance=2 * table.g1_error + abs(table.g1 - match.g1) + 1e-6,
+    )
+
+
+def judge_match(rows: pd.DataFrame, subject: str, note: str) -> Verdict:
+    """Claim 4a."""
+    rows = rows[rows.G <= STRONGEST_JUDGED]
+    matches = (rows.density_deviation <= DENSITY_BOUND) & (rows.g1_deviation <= G1_BOUND)
+    measured = (
+        f"{matches.sum()} of {len(rows)} points with G ≤ {rows.G.max():g} match and {rows.converged.sum()} have "
+        f"converged; over all of them N is within {rows.density_deviation.max():.1e} of itself and g1 within "
+        f"{rows.g1_deviation.max():.1e}"
+    )
+    if not matches.all() and matches[rows.converged].all():
+        return Verdict("4a", subject, measured, NOT_CHECKABLE, f"only unconverged points miss; {note}")
+    return Verdict.judge("4a", subject, measured, matches.all(), note)

@@ -1,0 +1,1 @@
+"""The command: targets, sweeps, workers, the report and the plots' style."""

@@ -1,0 +1,50 @@
+"""The targets: the figure scripts and the modules of `supplement`, named with hyphens for underscores."""
+
+import difflib
+import importlib
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ..storage.errors import Failure, UsageError
+from ..storage.paths import COMMAND, PACKAGE, SOURCE
+
+if TYPE_CHECKING:
+    from .target import Target
+
+
+def names() -> list[str]:
+    """The paper's figures, then the extras."""
+    files = [*sorted(SOURCE.glob("fig*.py")), *sorted(SOURCE.glob("supplement/[a-z]*.py"))]
+    return [file.stem.replace("_", "-") for file in files]
+
+
+def load(name: str) -> "Target":
+    package = PACKAGE if (SOURCE / f"{name}.py").is_file() else f"{PACKAGE}.supplement"
+    return importlib.import_module(f"{package}.{name.replace('-', '_')}").TARGET
+
+
+def resolve(word: str, commands: Sequence[str] = ()) -> str:
+    """The target or command that `word` spells: `6`, `Fig6`, `fig.6` and `figure6` are all `fig6`."""
+    name = word.strip().lower().replace("_", "-")
+    if match := re.fullmatch(r"(?:fig(?:ure)?)?[-. ]*0*(\d+)", name):
+        name = f"fig{match[1]}"
+    known = [*names(), *commands]
+    if name in known:
+        return name
+    nearest = difflib.get_close_matches(name.replace("figure", "fig"), known, n=1, cutoff=0.5)
+    hint = f"Did you mean {nearest[0]}?" if nearest else f"`{COMMAND} list` describes them."
+    raise UsageError(f"unknown target {word!r}: expected one of {', '.join(known)}. {hint}")
+
+
+def in_order(chosen: Sequence[str]) -> list[str]:
+    """The given order, except that a target follows those in its `after`."""
+    pending = {name: set(load(name).after) for name in chosen}
+    ordered = []
+    while pending:
+        ready = next((name for name, after in pending.items() if not after & pending.keys()), None)
+        if ready is None:
+            raise Failure(f"these targets wait for each other: {', '.join(pending)}")
+        ordered.append(ready)
+        del pending[ready]
+    return ordered

@@ -1,0 +1,61 @@
+"""A sweep takes what the cache has, and has the rest computed."""
+
+import sys
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from ..storage import cache
+from ..storage.cache import Run, StoredRun
+from ..storage.errors import Failure
+from .cluster import Cluster
+from .pool import Pool
+
+PROGRESS = "{desc}: {n}/{total} runs |{bar:20}| {elapsed} gone, {remaining} left"
+
+
+class Sweeper:
+    """Serves all the sweeps of one command."""
+
+    def __init__(self, folder: Path, jobs: int, scheduler: str | None = None, recompute: bool = False) -> None:
+        self.folder, self.recompute = folder, recompute
+        self.backend = Cluster(scheduler, folder) if scheduler else Pool(jobs, folder)
+        self.computed: set[Run] = set()  # --recompute does a run once, however many targets share it
+
+    def sweep(self, function: str, points: Iterable[Mapping[str, Any]]) -> list[tuple[Run, StoredRun]]:
+        runs = [Run.of(function, point) for point in points]
+        unique = list(dict.fromkeys(runs))
+        stored = {run: found for run in unique if (found := self._cached(run))}
+        if missing := [run for run in unique if run not in stored]:
+            self._compute(missing, function + (f" ({len(stored)} cached)" if stored else ""))
+            stored |= {run: cache.load(self.folder / run.filename) for run in missing}
+        return [(run, stored[run]) for run in runs]
+
+    def close(self) -> None:
+        self.backend.close()
+
+    def _cached(self, run: Run) -> StoredRun | None:
+        if self.recompute and run not in self.computed:
+            return None
+        try:
+            return cache.load(self.folder / run.filename)
+        except FileNotFoundError:
+            return None
+        except (cache.DamagedFile, OSError) as error:
+            print(f"{error}; recomputing {run}", file=sys.stderr)
+            return None
+
+    def _compute(self, runs: list[Run], title: str) -> None:
+        failures = []
+        interval = 0.1 if sys.stderr.isatty() else 10  # a log file keeps every update
+        with tqdm(total=len(runs), desc=title, bar_format=PROGRESS, smoothing=0, mininterval=interval) as bar:
+            for run, problem in self.backend.compute(runs):
+                if problem is None:
+                    self.computed.add(run)
+                else:
+                    failures.append(f"  {run}: {problem}")
+                bar.update()
+        if failures:
+            raise Failure("\n".join([f"{len(failures)} of {len(runs)} runs failed; the rest are kept", *failures]))

@@ -1,0 +1,1 @@
+"""Our own studies. Each module is a target of the command, like a figure."""

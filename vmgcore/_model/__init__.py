@@ -1,0 +1,1 @@
+"""What the user describes: operators, their Liouvillian, and coefficients that depend on time."""

@@ -1,0 +1,156 @@
+"""Polynomials in a and a†, kept in normal order."""
+
+from __future__ import annotations
+
+import cmath
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import product
+from math import comb, perm, prod
+from typing import Any
+
+import numpy as np
+
+from .. import _checks as checks
+
+Monomial = tuple[tuple[int, int, int], ...]  # (mode, power of a†, power of a), sorted by mode
+_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+class Polynomial:
+    """An operator on `modes` bosonic modes. It supports + - * / ** and `dag()`."""
+
+    __array_ufunc__ = None  # so that a NumPy number on the left defers to us
+
+    def __init__(self, modes: int, terms: Iterable[tuple[Monomial, complex]]) -> None:
+        merged: dict[Monomial, complex] = defaultdict(complex)
+        for monomial, coefficient in terms:
+            merged[monomial] += coefficient
+        self.modes = modes
+        self.terms = {monomial: c for monomial, c in merged.items() if c}
+
+    @property
+    def degree(self) -> int:
+        return max((sum(i + j for _, i, j in monomial) for monomial in self.terms), default=0)
+
+    def dag(self) -> Polynomial:
+        return Polynomial(self.modes, ((adjoint(m), c.conjugate()) for m, c in self.terms.items()))
+
+    @property
+    def isherm(self) -> bool:
+        scale = max(map(abs, self.terms.values()), default=0)
+        return all(abs(c) <= 1e-12 * scale for c in (self - self.dag()).terms.values())
+
+    def _operand(self, other: Any) -> Polynomial:
+        if isinstance(other, Polynomial):
+            if other.modes != self.modes:
+                raise ValueError(
+                    f"Operators on {self.modes} and on {other.modes} modes cannot be combined: "
+                    "take them all from one call of vmgcore.modes."
+                )
+            return other
+        if np.ndim(other) or np.asarray(other).dtype.kind not in "biufc":
+            raise TypeError(f"A polynomial combines with numbers and polynomials, not {checks.describe(other)}.")
+        return Polynomial(self.modes, [((), complex(other))])
+
+    def __add__(self, other: Any) -> Polynomial:
+        return Polynomial(self.modes, [*self.terms.items(), *self._operand(other).terms.items()])
+
+    def __mul__(self, other: Any) -> Polynomial:
+        pairs = product(self.terms.items(), self._operand(other).terms.items())
+        return Polynomial(self.modes, ((m, c * d * w) for (x, c), (y, d) in pairs for m, w in _reorder(x, y)))
+
+    __radd__, __rmul__, __matmul__ = __add__, __mul__, __mul__
+
+    def __neg__(self) -> Polynomial:
+        return self * -1
+
+    def __pos__(self) -> Polynomial:
+        return self
+
+    def __sub__(self, other: Any) -> Polynomial:
+        return self + -self._operand(other)
+
+    def __rsub__(self, other: Any) -> Polynomial:
+        return -self + other
+
+    def __truediv__(self, divisor: complex) -> Polynomial:
+        if isinstance(divisor, Polynomial):
+            raise TypeError("A polynomial can be divided by a number, not by an operator.")
+        return self * (1 / divisor)
+
+    def __pow__(self, power: int) -> Polynomial:
+        power = checks.integer("The power of an operator (its degree)", power, 0, 4 * checks.MAX_DEGREE)
+        return prod([self] * power, start=self._operand(1))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Polynomial) and (self.modes, self.terms) == (other.modes, other.terms)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.terms.items()))
+
+    def __repr__(self) -> str:
+        return " + ".join(f"{c if c.imag else c.real:g} {spell(m)}" for m, c in self.terms.items()) or "0"
+
+
+@dataclass(frozen=True)
+class Parity:
+    """The operator (−1)^N, with N the total number of bosons."""
+
+
+def _reorder(left: Monomial, right: Monomial) -> Iterator[tuple[Monomial, int]]:
+    """The product in normal order, from aʲ a†ᵏ = Σₛ C(j, s) k!/(k − s)! a†ᵏ⁻ˢ aʲ⁻ˢ on each mode."""
+    first, second = ({mode: (i, j) for mode, i, j in side} for side in (left, right))
+    options = []
+    for mode in sorted(first.keys() | second.keys()):
+        (i, j), (k, n) = first.get(mode, (0, 0)), second.get(mode, (0, 0))
+        options.append([((mode, i + k - s, j + n - s), comb(j, s) * perm(k, s)) for s in range(min(j, k) + 1)])
+    for picked in product(*options):
+        yield tuple(f for f, _ in picked if f[1] or f[2]), prod(weight for _, weight in picked)
+
+
+def adjoint(monomial: Monomial) -> Monomial:
+    return tuple((mode, j, i) for mode, i, j in monomial)
+
+
+def spell(monomial: Monomial) -> str:
+    factors = [(f"a{mode}{mark}", n) for mode, i, j in monomial for mark, n in (("†", i), ("", j)) if n]
+    return " ".join(name + (str(n).translate(_SUPERSCRIPTS) if n > 1 else "") for name, n in factors) or "1"
+
+
+def total(operators: list[Polynomial]) -> Polynomial:
+    """The sum, in a time linear in the number of terms."""
+    return Polynomial(operators[0].modes, (term for operator in operators for term in operator.terms.items()))
+
+
+def checked(name: str, operator: Any, modes: int | None = None, degree: int = checks.MAX_DEGREE) -> Polynomial:
+    if not isinstance(operator, Polynomial):
+        raise TypeError(f"{name} must be a polynomial in a and a†, not {checks.describe(operator)}.")
+    if modes is not None and operator.modes != modes:
+        raise ValueError(f"{name} must act on {modes} modes like the rest, but acts on {operator.modes} modes.")
+    if operator.degree > degree:
+        raise ValueError(f"{name} has degree {operator.degree}, above the limit of {degree}.")
+    for monomial, c in operator.terms.items():
+        if not cmath.isfinite(c):
+            raise ValueError(
+                f"{name} must be finite, but {spell(monomial)} has a NaN or infinite coefficient, {c}. "
+                "The square root of a negative rate is a common cause."
+            )
+    return operator
+
+
+def modes(count: int) -> tuple[Polynomial, ...]:
+    """The annihilation operators of `count` modes.
+
+    >>> (a,) = modes(1)
+    >>> a * a.dag()
+    1 a0† a0 + 1 1
+    """
+    count = checks.integer("The number of modes", count, 1, checks.MAX_MODES)
+    return tuple(Polynomial(count, [(((mode, 0, 1),), 1)]) for mode in range(count))
+
+
+def parity() -> Parity:
+    """The total parity (−1)^N, for use as an observable."""
+    return Parity()

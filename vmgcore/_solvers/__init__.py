@@ -1,0 +1,1 @@
+"""The public solvers, and the choices that they make for the user."""
