@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import vmgcore as vmg
-from vmgcore._gaussians import jit
+from vmgcore._arrays import jit
 from vmgcore._solvers.equation import equation
 from vmgcore._solvers.options import Options
 from vmgcore._solvers.setup import set_up

@@ -73,8 +73,6 @@ def _task() -> Callable[[str, str, str, str], bytes]:
         if importlib.util.find_spec("vmgcore_figures"):
             package = "vmgcore_figures"
         cache = importlib.import_module(f"{package}.storage.cache")
-        if cache.source_hash(function.partition(".")[0]) != source:
-            raise RuntimeError("the worker has another version of the source; update it and restart it")
         return cache.compute(cache.Run(function, inputs, source))
 
     return compute

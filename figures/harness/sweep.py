@@ -8,8 +8,9 @@ from typing import Any
 from tqdm import tqdm
 
 from ..storage import cache
-from ..storage.cache import Run, StoredRun
+from ..storage.cache import CachedRun, Run
 from ..storage.errors import Failure
+from ..storage.hdf5 import DamagedFile
 from .cluster import Cluster
 from .pool import Pool
 
@@ -24,7 +25,7 @@ class Sweeper:
         self.backend = Cluster(scheduler, folder) if scheduler else Pool(jobs, folder)
         self.computed: set[Run] = set()  # --recompute does a run once, however many targets share it
 
-    def sweep(self, function: str, points: Iterable[Mapping[str, Any]]) -> list[tuple[Run, StoredRun]]:
+    def sweep(self, function: str, points: Iterable[Mapping[str, Any]]) -> list[tuple[Run, CachedRun]]:
         runs = [Run.of(function, point) for point in points]
         unique = list(dict.fromkeys(runs))
         stored = {run: found for run in unique if (found := self._cached(run))}
@@ -36,14 +37,14 @@ class Sweeper:
     def close(self) -> None:
         self.backend.close()
 
-    def _cached(self, run: Run) -> StoredRun | None:
+    def _cached(self, run: Run) -> CachedRun | None:
         if self.recompute and run not in self.computed:
             return None
         try:
             return cache.load(self.folder / run.filename)
         except FileNotFoundError:
             return None
-        except (cache.DamagedFile, OSError) as error:
+        except (DamagedFile, OSError) as error:
             print(f"{error}; recomputing {run}", file=sys.stderr)
             return None
 

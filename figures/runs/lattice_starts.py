@@ -4,9 +4,8 @@ import numpy as np
 
 import vmgcore as vmg
 
-# The ranges of the squeezing r, its angle φ, and the real and imaginary parts of q and p.
-W0 = {"r": (0, 1e-4), "phi": (0, 1e-4), "real": (0, 1e-3), "imaginary": (1e-5, 1e-3)}
-W1 = {"r": (0, 1e-2), "phi": (0, 1e-2), "real": (0.13, 0.14), "imaginary": (1.6e-5, 1.4e-4)}
+from .paper import W0, W1
+
 # The lattice orders along p = −q. W1's centres, on p = q, would hardly excite the slow mode of ⟨a⟩ even unpaired.
 PAIRED, ALONG_ORDER = np.array([[1, 1], [-1, -1]]), np.array([[1, -1]])
 STARTS = {"W0": (W0, PAIRED), "W1": (W1, PAIRED), "displaced": (W1, ALONG_ORDER)}  # ranges, and signs of (q, p)

@@ -1,19 +1,32 @@
 """Which code made a run: package versions, and a hash of its source, found without importing it."""
 
 import ast
+import contextlib
 import hashlib
 import importlib.metadata
 import importlib.util
 import platform
+import sys
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from .errors import Failure
 from .paths import SOURCE
 
 ENGINE = "vmgcore"
 PACKAGES = ("jax", "jaxlib", "diffrax", "numpy", "scipy", "qutip", "h5py", "pandas", "matplotlib")
+
+
+class Code(NamedTuple):
+    """A file as this process first read it."""
+
+    digest: str
+    imports: list[tuple[int, str]]  # the number of leading dots, and the dotted name
+
+
+_seen: dict[Path, Code] = {}
 
 
 @cache
@@ -28,41 +41,98 @@ def versions() -> dict[str, str]:
     return found
 
 
-@cache
 def engine_hash() -> str:
-    spec = importlib.util.find_spec(ENGINE)
-    if spec is None or not spec.submodule_search_locations:
-        raise Failure(f"the package {ENGINE} is not on Python's path")
-    folder = Path(next(iter(spec.submodule_search_locations)))
-    return _hash(set(folder.rglob("*.py")), folder)
+    folder, files = _engine_files()
+    return _hash(files, folder)
 
 
-@cache
 def source_hash(module: str) -> str:
     """Hash `runs/<module>.py` and all of ours that it imports, directly or not, the engine included."""
     start = SOURCE / "runs" / f"{module}.py"
     if not start.is_file():
         raise Failure(f"run: expected 'module.function' with a module in {start.parent}, got {module!r}")
-    files, pending, engine = set(), [start], ""
-    while pending:
-        if (file := pending.pop()) in files:
-            continue
-        files.add(file)
-        for level, name in _imports(file):
-            if level:
-                pending.extend(_files_of(name, file.parents[level - 1]))
-            elif name.partition(".")[0] == ENGINE:
-                engine = engine_hash()
-    return hashlib.sha256((_hash(files, SOURCE) + engine).encode()).hexdigest()
+    files = _imported_by(start)
+    names = (name for file in files for dots, name in _code(file).imports if not dots)
+    uses_engine = any(name.partition(".")[0] == ENGINE for name in names)
+    return hashlib.sha256((_hash(files, SOURCE) + (engine_hash() if uses_engine else "")).encode()).hexdigest()
 
 
-def _imports(file: Path) -> Iterator[tuple[int, str]]:
-    """The number of leading dots and the dotted name of everything that a file imports."""
-    for node in ast.walk(ast.parse(file.read_bytes(), file)):
+def script_hash(script: Path) -> str:
+    """Hash a target's script and what it imports, less the harness and the storage, which change no value."""
+    files = {file for file in _imported_by(script) if file.parent.name not in ("harness", "storage")}
+    return _hash(files, SOURCE)
+
+
+@contextlib.contextmanager
+def same_source(module: str, expected: str) -> Iterator[None]:
+    """Make sure that the code in memory, with whatever the block imports, is that which a run's key names."""
+    _require(module, expected)
+    before = set(sys.modules)
+    yield
+    for name in set(sys.modules) - before:
+        if file := getattr(sys.modules[name], "__file__", None):
+            _seen.pop(Path(file).resolve(), None)  # it may have been edited between our reading and Python's
+    _require(module, expected)
+
+
+def _require(module: str, expected: str) -> None:
+    if source_hash(module) != expected:
+        raise Failure(
+            "the worker has another version of the source. If it was edited meanwhile, run the command again; "
+            "a Dask worker must be updated and restarted"
+        )
+
+
+@cache
+def _engine_files() -> tuple[Path, set[Path]]:
+    spec = importlib.util.find_spec(ENGINE)
+    if spec is None or not spec.submodule_search_locations:
+        raise Failure(f"the package {ENGINE} is not on Python's path")
+    folder = Path(next(iter(spec.submodule_search_locations))).resolve()
+    return folder, set(folder.rglob("*.py"))
+
+
+def _code(file: Path) -> Code:
+    if file not in _seen:
+        tree = ast.parse(file.read_bytes(), file)
+        _seen[file] = Code(hashlib.sha256(_spelling(tree).encode()).hexdigest(), list(_imports(tree)))
+    return _seen[file]
+
+
+def _spelling(node: object) -> str:
+    """A syntax tree without its docstrings. Unlike `ast.dump`, it reads the same in every version of Python."""
+    if isinstance(node, list):
+        return ",".join(_spelling(item) for item in node if not _says_nothing(item))
+    if isinstance(node, ast.Constant):
+        return repr(node.value)
+    if isinstance(node, ast.AST):
+        fields = ((name, _spelling(value)) for name, value in ast.iter_fields(node) if value is not None)
+        return f"{type(node).__name__}({' '.join(f'{name}={text}' for name, text in fields if text)})"
+    return repr(node)
+
+
+def _says_nothing(node: object) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+
+
+def _imports(tree: ast.AST) -> Iterator[tuple[int, str]]:
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from ((0, alias.name) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             yield from ((node.level, f"{node.module or ''}.{alias.name}".lstrip(".")) for alias in node.names)
+
+
+def _imported_by(start: Path) -> set[Path]:
+    """The file, and those that its relative imports reach."""
+    files: set[Path] = set()
+    pending = [start]
+    while pending:
+        if (file := pending.pop()) not in files:
+            files.add(file)
+            for dots, name in _code(file).imports:
+                pending.extend(_files_of(name, file.parents[dots - 1]) if dots else [])
+    return files
 
 
 def _files_of(name: str, folder: Path) -> Iterator[Path]:
@@ -72,8 +142,5 @@ def _files_of(name: str, folder: Path) -> Iterator[Path]:
 
 
 def _hash(files: set[Path], folder: Path) -> str:
-    digest = hashlib.sha256()
-    for file in sorted(files):
-        digest.update(file.relative_to(folder).as_posix().encode() + b"\0")
-        digest.update(file.read_bytes().replace(b"\r\n", b"\n") + b"\0")
-    return digest.hexdigest()
+    lines = sorted(f"{file.relative_to(folder).as_posix()} {_code(file).digest}" for file in files)
+    return hashlib.sha256("\n".join(lines).encode()).hexdigest()

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .._gaussians import Array, namespace
+from .._arrays import Array, namespace
 
 DEGREE = 12
 SCAN = 2**20  # points, for a function that takes arrays

@@ -7,7 +7,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._gaussians import Array, jit, overlap
+from .._arrays import Array, jit
+from .._gaussians import overlap
 from .._state.observables import inner
 from .._state.states import State
 from .._variational.ansatz import Ansatz, smallest_variance
@@ -24,7 +25,7 @@ def _normal_equations(ansatz: Ansatz, system: System, theta: Array, weights: Arr
 
     def misfit(theta: Array) -> Array:
         def against(weights: Array, shapes: Array) -> Array:
-            logs = overlap(own[..., None], shapes[:, :, None])[0]
+            logs = _ov(own[..., None], shapes[:, :, None])[0]
             return (own_weights @ jnp.exp(jnp.tensordot(system.multiplicity, logs, 1)) @ weights).real
 
         own_weights, own = ansatz.decode(theta, system.multiplicity)
@@ -60,3 +61,8 @@ def compress(setup: Setup, target: State, count: int, rng: np.random.Generator) 
     fitted = setup.state(theta)
     distance = abs(misfit + inner(target, target)) ** 0.5
     return fitted.with_stats(least_error=target.error + max(distance, replace(fitted, alternatives=(target,)).error))
+
+
+def _ov(a, b, blur=1.0):
+    from .._gaussians import unpack
+    return overlap(unpack(a), unpack(b), blur)

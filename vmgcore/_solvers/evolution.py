@@ -64,7 +64,7 @@ class Evolution:
         shift = self.shift * (1 if options.shift else self.purity)
         piece = self.piece._replace(start=np.float64(self.piece.start), end=np.float64(min(self.piece.end, 1e300)))
         theta, report = map(np.array, advance(
-            setup.ansatz, setup.metric_type, options.step is None, setup.system, piece,
+            setup.ansatz, options.step is None, setup.stepping_system, piece,
             Regulariser(np.float64(shift), np.float64(pull), self.anchor),
             self.theta, np.array([self.t, end, self.step, self.tolerance]),
         ))  # fmt: skip
@@ -83,7 +83,7 @@ class Evolution:
         state, basis = self.setup.state(self.theta), self.setup.ansatz.weight_basis
         units = np.kron(np.eye(len(self.theta)), basis[:, None])
         terms = [replace(state, weights=unit) for unit in units]
-        logs = overlap(state.shapes[..., None], state.expanded()[1][:, :, None])[0]
+        logs = _ov(state.shapes[..., None], state.expanded()[1][:, :, None])[0]
         overlaps = units @ np.exp(np.tensordot(state.layout.multiplicity, logs, 1))
         S = (overlaps @ np.transpose([term.expanded()[0] for term in terms])).real
         kept = np.array([units.sum(1).real, [term.parity() for term in terms]])
@@ -108,7 +108,7 @@ class Evolution:
         """Move a Gaussian that adds nothing to the state next to one that does."""
         state = self.setup.state(self.theta)
         adjoints = state.shapes.conj()[state.group.sources()[1, 0]]
-        log_norms = (state.layout.multiplicity @ overlap(adjoints, state.shapes)[0]).real / 2
+        log_norms = (state.layout.multiplicity @ _ov(adjoints, state.shapes)[0]).real / 2
         shares = abs(state.weights) * np.exp(np.clip(log_norms, 0, 300))
         idle, busy = shares < self.tolerance / 30, np.argsort(-shares)
         if idle.any():
@@ -122,3 +122,8 @@ class Evolution:
         fixed = self.setup.options.shift or self.setup.options.step
         advice = "leaving the shift and the step to the solver" if fixed else "more gaussians or another seed"
         raise StalledError(f"The evolution stalled at t = {self.t:.6g}: {reason}. Try {advice}.", self.t)
+
+
+def _ov(a, b, blur=1.0):
+    from .._gaussians import unpack
+    return overlap(unpack(a), unpack(b), blur)

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.linalg as la
 
 from .. import _checks as checks
-from .._gaussians import Array, jit
+from .._arrays import Array, jit
 from .._state.states import State
 from .._variational.ansatz import Ansatz
 from .._variational.metric import dense_metric, metric_parts

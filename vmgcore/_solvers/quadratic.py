@@ -7,7 +7,7 @@ import scipy.linalg as la
 from scipy.integrate import solve_ivp
 
 from .. import _checks as checks
-from .._gaussians import join, split, to_ladder
+from .._gaussians import pack, to_ladder, unpack
 from .._model.coefficients import Piece
 from .._model.liouvillian import phase_space
 from .._state.layout import Layout
@@ -53,10 +53,10 @@ def _channel(A: np.ndarray, D: np.ndarray, piece: Piece, start: float, end: floa
 
 
 def _through_channel(state: State, X: np.ndarray, Y: np.ndarray) -> State:
-    ladder, (centre, N) = to_ladder(len(X) - 1), split(state.shapes[:, 0])
+    ladder, (centre, N) = to_ladder(len(X) - 1), unpack(state.shapes[:, 0])
     linear = ladder @ X[:-1, :-1] @ ladder.conj().T
     noise = ladder @ (Y[:-1, :-1] + (X[:-1, :-1] @ X[:-1, :-1].T - np.eye(len(ladder))) / 2) @ ladder.T
-    shapes = join(linear @ centre + ladder @ X[:-1, -1:], (linear @ N.T @ linear.T + noise).T)
+    shapes = pack(linear @ centre + ladder @ X[:-1, -1:], (linear @ N.T @ linear.T + noise).T)
     rounding = 1e-10 + 1e-15 * min(abs(shapes[len(centre) :]).max(), 1e100) ** 2  # a determinant cancels
     return State(state.layout, state.group, state.weights, shapes[:, None], stats={"least_error": rounding})
 

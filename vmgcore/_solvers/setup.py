@@ -1,7 +1,7 @@
 """Choose the ansatz and its symmetry for an equation, and place the Gaussians at the start."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import jax
 import numpy as np
@@ -12,10 +12,9 @@ from .._state.states import State, symmetrised
 from .._state.symmetry import Group, has_mirror, is_periodic, site_permutations
 from .._state.wick import wick_table
 from .._variational.ansatz import ANSATZE, Ansatz, smallest_variance
-from .._variational.metric import DenseMetric
 from .._variational.pairs import System
+from .._variational.site_moments import site_table
 from .._variational.taylor import taylor_table
-from .._variational.woodbury import StructuredMetric
 from .equation import Equation
 from .options import Options
 
@@ -27,7 +26,6 @@ class Setup:
     options: Options
     layout: Layout
     ansatz: Ansatz
-    system: System
 
     @property
     def pairing(self) -> int:
@@ -35,10 +33,22 @@ class Setup:
         return len(self.ansatz.group.signs)
 
     @property
-    def metric_type(self) -> Any:
-        many_sites = self.layout.kind == "sites" and self.layout.modes >= 25
-        solver = self.options.solver
-        return StructuredMetric if solver == "structured" or (solver == "auto" and many_sites) else DenseMetric
+    def uses_woodbury(self) -> bool:
+        if self.layout.kind != "sites" or self.options.backend == "taylor":
+            return False
+        return self.options.solver == "structured" or (self.options.solver == "auto" and self.layout.modes >= 25)
+
+    @cached_property
+    def system(self) -> System:
+        table = (taylor_table if self.options.backend == "taylor" else wick_table)(self.equation.parts, self.layout)
+        return jax.device_put(System(table, self.layout.multiplicity, np.ones(())))
+
+    @cached_property
+    def stepping_system(self) -> System:
+        if not self.uses_woodbury:
+            return self.system
+        table = site_table(self.equation.parts, self.layout.modes)
+        return jax.device_put(System(table, self.layout.multiplicity, np.ones(())))
 
     def state(self, theta: np.ndarray) -> State:
         return State(self.layout, self.ansatz.group, *self.ansatz.decode(theta, self.layout.multiplicity))
@@ -58,7 +68,7 @@ class Setup:
         """How many independent Gaussians that is, once it is known that they fit in memory."""
         count, ansatz = -(-gaussians // self.pairing), self.ansatz
         pairs = 2 * count**2 * self.pairing * len(ansatz.group.permutations)
-        metric = (count * ansatz.size) ** 2 if self.metric_type is DenseMetric else 4 * pairs**2
+        metric = (count * ansatz.size) ** 2 if not self.uses_woodbury else 4 * pairs**2
         checks.fits_in_memory(
             48 * metric + 400 * pairs * ansatz.blocks * ansatz.width**2 + 200 * (ansatz.size // ansatz.blocks) ** 2,
             f"{gaussians} Gaussians of ansatz {self.name!r} on {self.layout.modes} modes",
@@ -139,12 +149,4 @@ def set_up(equation: Equation, start: State, name: str | None, options: Options)
     blocks = len(layout.multiplicity)
     group = _group(equation, start, layout, options.symmetry)
     ansatz = Ansatz(covariance, blocks, group, 1 if layout.kind == "momentum" else blocks)
-    table = (taylor_table if options.backend == "taylor" else wick_table)(equation.parts, layout)
-    return Setup(
-        name,
-        equation,
-        options,
-        layout,
-        ansatz,
-        jax.device_put(System(table, layout.multiplicity, np.ones(()))),
-    )
+    return Setup(name, equation, options, layout, ansatz)

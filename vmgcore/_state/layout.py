@@ -9,7 +9,8 @@ from math import prod
 
 import numpy as np
 
-from .._gaussians import Array, join, namespace, split
+from .._arrays import Array, namespace
+from .._gaussians import pack, unpack
 from .._model.liouvillian import Superoperator
 
 
@@ -68,7 +69,7 @@ class Layout:
         """The centre and covariance on these sites, with all others traced out."""
         if self.kind != "dense":
             return assemble(shapes, *self.site_maps(sites))
-        centre, covariance = split(shapes[:, 0])
+        centre, covariance = unpack(shapes[:, 0])
         keep = np.concatenate([sites, np.add(sites, self.modes)])
         return centre[keep], covariance[keep[:, None], keep]
 
@@ -77,7 +78,7 @@ class Layout:
         if other == self or self.modes == 1:
             return shapes
         if other.kind == "dense":
-            return join(*self.restrict(shapes, range(self.modes)))[:, None]
+            return pack(*self.restrict(shapes, range(self.modes)))[:, None]
         if self.kind not in ("sites", "uniform"):
             return None
         if other.kind == "sites":
@@ -93,7 +94,7 @@ class Layout:
 
 def assemble(shapes: Array, centre_map: Array, covariance_map: Array) -> tuple[Array, Array]:
     xp, n, batch = namespace(shapes), 2 * len(centre_map), shapes.shape[2:]
-    centre, covariance = split(shapes)
+    centre, covariance = unpack(shapes)
     return (
         xp.einsum("ib,xb...->xi...", centre_map, centre).reshape(n, *batch),
         xp.einsum("ijb,xyb...->xiyj...", covariance_map, covariance).reshape(n, n, *batch),

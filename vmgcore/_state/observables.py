@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as checks
-from .._gaussians import join, overlap, split, swap
+from .._gaussians import overlap, pack, swap, unpack
 from .._model import operators
 from .._model.liouvillian import term
 from .._model.operators import Parity, Polynomial
@@ -37,7 +37,7 @@ def expect(operator: Polynomial | Parity | Sequence, state: State | Sequence[Sta
         return state.parity()
     table, hermitian = _moment_table(operators.checked("operator", operator, state.modes), state.layout)
     weights, shapes = state.expanded()
-    centre, N = split(shapes)
+    centre, N = unpack(shapes)
     front, rest = (len(centre), 0), [(0, 0)] * 2
     values = table.variables(np.pad(centre, [front, *rest]), np.pad(N, [front, front, *rest]))
     value = table.polynomial.coefficients[0] @ values[table.polynomial.factors].prod(1) @ weights
@@ -67,7 +67,7 @@ def named(e_ops: Any, modes: int) -> dict[Any, Any]:
 
 def _reduced(state: State, sites: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
     weights, shapes = state.expanded()
-    return weights, join(*state.layout.restrict(shapes, sites))
+    return weights, pack(*state.layout.restrict(shapes, sites))
 
 
 def wigner(state: State, xvec: Any, yvec: Any = None, mode: int = 0) -> np.ndarray:
@@ -77,7 +77,7 @@ def wigner(state: State, xvec: Any, yvec: Any = None, mode: int = 0) -> np.ndarr
     y = x if yvec is None else checks.finite("yvec", yvec, real=True).ravel()
     alpha = (x + 1j * y[:, None]) / np.sqrt(2)
     (weights, shapes), W = _reduced(state, [mode]), np.zeros(alpha.shape)
-    logs, P, u = overlap(np.zeros_like(shapes), shapes, blur=0.5)
+    logs, P, u = _ov(np.zeros_like(shapes), shapes, blur=0.5)
     for k, weight in enumerate(weights):
         quadratic = P[0, 0, k] * alpha**2 + 2 * P[0, 1, k] * abs(alpha) ** 2 + P[1, 1, k] * alpha.conj() ** 2
         W += (weight * np.exp(logs[k] - u[0, k] * alpha - u[1, k] * alpha.conj() - quadratic / 2)).real
@@ -89,7 +89,7 @@ def inner(first: State, second: State) -> float:
     weights, shapes = second.expanded()
     batches = 1 + first.shapes.size * len(weights) // 2**20
     bras = np.array_split(first.shapes[..., None], batches, axis=2)
-    logs = (np.tensordot(first.layout.multiplicity, overlap(bra, shapes[:, :, None])[0], 1) for bra in bras)
+    logs = (np.tensordot(first.layout.multiplicity, _ov(bra, shapes[:, :, None])[0], 1) for bra in bras)
     return float((np.concatenate([np.exp(batch) @ weights for batch in logs]) @ first.weights).real)
 
 
@@ -124,9 +124,14 @@ def to_qobj(state: State, levels: Any) -> Any:
     checks.fits_in_memory(64 * dimension**2, "The Fock matrix", "Use fewer levels or modes.")
     # exp(|β|²) ⟨β|ρ|β⟩ = Σ ρₘₙ β*ᵐ βⁿ / √(m! n!) is a Gaussian in (β, β*).
     weights, shapes = _reduced(state, range(count))
-    logs, P, u = overlap(np.zeros_like(shapes), shapes)
+    logs, P, u = _ov(np.zeros_like(shapes), shapes)
     transposed = sum(
         _taylor_coefficients(w * np.exp(logs[k]), -u[:, k], swap(2 * count) - P[..., k], sizes * 2)
         for k, w in enumerate(weights)
     )
     return qutip.Qobj(np.reshape(transposed, (round(dimension), -1)).T, dims=[sizes, sizes])
+
+
+def _ov(a, b, blur=1.0):
+    from .._gaussians import unpack
+    return overlap(unpack(a), unpack(b), blur)

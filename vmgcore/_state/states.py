@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as checks
-from .._gaussians import join, overlap, split, swap, to_ladder
+from .._gaussians import overlap, pack, swap, to_ladder, unpack
 from .layout import Layout
 from .symmetry import Group
 
@@ -52,7 +52,7 @@ class State:
 
     def occupations(self) -> np.ndarray:
         """Bosons in each block, with all its copies."""
-        (centre, N), half = split(self.shapes), self.layout.block_modes
+        (centre, N), half = unpack(self.shapes), self.layout.block_modes
         each = (centre[:half] * centre[half:]).sum(0) + np.trace(N[:half, half:])
         return self.layout.multiplicity * (each @ self.weights).real
 
@@ -61,7 +61,7 @@ class State:
 
     def parity(self) -> float:
         """π^M W(0)."""
-        logs = overlap(np.zeros_like(self.shapes), self.shapes, blur=0.5)[0]
+        logs = _ov(np.zeros_like(self.shapes), self.shapes, blur=0.5)[0]
         return float((np.exp(self.layout.multiplicity @ logs - self.modes * np.log(2)) @ self.weights).real)
 
     def to_dict(self) -> dict[str, Any]:
@@ -214,7 +214,7 @@ def gaussian(mean: Any, covariance: Any) -> State:
     if not np.allclose(covariance, covariance.mT) or np.linalg.eigvalsh(covariance).min() <= 0:
         raise ValueError("covariance must be symmetric and positive definite on each mode.")
     ladder = to_ladder(2)
-    return _on_sites(join(ladder @ mean.T, (ladder @ covariance @ ladder.T - swap(2) / 2).T)[..., None])
+    return _on_sites(pack(ladder @ mean.T, (ladder @ covariance @ ladder.T - swap(2) / 2).T)[..., None])
 
 
 def mixture(states: Sequence[State], probabilities: Sequence[float] | None = None) -> State:
@@ -236,3 +236,8 @@ def tensor(*states: Any) -> State:
         product = _on_sites(shapes, np.outer(weights, w).ravel())
         weights, shapes = product.weights, product.shapes
     return _on_sites(shapes, weights)
+
+
+def _ov(a, b, blur=1.0):
+    from .._gaussians import unpack
+    return overlap(unpack(a), unpack(b), blur)

@@ -6,7 +6,8 @@ from itertools import permutations
 
 import numpy as np
 
-from .._gaussians import Array, namespace, upper
+from .._arrays import Array, namespace
+from .._gaussians import triangle
 from .._model.liouvillian import LEFT_A, LEFT_ADAG, Superoperator
 
 Permutation = tuple[int, ...]
@@ -27,10 +28,19 @@ class Group:
     def signs(self) -> np.ndarray:
         return np.array([1.0, -1.0] if self.mirror else [1.0])
 
+    @property
+    def order(self):
+        return 2 * len(self.signs) * len(self.permutations)
+
+    def variable_orders(self):
+        size = len(self.permutations[0])
+        direct = np.array([[*p, *np.add(p, size)] for p in self.permutations])
+        return np.stack([direct, np.roll(direct, size, axis=1)])
+
     def sources(self) -> np.ndarray:
         """[conjugated, permutation, k]: the coordinate that supplies coordinate k of that image."""
         size = len(self.permutations[0])
-        rows, columns, position = upper(2 * size)
+        rows, columns, position = triangle(2 * size)
         direct = np.array([[*p, *np.add(p, size)] for p in self.permutations])
         order = np.stack([direct, np.roll(direct, size, axis=1)])
         return np.concatenate([order, 2 * size + position[order[..., rows], order[..., columns]]], axis=-1)

@@ -1,50 +1,60 @@
 """Wick's theorem as a table. The table is data, so one compiled program serves every model of its size."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from math import prod
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Complex, Float, Int
 
-from .._gaussians import Array, matmul, matvec, moments_between, namespace, shape_gradient, transpose
+from .._arrays import Array, matmul, matvec, namespace, outer, transpose
+from .._gaussians import Gaussian, moments_between, shape_gradient
 from .._model.liouvillian import Superoperator, Term, collect
 from .layout import Layout
 
+Rows = dict[tuple[int, ...], np.ndarray]  # {(target, *factors): a coefficient for each part of 𝓛}
+
 
 class Products(NamedTuple):
-    """out[targets[t]] += coefficients[part, t] · Π_f values[factors[t, f]]."""
+    """out[target] += coefficient · Π variables[factors], for each row. Variable 0 is the constant 1."""
 
-    coefficients: Array
-    targets: Array
-    factors: Array
+    coefficients: Complex[Array, "part row"]
+    targets: Int[Array, " row"]
+    factors: Int[Array, "row factor"]
 
     @classmethod
-    def pack(cls, rows: dict[tuple[int, ...], np.ndarray], parts: int) -> "Products":
-        """From {(target, *factors): coefficients}, padded so that similar models share one compiled program."""
+    def pack(cls, rows: Rows, parts: int) -> Self:
+        """Padded with zeros, so that similar models share one compiled program."""
         step = max(32, 2 ** (len(rows).bit_length() - 3))
         length = step * max(1, -(-len(rows) // step))
+        width = max([2, *map(len, rows)])
         coefficients = np.zeros((parts, length), complex)
-        indices = np.zeros((length, max(map(len, [(0, 0), *rows]))), np.uint32)
-        for t, (key, c) in enumerate(rows.items()):
-            coefficients[:, t], indices[t, : len(key)] = c, key
+        indices = np.zeros((length, width), np.uint32)
+        for row, (key, coefficient) in enumerate(rows.items()):
+            coefficients[:, row] = coefficient
+            indices[row, : len(key)] = key
         return cls(coefficients, indices[:, 0], indices[:, 1:])
 
-    def accumulate(self, out: Array, values: Array, strengths: Array) -> Array:
+    def evaluate(
+        self, variables: Complex[Array, "variable batch"], strengths: Complex[Array, " part"], targets: int
+    ) -> Complex[Array, "target batch"]:
         # A loop over whole rows runs many times faster than XLA's gather and scatter.
-        def add(out: Array, row: tuple[Array, Array, Array]) -> tuple[Array, None]:
+        def add_row(out: jax.Array, row: tuple[Array, Array, Array]) -> tuple[jax.Array, None]:
             coefficient, target, factors = row
-            new = out[target] + prod((values[f] for f in factors), start=coefficient)
-            return jax.lax.dynamic_update_index_in_dim(out, new, target, 0), None
+            product = prod((variables[factor] for factor in factors), start=coefficient)
+            return jax.lax.dynamic_update_index_in_dim(out, out[target] + product, target, 0), None
 
-        return jax.lax.scan(add, out, (strengths @ self.coefficients, self.targets, self.factors))[0]
+        rows = (strengths @ self.coefficients, self.targets, self.factors)
+        return jax.lax.scan(add_row, jnp.zeros_like(variables[:targets]), rows)[0]
 
 
 class WickTable(NamedTuple):
-    """A polynomial in (1, means, contractions), and its derivatives in them.
+    """A polynomial in the variables (1, means, contractions), and its derivatives in them.
 
     In momentum space, `centre_map` and `bond_map` first mix the shells into a site's means, and into the
     contractions at each separation that the model uses.
@@ -52,96 +62,124 @@ class WickTable(NamedTuple):
 
     polynomial: Products
     derivatives: Products
-    centre_map: Array = None
-    bond_map: Array = None
+    centre_map: Float[Array, "1 block"] | None = None
+    bond_map: Float[Array, "separation block"] | None = None
 
-    def variables(self, means: Array, contractions: Array) -> Array:
-        xp, count = namespace(means), means.shape[-1]
-        if self.bond_map is not None:
-            means, contractions = _mix(self.centre_map, means), _mix(self.bond_map, contractions)
-        return xp.concatenate([xp.ones((1, count)), means.reshape(-1, count), contractions.reshape(-1, count)])
+    def variables(
+        self, means: Complex[Array, "m block batch"], contractions: Complex[Array, "m m block batch"]
+    ) -> Complex[Array, "variable batch"]:
+        xp = namespace(means)
+        batch = means.shape[-1]
+        means = _mix(self.centre_map, means).reshape(-1, batch)
+        contractions = _mix(self.bond_map, contractions).reshape(-1, batch)
+        return xp.concatenate([xp.ones((1, batch)), means, contractions])
 
-    def between(self, bra: Array, ket: Array, P: Array, u: Array, strengths: Array) -> tuple[Array, Array]:
-        """Tr[bra 𝓛 ket] / Tr[bra ket] for each pair, and its gradient in the bra's shape."""
+    def between(
+        self, bra: Gaussian, ket: Gaussian, P: Array, u: Array, strengths: Complex[Array, " part"]
+    ) -> tuple[Complex[Array, "*batch"], Complex[Array, "coordinate block *batch"]]:
+        """The ratio Tr[bra 𝓛 ket] / Tr[bra ket], and its gradient in the bra's shape."""
         means, contractions, R = moments_between(bra, ket, P, u)
-        values, (width, blocks, count) = self.variables(means, contractions), means.shape
-        ratio = self.polynomial.accumulate(jnp.zeros_like(values[:1]), values, strengths)[0]
-        slopes = self.derivatives.accumulate(jnp.zeros_like(values), values, strengths)
-        end = 1 + width * (blocks if self.bond_map is None else 1)
-        by_mean, by_contraction = (
-            slopes[1:end].reshape(width, -1, count),
-            slopes[end:].reshape(width, width, -1, count),
-        )
-        if self.bond_map is not None:
-            by_mean, by_contraction = _mix(self.centre_map.T, by_mean), _mix(self.bond_map.T, by_contraction)
-        by_centre = matvec(transpose(R), by_mean)
-        return ratio, shape_gradient(
-            by_centre, matmul(transpose(R), matmul(by_contraction, R)) - by_centre[:, None] * u
-        )
+        width, blocks, *batch = means.shape
+        contractions = jnp.broadcast_to(contractions, (width, *means.shape))
+        variables = self.variables(means.reshape(width, blocks, -1), contractions.reshape(width, width, blocks, -1))
+        ratio = self.polynomial.evaluate(variables, strengths, targets=1)
+        slopes = self.derivatives.evaluate(variables, strengths, targets=len(variables))
+
+        first_contraction = 1 + width * (blocks if self.centre_map is None else 1)
+        by_mean = slopes[1:first_contraction].reshape(width, -1, prod(batch))
+        by_contraction = slopes[first_contraction:].reshape(width, width, -1, prod(batch))
+        if self.centre_map is not None and self.bond_map is not None:
+            by_mean = _mix(self.centre_map.T, by_mean)
+            by_contraction = _mix(self.bond_map.T, by_contraction)
+
+        # The chain rule, with dm = R (dμ − dN u) and dC = R dN Rᵀ.
+        by_centre = matvec(transpose(R), by_mean.reshape(means.shape))
+        through_contractions = matmul(transpose(R), matmul(by_contraction.reshape(contractions.shape), R))
+        return ratio.reshape(batch), shape_gradient(by_centre, through_contractions - outer(by_centre, u))
 
 
-def _mix(matrix: Array, rows: Array) -> Array:
-    return matrix @ rows.real + 1j * (matrix @ rows.imag)
+def _mix(matrix: Array | None, rows: Array) -> Array:
+    return rows if matrix is None else matrix @ rows.real + 1j * (matrix @ rows.imag)
 
 
-def _pairings(factors: Term, mean: Callable, contraction: Callable) -> Iterator[tuple[int, ...]]:
-    """Every way to leave factors alone or contract them in pairs, skipping contractions that vanish."""
-    if not factors:
-        yield ()
-        return
-    first, rest = factors[0], factors[1:]
-    for tail in _pairings(rest, mean, contraction):
-        yield mean(*first), *tail
-    for k, second in enumerate(rest):
-        if (index := contraction(*first, *second)) is not None:
-            for tail in _pairings(rest[:k] + rest[k + 1 :], mean, contraction):
-                yield index, *tail
+@dataclass(frozen=True)
+class _Numbering:
+    """Where each mean and each contraction stands among `WickTable.variables`."""
+
+    layout: Layout
+    separations: list[int]  # in momentum space, those that the model uses
+
+    @cached_property
+    def _sites_told_apart(self) -> int:
+        return self.layout.modes if self.layout.kind == "sites" else 1
+
+    def _slot(self, site: int, kind: int) -> int:
+        return kind * self.layout.block_modes + site % self.layout.block_modes
+
+    def mean(self, site: int, kind: int) -> int:
+        return 1 + self._slot(site, kind) * self._sites_told_apart + site % self._sites_told_apart
+
+    def contraction(self, first: tuple[int, int], second: tuple[int, int]) -> int | None:
+        """None if it vanishes."""
+        site, other_site = first[0], second[0]
+        if site != other_site and self.layout.kind in ("sites", "uniform"):
+            return None
+        if self.separations:
+            bonds = len(self.separations)
+            bond = self.separations.index(self.layout.separation(site, other_site))
+        else:
+            bonds = self._sites_told_apart
+            bond = site % bonds
+        slots = 4 * self.layout.block_modes
+        low, high = sorted((self._slot(*first), self._slot(*second)))
+        return 1 + slots * self._sites_told_apart + (low * slots + high) * bonds + bond
+
+    def pairings(self, factors: Term) -> Iterator[tuple[int, ...]]:
+        """Every way to leave factors alone or contract them in pairs, skipping contractions that vanish."""
+        if not factors:
+            yield ()
+            return
+        first, rest = factors[0], factors[1:]
+        for tail in self.pairings(rest):
+            yield self.mean(*first), *tail
+        for k, second in enumerate(rest):
+            if (index := self.contraction(first, second)) is not None:
+                for tail in self.pairings(rest[:k] + rest[k + 1 :]):
+                    yield index, *tail
 
 
 def _representative(term: Term, layout: Layout) -> Term:
     """A term that the layout cannot tell from this one, so that a lattice is summed once, not once a site."""
+    sites = [site for site, _ in term]
     if layout.kind == "uniform":
-        sites = list(dict.fromkeys(site for site, _ in term))
-        return tuple((sites.index(site), kind) for site, kind in term)
-    if layout.kind == "momentum" and term:
-        steps = layout.coordinates[[site for site, _ in term]] - layout.coordinates[term[0][0]]
-        moved = np.ravel_multi_index(tuple(steps.T), layout.lattice, mode="wrap").tolist()
-        return tuple(zip(moved, (kind for _, kind in term), strict=True))
-    return term
+        distinct = list(dict.fromkeys(sites))
+        sites = [distinct.index(site) for site in sites]
+    elif layout.kind == "momentum" and term:
+        steps = layout.coordinates[sites] - layout.coordinates[sites[0]]
+        sites = np.ravel_multi_index(tuple(steps.T), layout.lattice, mode="wrap").tolist()
+    return tuple(zip(sites, (kind for _, kind in term), strict=True))
 
 
 def wick_table(parts: Sequence[Superoperator], layout: Layout) -> WickTable:
-    size, rows = layout.block_modes, layout.modes if layout.kind == "sites" else 1
     parts = [collect((_representative(term, layout), c) for term, c in part.items()) for part in parts]
     separations = []
     if layout.kind == "momentum":
-        used = {(i, j) for part in parts for term in part for i, _ in term for j, _ in term}
-        separations = sorted({0, *(layout.separation(i, j) for i, j in used)})
+        site_pairs = {(i, j) for part in parts for term in part for i, _ in term for j, _ in term}
+        separations = sorted({0, *(layout.separation(i, j) for i, j in site_pairs)})
+    numbering = _Numbering(layout, separations)
 
-    def slot(site: int, kind: int) -> int:
-        return kind * size + site % size
-
-    def mean(site: int, kind: int) -> int:
-        return 1 + slot(site, kind) * rows + site % rows
-
-    @cache
-    def contraction(i: int, first: int, j: int, second: int) -> int | None:
-        if i != j and layout.kind in ("sites", "uniform"):
-            return None
-        bond = separations.index(layout.separation(i, j)) if separations else i % rows
-        low, high = sorted((slot(i, first), slot(j, second)))
-        return 1 + 4 * size * rows + (low * 4 * size + high) * (len(separations) or rows) + bond
-
-    polynomial: dict[tuple[int, ...], np.ndarray] = defaultdict(lambda: np.zeros(len(parts), complex))
-    derivatives = polynomial.copy()
+    polynomial: Rows = defaultdict(lambda: np.zeros(len(parts), complex))
+    derivatives: Rows = defaultdict(lambda: np.zeros(len(parts), complex))
     for index, part in enumerate(parts):
-        for term, c in part.items():
-            for pairing in map(sorted, _pairings(term, mean, contraction)):
-                polynomial[0, *pairing][index] += c
+        for term, coefficient in part.items():
+            for pairing in map(sorted, numbering.pairings(term)):
+                polynomial[0, *pairing][index] += coefficient
                 for k, variable in enumerate(pairing):
-                    derivatives[variable, *pairing[:k], *pairing[k + 1 :]][index] += c
+                    derivatives[variable, *pairing[:k], *pairing[k + 1 :]][index] += coefficient
+
     table = WickTable(Products.pack(polynomial, len(parts)), Products.pack(derivatives, len(parts)))
     if not separations:
         return table
+    centre_map, _ = layout.site_maps([0])
     bond_map = np.array([layout.projector(0, separation) for separation in separations])
-    return table._replace(centre_map=layout.site_maps([0])[0], bond_map=bond_map)
+    return table._replace(centre_map=centre_map, bond_map=bond_map)

@@ -9,7 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._gaussians import Array, batched, namespace, split, to_ladder
+from .._arrays import Array, batched, namespace
+from .._gaussians import to_ladder, unpack
 from .._state.symmetry import Group
 
 # name: (layout, covariance)
@@ -114,6 +115,6 @@ class Ansatz:
 
 def smallest_variance(shapes: np.ndarray) -> np.ndarray:
     """The least eigenvalue of Re Σ, for each Gaussian. It has a finite norm while this is positive."""
-    covariance = split(shapes)[1].T
+    covariance = unpack(shapes)[1].T
     ladder = to_ladder(covariance.shape[-1])
     return 0.5 + np.linalg.eigvalsh((ladder.conj().T @ covariance @ ladder.conj()).real).min((-2, -1))

@@ -1,97 +1,134 @@
-"""The metric T = Tr[∂ρ ∂ρ] in closed form, and its dense solve."""
+"""The metric T = Tr[∂ρ ∂ρ] in closed form, and its dense solve (docs/method.md, "The metric")."""
 
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Complex, Float
 
-from .._gaussians import Array, batched, hermite_polynomials, hermite_table, log_overlap_gradient, stored
+from .._arrays import Array, materialise, outer, transpose
+from .._gaussians import log_overlap_gradient, shape_gradient
 from .ansatz import Ansatz
-from .pairs import System, by_parameter, chain, jacobian, pairs
+from .pairs import ADJOINT, PERMUTATION, SIGN, Pairs, System, chain, in_order_of_theta, jacobian, make_pairs, sum_over
+
+
+class Scores(NamedTuple):
+    """∂(w · overlap)/∂θ over the overlap: 1 or i for the weight w, and w ∂ log overlap for a block's parameter."""
+
+    by_weight: Complex[Array, "weight *images pair"]
+    by_block: Complex[Array, "slot block *images pair"]
 
 
 class MetricParts(NamedTuple):
-    """The overlap is a product over blocks, so derivatives in two different blocks factorise:
+    """T = Re Σ_images overlap · (bra score)(ket score) + curvature.
 
-    T[i a, j a′] = Σₓ left[a, x, j, i] right[a′, x, j, i], where x runs over images, real and imaginary parts.
-    Within a block, one of its `multiplicity` copies contributes local[a, a′, block, j, i] in place of that.
+    The logarithm of an overlap is a sum over blocks, so the curvature joins only parameters of the same block.
     """
 
-    left: Array
-    right: Array
-    local: Array
-    multiplicity: Array
+    pairs: Pairs
+    bra_scores: Scores
+    ket_scores: Scores
+    curvature: Float[Array, "slot slot block ket bra"]
 
 
-def metric_parts(ansatz: Ansatz, system: System, bra_theta: Array, ket_theta: Array) -> MetricParts:
-    p, m, group = pairs(ansatz, system, bra_theta, ket_theta), system.multiplicity, ansatz.group
-    unfolded, basis = (ansatz.blocks, *p.overlaps.shape), ansatz.weight_basis
-    bra_J, ket_J = jacobian(ansatz, bra_theta, m), jacobian(ansatz, ket_theta, m)
-    ket_J = jnp.stack([ket_J, ket_J.conj()], axis=3)[..., None]
+def metric_parts(
+    ansatz: Ansatz, system: System, bra_theta: Float[Array, "bra parameter"], ket_theta: Float[Array, "ket parameter"]
+) -> MetricParts:
+    """Tr[∂ρ(bra) ∂ρ(ket)], from the first and second derivatives of each pair's log overlap."""
+    pairs = make_pairs(ansatz, system, bra_theta, ket_theta)
+    bra_J = pairs.of_bra(pairs.bra_weights * jacobian(ansatz, bra_theta, system.multiplicity))
+    ket_J = pairs.of_ket(pairs.ket_weights * jacobian(ansatz, ket_theta, system.multiplicity))
+    # A block's m copies each move by 1/√m of its parameter.
+    copies = jnp.sqrt(system.multiplicity)[:, None, None, None, None]
 
-    # A derivative in a ket's shape is one in its image's: coordinate k of the ket is `back` there.
-    back = np.argsort(group.sources()).T
-    sign = -group.signs[:, None, None, None]
-    is_centre = np.arange(len(back)) < ansatz.width
-    _, g, c = np.indices(back.shape)
-    first = log_overlap_gradient(p.P, p.u).reshape(-1, *unfolded)
-    ket_first = first[back, :, g, :, c].transpose(0, 3, 1, 4, 2, 5, 6) * np.where(batched(is_centre, first), sign, 1)
+    bra_gradient = log_overlap_gradient(pairs.P, pairs.u)
+    bra_scores = Scores(
+        by_weight=ansatz.weight_basis[:, None, None, None, None],
+        by_block=chain(ansatz, copies * bra_J, bra_gradient),
+    )
 
-    scale, share = batched(m**0.5, first[0]), p.overlaps / np.prod(p.overlaps.shape[:3])
-    left = chain(ansatz, bra_J[:, :, :, None, None, None, None], first) * scale * p.bra_weights
-    right = chain(ansatz, ket_J[:, :, :, None, None], ket_first) * scale * (p.ket_weights * p.overlaps)
-    left = by_parameter(ansatz, batched(basis, left[0]), left)
-    right = by_parameter(ansatz, np.stack([basis, basis.conj()], 1)[:, None, None, :, None, None] * share, right)
+    # The ket sees the same P and −u, in the variables of its image.
+    ket_P = _in_ket_variables(ansatz, transpose(_in_ket_variables(ansatz, pairs.P)))
+    ket_u = -_signs(ansatz) * _in_ket_variables(ansatz, pairs.u)
+    ket_gradient = log_overlap_gradient(ket_P, ket_u)
+    ket_scores = Scores(
+        by_weight=pairs.of_ket(ansatz.weight_basis[:, None] * np.ones(len(ket_theta))),
+        by_block=chain(ansatz, copies * ket_J, ket_gradient),
+    )
 
-    _, position, halves = hermite_table(ansatz.width)
-    amplitude = stored(p.bra_weights * p.ket_weights * p.overlaps).ravel()
-    second = stored(hermite_polynomials(p.P, p.u) * amplitude).reshape(-1, *unfolded)
-    direct, mirrored = second[:, :, :, 0], second[:, :, :, 1] if group.mirror else 0
-    signed = stored(jnp.stack([stored(direct + mirrored), stored(mirrored - direct)]))
-
-    def add_permutation(curvature: Array, image: tuple[Array, Array]) -> tuple[Array, None]:
-        hermite, index = image
-        return curvature + hermite[is_centre[:, None, None].astype(int), index, :, np.arange(2)], None
-
-    curvature = jnp.zeros((len(back), len(back), 2, ansatz.blocks, len(ket_theta), len(bra_theta)), complex)
-    curvature = jax.lax.scan(
-        add_permutation, curvature, (jnp.moveaxis(signed, 3, 0), position[back].transpose(1, 0, 3, 2))
-    )[0]
-    curvature = curvature * batched(np.outer(halves, halves), curvature)
-    half_way = chain(ansatz, ket_J.swapaxes(2, 3)[:, :, None], curvature)
-    local = chain(ansatz, bra_J[:, :, None, :, None], (half_way[:, :, 0] + half_way[:, :, 1]).swapaxes(0, 1))
-
-    def real_parts(z: Array) -> Array:
-        z = stored(z)
-        return jnp.concatenate([z.real, z.imag], axis=1).reshape(len(z), -1, *z.shape[-2:])
-
-    return MetricParts(real_parts(left.conj()), real_parts(right), stored(local.real), m)
+    by_shapes = _log_overlap_curvature(ansatz, pairs)
+    by_ket_parameter = sum_over(ADJOINT, chain(ansatz, ket_J[:, :, None], by_shapes))
+    by_both_parameters = chain(ansatz, bra_J[:, :, None], transpose(by_ket_parameter))
+    curvature = pairs.unfold(by_both_parameters.real[..., 0, 0, 0, :])
+    return MetricParts(pairs, bra_scores, ket_scores, materialise(curvature))
 
 
-def dense_metric(ansatz: Ansatz, parts: MetricParts) -> Array:
+def _log_overlap_curvature(ansatz: Ansatz, pairs: Pairs) -> Complex[Array, "ket_coordinate bra_coordinate *batch"]:
+    """Σ overlap · ∂∂′ log overlap, over permutations and signs, for the bra's shape and the ket's.
+
+    With μᵢ counted as the entry N_i0, every second derivative is one product: ∂/∂N_ij ∂/∂N′_kl = P_ik Q_jl, where
+    Q_00 = s, Q_0l = u_l, Q_j0 = −s u_j and Q_jl = ½ P_jl − u_j u_l, and s is the sign of the ket's image.
+    """
+    P = transpose(_in_ket_variables(ansatz, pairs.P))
+    ket_u = _in_ket_variables(ansatz, pairs.u)
+    ones = jnp.ones_like(ket_u[:1])
+    bra_factor = materialise(jnp.concatenate([ones, -pairs.u]))
+    ket_factor = materialise(jnp.concatenate([_signs(ansatz) * ones, ket_u]))
+    padded_P = materialise(jnp.pad(P, [(1, 0), (1, 0)] + [(0, 0)] * (P.ndim - 2)))
+    # P is the same for both signs, so Q is summed over them before the two are multiplied.
+    Q = sum_over(SIGN, pairs.overlaps * (outer(bra_factor, ket_factor) + padded_P / 2))
+
+    products = sum_over(PERMUTATION, P[:, None, :, None] * Q[None, :, None, :])  # [i, j, k, l]
+    by_bra_shape = shape_gradient(products[:, 0], products[:, 1:])  # [bra coordinate, k, l]
+    ket_first = jnp.moveaxis(by_bra_shape, 0, 2)
+    return shape_gradient(ket_first[:, 0], ket_first[:, 1:])
+
+
+def _signs(ansatz: Ansatz) -> Float[np.ndarray, "sign 1 1"]:
+    return ansatz.group.signs[:, None, None]
+
+
+def _in_ket_variables(ansatz: Ansatz, values: Complex[Array, "n *batch"]) -> Complex[Array, "n *batch"]:
+    """Undo, along the first axis, the reordering of the variables that each image makes."""
+    undo = np.argsort(ansatz.group.variable_orders()).T  # [variable, permutation, adjoint]
+    _, permutation, adjoint = np.indices(undo.shape)
+    adjoint = adjoint % values.shape[ADJOINT]
+    gathered = materialise(values)[undo, ..., permutation, :, adjoint, :]  # the three indices come first
+    return materialise(jnp.moveaxis(gathered, (1, 2), (PERMUTATION, ADJOINT)))
+
+
+def dense_metric(ansatz: Ansatz, parts: MetricParts) -> Float[Array, "bra_theta ket_theta"]:
+    """T as one matrix, whose rows and columns run over [Gaussian, parameter]."""
+    pairs = parts.pairs
+
+    def real_columns(scores: Complex[Array, "parameter *images pair"]) -> Float[Array, "parameter column ket bra"]:
+        scores = materialise(scores)
+        columns = jnp.concatenate([scores.real, scores.imag], axis=1)
+        return materialise(pairs.unfold(columns.reshape(len(scores), -1, scores.shape[-1])))
+
+    # Re(xy) is the real dot product of x* with y.
+    left = real_columns(in_order_of_theta(ansatz, *parts.bra_scores).conj())
+    right = real_columns(in_order_of_theta(ansatz, *parts.ket_scores) * pairs.overlaps)
+    products = materialise(jnp.einsum("axji,bxji->iajb", left, right))
+
+    # Each row of a block's curvature is spread over the columns of θ that belong to the block.
     block, slot = np.nonzero(ansatz.free)
-    same, margin = block[:, None] == block, (len(ansatz.weight_basis), 0)
-    factorised = 1 - jnp.pad(same / parts.multiplicity[block], [margin, margin])
-    T = stored(jnp.einsum("axji,bxji->iajb", stored(parts.left), stored(parts.right))) * factorised[:, None]
-    local = stored(parts.local.transpose(4, 3, 2, 0, 1))[:, :, block, slot]
-    # Row a of a block's part is spread over the columns of θ that belong to the block.
-    for_rows = stored(jnp.pad(local, [(0, 0), (0, 0), margin, (0, 0)]).swapaxes(1, 2))
-    T = T + for_rows[..., np.pad(slot, margin)] * np.pad(same, [margin, margin])[:, None]
-    return T.reshape(len(T) * ansatz.size, -1)
+    after_weights = (len(ansatz.weight_basis), 0)
+    rows = materialise(parts.curvature.transpose(4, 3, 2, 0, 1))[:, :, block, slot]  # [bra, ket, row, slot]
+    rows = materialise(jnp.pad(rows, [(0, 0), (0, 0), after_weights, (0, 0)]).swapaxes(1, 2))
+    same_block = np.pad(block[:, None] == block, [after_weights, after_weights])
+    curvature = rows[..., np.pad(slot, after_weights)] * same_block[:, None]
+    return (products + curvature).reshape(len(products) * ansatz.size, -1)
 
 
 class DenseMetric(NamedTuple):
-    T: Array
+    T: Float[Array, "theta theta"]
 
-    @classmethod
-    def build(cls, ansatz: Ansatz, parts: MetricParts) -> "DenseMetric":
-        return cls(dense_metric(ansatz, parts))
-
-    def apply(self, vectors: Array) -> Array:
+    def apply(self, vectors: Float[Array, "theta vector"]) -> Float[Array, "theta vector"]:
         return self.T @ vectors
 
-    def solve(self, shift: Array, vectors: Array) -> Array:
+    def solve(self, shift: Float[Array, ""], vectors: Float[Array, "theta vector"]) -> Float[Array, "theta vector"]:
         # The second term stays above the rounding of rows that are much larger than the rest.
         shifted = self.T + jnp.diag(shift + 1e-14 * jnp.diag(self.T))
         factor = jax.lax.linalg.cholesky(shifted, symmetrize_input=False)

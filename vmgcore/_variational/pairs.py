@@ -1,65 +1,116 @@
 """Every pair of a bra and a ket Gaussian, and the chain rule from their shapes to θ.
 
 ρ is the average of the Gaussians' images. That average is a projector, so the bra needs no images of its own.
-Arrays over pairs end in one flat axis, which unfolds to [permutation g, sign s, conjugated c, ket j, bra i].
+In the types, `*images` stands for the ket's three axes [permutation, sign, adjoint], and `pair` runs over
+[ket, bra]. What is the same for several images keeps an axis of length 1 there, and is computed once.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Complex, Float
 
-from .._gaussians import Array, overlap, stored
+from .._arrays import Array, add_up, materialise
+from .._gaussians import Gaussian, overlap, unpack
 from .ansatz import Ansatz
+
+PERMUTATION, SIGN, ADJOINT = -4, -3, -2  # the axes of `*images`
+
+
+class LiouvillianTable(Protocol):
+    """𝓛 in a form that can be evaluated between Gaussians."""
+
+    def between(
+        self, bra: Gaussian, ket: Gaussian, P: Array, u: Array, strengths: Complex[Array, " part"]
+    ) -> tuple[Complex[Array, "*batch"], Complex[Array, "coordinate block *batch"]]:
+        """The ratio Tr[bra 𝓛 ket] / Tr[bra ket], and its gradient in the bra's shape."""
 
 
 class System(NamedTuple):
     """The model as data: changing it recompiles nothing. `sector` is the character of a → −a."""
 
-    table: Any
-    multiplicity: Array
-    sector: Array = 1.0
+    table: LiouvillianTable
+    multiplicity: Float[Array, " block"]
+    sector: Float[Array, ""]
 
 
 class Pairs(NamedTuple):
-    bra: Array
-    ket: Array
-    P: Array
-    u: Array
-    overlaps: Array  # this and the weights are unfolded
-    bra_weights: Array
-    ket_weights: Array
+    bra: Gaussian
+    ket: Gaussian
+    P: Complex[Array, "n n block *images pair"]
+    u: Complex[Array, "n block *images pair"]
+    overlaps: Complex[Array, "*images pair"]  # Tr[bra · image], times the image's share of the average
+    bra_weights: Complex[Array, " bra"]
+    ket_weights: Complex[Array, " ket"]
+
+    def of_bra(self, values: Complex[Array, "*front bra"]) -> Complex[Array, "*front 1 1 1 pair"]:
+        return _of_bra(values, len(self.ket_weights))
+
+    def of_ket(self, values: Complex[Array, "*front ket"]) -> Complex[Array, "*front 1 1 2 pair"]:
+        """The adjoint image has the complex conjugate."""
+        both = jnp.stack([values, values.conj()], axis=ADJOINT)[..., None, None, :, :]
+        return materialise(jnp.repeat(both, len(self.bra_weights), axis=-1))
+
+    def unfold(self, values: Complex[Array, "*front pair"]) -> Complex[Array, "*front ket bra"]:
+        return values.reshape(*values.shape[:-1], len(self.ket_weights), len(self.bra_weights))
 
 
-def pairs(ansatz: Ansatz, system: System, bra_theta: Array, ket_theta: Array) -> Pairs:
-    bra_weights, bra = ansatz.decode(bra_theta, system.multiplicity)
-    ket_weights, ket = ansatz.group.images(*ansatz.decode(ket_theta, system.multiplicity))
-    flat = stored(ket.reshape(*ket.shape[:2], -1))
-    bra, ket = stored(jnp.tile(stored(bra), flat.shape[-1])), stored(jnp.repeat(flat, len(bra_theta), axis=-1))
-    logs, P, u = overlap(bra, ket)
-    overlaps = jnp.exp(stored((system.multiplicity[:, None] * logs).sum(0))).reshape(*ket_weights.shape, -1)
-    character = jnp.where(ansatz.group.signs > 0, 1, system.sector)[:, None, None, None]
-    return Pairs(bra, ket, P, u, stored(character * overlaps), bra_weights, ket_weights[..., None])
+def _of_bra(values: Array, kets: int) -> Array:
+    return materialise(jnp.tile(values, kets))[..., None, None, None, :]
 
 
-def jacobian(ansatz: Ansatz, theta: Array, multiplicity: Array) -> Array:
-    """∂shape/∂θ at the entries in `ansatz.reach`, as [r, parameter, block, K]."""
-    x, columns = ansatz.block_parameters(theta, multiplicity), np.arange(ansatz.reach.shape[1])
+def make_pairs(
+    ansatz: Ansatz, system: System, bra_theta: Float[Array, "bra parameter"], ket_theta: Float[Array, "ket parameter"]
+) -> Pairs:
+    bra_weights, bra_shapes = ansatz.decode(bra_theta, system.multiplicity)
+    ket_weights, ket_shapes = ansatz.decode(ket_theta, system.multiplicity)
+    bra = Gaussian(*(_of_bra(part, len(ket_theta)) for part in unpack(materialise(bra_shapes))))
+
+    _, image_shapes = ansatz.group.images(ket_weights, materialise(ket_shapes))
+    centres, covariances = unpack(materialise(image_shapes))
+    covariances = covariances[..., :1, :, :]  # a → −a leaves a covariance as it is
+    if ansatz.covariance != "complex":
+        covariances = covariances[..., :1, :]  # and a real one is its own adjoint
+    ket = Gaussian(*(materialise(jnp.repeat(part, len(bra_theta), axis=-1)) for part in (centres, covariances)))
+
+    block_logs, P, u = overlap(bra, ket)
+    logs = materialise((system.multiplicity[:, None, None, None, None] * block_logs).sum(0))
+    character = jnp.where(ansatz.group.signs > 0, 1, system.sector)[:, None, None]
+    overlaps = character * jnp.exp(logs) / ansatz.group.order
+    return Pairs(bra, ket, P, u, materialise(overlaps), bra_weights, ket_weights)
+
+
+def sum_over(axis: int, values: Array) -> Array:
+    """Over one of the short axes of `*images`, which is kept with length 1."""
+    return materialise(add_up(jnp.split(values, values.shape[axis], axis)))
+
+
+def jacobian(
+    ansatz: Ansatz, theta: Float[Array, "gaussian parameter"], multiplicity: Float[Array, " block"]
+) -> Complex[Array, "reach slot block gaussian"]:
+    """∂shape/∂θ of one copy of each block, at the few coordinates in `ansatz.reach`."""
+    parameters = ansatz.block_parameters(theta, multiplicity)
+    slots = np.arange(len(parameters))
     if ansatz.covariance in ("real", "complex"):
-        return ansatz.linear_map[ansatz.reach, columns][..., None, None] * jnp.ones(x.shape[1:])
-    return jnp.vectorize(jax.jacfwd(ansatz.block_shape), signature="(a)->(k,a)")(x.T).T[columns, ansatz.reach]
+        return ansatz.linear_map[ansatz.reach, slots][..., None, None] * jnp.ones(parameters.shape[1:])
+    whole = jnp.vectorize(jax.jacfwd(ansatz.block_shape), signature="(slot)->(coordinate,slot)")(parameters.T).T
+    return whole[slots, ansatz.reach]
 
 
-def chain(ansatz: Ansatz, J: Array, by_shape: Array) -> Array:
-    """From derivatives in the shape to those in a block's parameters, along the first axis."""
-    J, by_shape = stored(J), stored(by_shape)
-    return stored(sum(J[r] * by_shape[coordinates] for r, coordinates in enumerate(ansatz.reach)))
+def chain(
+    ansatz: Ansatz, J: Complex[Array, "reach slot *batch"], by_shape: Complex[Array, "coordinate *batch"]
+) -> Complex[Array, "slot *batch"]:
+    """From derivatives in a block's shape to those in its parameters."""
+    J = materialise(J)
+    by_shape = materialise(by_shape)
+    return materialise(add_up(J[r] * by_shape[coordinates] for r, coordinates in enumerate(ansatz.reach)))
 
 
-def by_parameter(ansatz: Ansatz, by_weight: Array, by_block: Array) -> Array:
-    """Stack [weight parameter, …] and [parameter, block, …] in the order of θ."""
+def in_order_of_theta(
+    ansatz: Ansatz, by_weight: Complex[Array, "weight *batch"], by_block: Complex[Array, "slot block *batch"]
+) -> Complex[Array, "parameter *batch"]:
     block, slot = np.nonzero(ansatz.free)
-    return jnp.concatenate(
-        [jnp.broadcast_to(by_weight, (len(by_weight), *by_block.shape[2:])), stored(by_block)[slot, block]]
-    )
+    by_weight = jnp.broadcast_to(by_weight, (len(by_weight), *by_block.shape[2:]))
+    return jnp.concatenate([by_weight, materialise(by_block)[slot, block]])

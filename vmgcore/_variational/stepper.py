@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._gaussians import Array, jit
+from .._arrays import Array, jit
 from .._model.coefficients import Piece
 from .ansatz import Ansatz
 from .pairs import System
@@ -78,10 +78,9 @@ class Controller(diffrax.PIDController):
         return super().init(terms, t0, t1, y0, self.first_step, *rest)
 
 
-@partial(jit, static_argnames=("ansatz", "metric_type", "adaptive"))
+@partial(jit, static_argnames=("ansatz", "adaptive"))
 def advance(
     ansatz: Ansatz,
-    metric_type: Any,
     adaptive: bool,
     system: System,
     piece: Piece,
@@ -93,7 +92,7 @@ def advance(
     t, end, step, tolerance = controls
 
     def motion(t: Array, theta: Array) -> tuple[Array, Any]:
-        return velocity(ansatz, metric_type, system, piece.at(t), regulariser, theta)
+        return velocity(ansatz, system, piece.at(t), regulariser, theta)
 
     fixed = {} if adaptive else {"dtmin": step, "dtmax": step}
     controller = Controller(rtol=0, atol=1, norm=jnp.max, safety=0.85, factormax=2, first_step=step, **fixed)

@@ -14,7 +14,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax.experimental.jet import jet
 
-from .._gaussians import Array, invert, split, swap, to_ladder
+from .._arrays import Array
+from .._gaussians import invert, swap, to_ladder, unpack
 from .._model.liouvillian import Superoperator, phase_space
 from .._state.layout import Layout, assemble
 
@@ -37,7 +38,7 @@ class TaylorTable(NamedTuple):
 
     def ratio(self, bra: Array, ket: Array, strengths: Array) -> Array:
         (centre, N), (other_centre, other_N) = (
-            split(shape[:, 0]) if self.site_maps is None else assemble(shape, *self.site_maps) for shape in (bra, ket)
+            unpack(shape[:, 0]) if self.site_maps is None else assemble(shape, *self.site_maps) for shape in (bra, ket)
         )
         X, order = swap(len(N))[..., None], self.weights.shape[-1] - 1
         P = invert(N + other_N + X)[0]

@@ -1,51 +1,77 @@
 """The Dirac–Frenkel equations (T + λ)θ̇ = V, with T = Tr[∂ρ ∂ρ] and V = Tr[∂ρ 𝓛ρ]."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
+from jaxtyping import Complex, Float
 
-from .._gaussians import Array, log_overlap_gradient, stored
+from .._arrays import Array, materialise
+from .._gaussians import log_overlap_gradient
 from .ansatz import Ansatz
-from .metric import metric_parts
-from .pairs import System, by_parameter, chain, jacobian, pairs
-
-
-def complex_force(ansatz: Ansatz, system: System, strengths: Array, bra_theta: Array, ket_theta: Array) -> Array:
-    """Tr[∂g/∂θ[i, a] · 𝓛ρ(ket)] as [c, i, a], where c = 0 has the kets as they are and c = 1 their adjoints."""
-    p, m = pairs(ansatz, system, bra_theta, ket_theta), system.multiplicity
-    ratio, slope = system.table.between(p.bra, p.ket, p.P, p.u, strengths)
-    amplitude = stored((p.ket_weights * p.overlaps).ravel())
-
-    def sum_over_kets(values: Array) -> Array:
-        values = stored(values).reshape(*values.shape[:-1], -1, *p.overlaps.shape[2:])
-        return values.sum((-4, -2))
-
-    by_shape = sum_over_kets(amplitude * (slope + m[:, None] * ratio * log_overlap_gradient(p.P, p.u)))
-    by_block = chain(ansatz, jacobian(ansatz, bra_theta, m)[..., None, :], by_shape)
-    by_weight = ansatz.weight_basis[:, None, None] * sum_over_kets(amplitude * ratio)
-    return jnp.moveaxis(by_parameter(ansatz, by_weight, by_block * p.bra_weights * m[:, None, None] ** -0.5), 0, -1)
-
-
-def force(ansatz: Ansatz, system: System, strengths: Array, bra_theta: Array, ket_theta: Array) -> Array:
-    """V[i, a] = Tr[∂ρ(bra)/∂θ[i, a] · 𝓛ρ(ket)]."""
-    return complex_force(ansatz, system, strengths, bra_theta, ket_theta).sum(0).real
+from .metric import DenseMetric, dense_metric, metric_parts
+from .pairs import PERMUTATION, SIGN, System, chain, in_order_of_theta, jacobian, make_pairs, sum_over
+from .site_moments import SiteTable
+from .site_resolved import site_resolved_equations
+from .woodbury import WoodburyMetric
 
 
 class Regulariser(NamedTuple):
     """The shift λ, and a pull of λ·rate towards the anchor that keeps unused parameters from drifting."""
 
-    shift: Array
-    rate: Array
-    anchor: Array
+    shift: Float[Array, ""]
+    rate: Float[Array, ""]
+    anchor: Float[Array, "gaussian parameter"]
+
+
+def complex_force(
+    ansatz: Ansatz,
+    system: System,
+    strengths: Complex[Array, " part"],
+    bra_theta: Float[Array, "bra parameter"],
+    ket_theta: Float[Array, "ket parameter"],
+) -> Complex[Array, "adjoint bra parameter"]:
+    """Tr[∂(w g)/∂θ · 𝓛ρ(ket)] for each bra w g: first from the kets as they are, then from their adjoints."""
+    pairs = make_pairs(ansatz, system, bra_theta, ket_theta)
+    amplitudes = materialise(pairs.of_ket(pairs.ket_weights) * pairs.overlaps)
+
+    def sum_over_kets(values: Array) -> Complex[Array, "*front adjoint bra"]:
+        weighted = sum_over(PERMUTATION, sum_over(SIGN, amplitudes * values))
+        return pairs.unfold(weighted[..., 0, 0, :, :]).sum(-2)
+
+    # Tr[g 𝓛 h] = ratio · overlap, which the product rule differentiates in the shape of g.
+    ratio, ratio_gradient = system.table.between(pairs.bra, pairs.ket, pairs.P, pairs.u, strengths)
+    multiplicity = system.multiplicity[:, None, None, None, None]
+    by_shape = sum_over_kets(ratio_gradient + multiplicity * ratio * log_overlap_gradient(pairs.P, pairs.u))
+
+    J = pairs.bra_weights * jacobian(ansatz, bra_theta, system.multiplicity) / jnp.sqrt(system.multiplicity)[:, None]
+    by_block = chain(ansatz, J[..., None, :], by_shape)
+    by_weight = ansatz.weight_basis[:, None, None] * sum_over_kets(ratio)
+    return jnp.moveaxis(in_order_of_theta(ansatz, by_weight, by_block), 0, -1)
+
+
+def dense_equations(
+    ansatz: Ansatz, system: System, strengths: Complex[Array, " part"], theta: Float[Array, "gaussian parameter"]
+) -> tuple[DenseMetric, Float[Array, "gaussian parameter"]]:
+    """T and V, for any ansatz."""
+    T = dense_metric(ansatz, metric_parts(ansatz, system, theta, theta))
+    V = complex_force(ansatz, system, strengths, theta, theta).sum(0).real
+    return DenseMetric(T), V
 
 
 def velocity(
-    ansatz: Ansatz, metric_type: Any, system: System, strengths: Array, regulariser: Regulariser, theta: Array
-) -> tuple[Array, Any]:
-    """θ̇, with the trace kept by a Lagrange multiplier, and the metric."""
-    metric = metric_type.build(ansatz, metric_parts(ansatz, system, theta, theta))
-    shift, rate, anchor = regulariser
-    V = force(ansatz, system, strengths, theta, theta) - shift * rate * (theta - anchor)
-    trace = jnp.zeros_like(theta).at[:, 0].set(1).ravel()
-    free, correction = metric.solve(shift, jnp.stack([V.ravel(), trace], axis=1)).T
-    return (free - correction * (trace @ free) / (trace @ correction)).reshape(theta.shape), metric
+    ansatz: Ansatz,
+    system: System,
+    strengths: Complex[Array, " part"],
+    regulariser: Regulariser,
+    theta: Float[Array, "gaussian parameter"],
+) -> tuple[Float[Array, "gaussian parameter"], DenseMetric | WoodburyMetric]:
+    """θ̇ from (T + λ)θ̇ = V − λk(θ − θ₀) − νt, and T. The multiplier ν keeps the trace, whose gradient is t."""
+    equations = site_resolved_equations if isinstance(system.table, SiteTable) else dense_equations
+    metric, force = equations(ansatz, system, strengths, theta)
+    pull = regulariser.shift * regulariser.rate * (theta - regulariser.anchor)
+    V = (force - pull).ravel()
+    t = jnp.zeros_like(theta).at[:, 0].set(1).ravel()
+
+    unconstrained, response = metric.solve(regulariser.shift, jnp.stack([V, t], axis=1)).T
+    nu = (t @ unconstrained) / (t @ response)
+    return (unconstrained - nu * response).reshape(theta.shape), metric
