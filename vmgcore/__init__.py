@@ -6,7 +6,7 @@ The method is that of Tosca, Carnazza, Giacomelli and Ciuti, arXiv:2507.14076. T
 import jax
 
 from . import models
-from ._checks import AccuracyWarning, StalledError
+from ._checks import AccuracyWarning, ConvergenceError, StalledError
 from ._model.operators import Polynomial, modes, parity
 from ._solvers.equation import wigner_liouvillian
 from ._solvers.mesolve import mesolve
@@ -15,13 +15,14 @@ from ._solvers.steadystate import steadystate
 from ._state.observables import expect, expect_error, purity, to_qobj, wigner
 from ._state.result import Result
 from ._state.saving import from_dict, load, save
-from ._state.states import State, cat, coherent, gaussian, mixture, squeezed, tensor, thermal, vacuum
+from ._state.starts import cat, coherent, gaussian, mixture, squeezed, tensor, thermal, vacuum
+from ._state.state import State
 
 jax.config.update("jax_enable_x64", True)
 
 __version__ = "0.1.0"
 __all__ = [
-    "AccuracyWarning", "Polynomial", "Rate", "Result", "StalledError", "State",
+    "AccuracyWarning", "ConvergenceError", "Polynomial", "Rate", "Result", "StalledError", "State",
     "cat", "coherent", "expect", "expect_error", "from_dict", "gap", "gaussian", "load", "mesolve", "mixture",
     "models", "modes", "parity", "purity", "save", "spectrum", "squeezed", "steadystate", "tensor", "thermal",
     "to_qobj", "vacuum", "wigner", "wigner_liouvillian",

@@ -3,6 +3,7 @@
 Vector and matrix indices come first and batch axes last, so that the innermost loops are long.
 """
 
+import warnings
 from collections.abc import Iterable
 from functools import partial, reduce
 from operator import add
@@ -11,6 +12,7 @@ from typing import TypeAlias
 
 import jax
 import jax.numpy as jnp
+import jaxlib
 import numpy as np
 from jaxtyping import Inexact
 
@@ -18,8 +20,24 @@ Array: TypeAlias = np.ndarray | jax.Array
 
 LARGEST_UNROLLED_SUM = 16
 
-# Without this option, the processor's compiler drops the barriers of `materialise` before it fuses.
-jit = partial(jax.jit, compiler_options={"xla_disable_hlo_passes": "cse_barrier_expander"})
+# In these, a library that XLA hands reductions to can return wrong sums or crash (jax-ml/jax 39103 and 39257).
+UNSOUND_JAXLIBS = ("0.10.2", "0.11.0")
+
+
+def compiler_options(jaxlib_version: str) -> dict[str, str]:
+    # Without this one, the processor's compiler drops the barriers of `materialise` before it fuses.
+    options = {"xla_disable_hlo_passes": "cse_barrier_expander"}
+    if jaxlib_version in UNSOUND_JAXLIBS:
+        options["xla_cpu_experimental_ynn_fusion_type"] = ""
+        message = (
+            f"jaxlib {jaxlib_version} miscompiles some sums on processors. vmgcore turns the faulty part off for its "
+            "own code, which is then slower. Install another release, as with: pip install jax==0.10.1 jaxlib==0.10.1"
+        )
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    return options
+
+
+jit = partial(jax.jit, compiler_options=compiler_options(jaxlib.__version__))
 
 
 def namespace(*arrays: object) -> ModuleType:

@@ -3,7 +3,9 @@
 import numbers
 import os
 from collections.abc import Collection
-from typing import Any
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,27 +13,50 @@ MAX_MODES = 4096
 MAX_GAUSSIANS = 512
 MAX_DEGREE = 8
 
+CGROUPS = Path("/sys/fs/cgroup")
+OWN_CGROUPS = Path("/proc/self/cgroup")
+
+StallReason = Literal["max_steps", "diverged", "vanishing step"]
+
 
 class AccuracyWarning(UserWarning):
-    """A result's estimated error is large."""
+    """A result's estimated error is large.
+
+    Example:
+        >>> import warnings, vmgcore as vmg
+        >>> with warnings.catch_warnings():
+        ...     warnings.simplefilter("error", vmg.AccuracyWarning)  # stop at a doubtful result
+    """
 
 
-class StalledError(RuntimeError):
-    """An evolution could not go on. `time` is where it stopped, and `result` holds all outputs before that."""
+class ConvergenceError(RuntimeError):
+    """The method found no answer. Unlike a lack of memory, this would happen again on any machine."""
 
-    def __init__(self, message: str, time: float = 0.0, result: Any = None) -> None:
+
+class StalledError(ConvergenceError):
+    """An evolution could not go on.
+
+    Attributes:
+        time: Where it stopped.
+        result: From `mesolve`, a `Result` with all outputs before that.
+        reason: "max_steps", "diverged" or "vanishing step".
+    """
+
+    def __init__(self, message: str, time: float = 0.0, result: Any = None, reason: StallReason = "diverged") -> None:
         super().__init__(message)
-        self.time, self.result = time, result
+        self.time = time
+        self.result = result
+        self.reason = reason
 
 
-def describe(value: Any) -> str:
+def describe(value: object) -> str:
     if type(value).__module__.startswith("qutip"):
         return f"a QuTiP {type(value).__name__} (build operators from vmgcore.modes, states from vmgcore.vacuum)"
     text = repr(value)
     return text if len(text) < 60 else f"a {type(value).__name__}"
 
 
-def integer(name: str, value: Any, low: int, high: float = np.inf) -> int:
+def integer(name: str, value: object, low: int, high: float = np.inf) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be an integer, not {describe(value)}.")
     if not low <= int(value) <= high:
@@ -40,7 +65,8 @@ def integer(name: str, value: Any, low: int, high: float = np.inf) -> int:
     return int(value)
 
 
-def finite(name: str, value: Any, real: bool = False) -> np.ndarray:
+def finite(name: str, value: object, real: bool = False) -> np.ndarray:
+    """The value as an array of complex or of `real` numbers."""
     try:
         array = np.asarray(value)
     except ValueError:  # ragged
@@ -54,22 +80,28 @@ def finite(name: str, value: Any, real: bool = False) -> np.ndarray:
     return array.real.astype(float) if real else array.astype(complex)
 
 
-def number(name: str, value: Any, low: float = -np.inf, real: bool = True) -> Any:
-    array = finite(name, value, real)
+def complex_number(name: str, value: object) -> complex:
+    array = finite(name, value)
     if array.ndim:
         raise TypeError(f"{name} must be one number, not {describe(value)}.")
-    if array.real < low:
+    return complex(array)
+
+
+def number(name: str, value: object, low: float = -np.inf) -> float:
+    finite(name, value, real=True)
+    result = complex_number(name, value).real
+    if result < low:
         raise ValueError(f"{name} must not be {'negative' if low == 0 else f'below {low:g}'}, but is {value}.")
-    return array.item()
+    return result
 
 
-def choice(name: str, value: Any, allowed: Collection[str]) -> str:
+def choice(name: str, value: object, allowed: Collection[str]) -> str:
     if not isinstance(value, str) or value not in allowed:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {describe(value)}.")
     return value
 
 
-def times(tlist: Any) -> np.ndarray:
+def times(tlist: object) -> np.ndarray:
     array = finite("tlist", tlist, real=True)
     if array.ndim != 1 or not array.size:
         raise ValueError(f"tlist must be a non-empty list of times, not {describe(tlist)}.")
@@ -78,10 +110,31 @@ def times(tlist: Any) -> np.ndarray:
     return array
 
 
+def fock_levels(levels: object, modes: int) -> list[int]:
+    given = np.asarray(levels, object)
+    sizes = [integer("levels", size, 1) for size in (given.tolist() if given.ndim else [levels] * modes)]
+    if len(sizes) != modes:
+        raise ValueError(f"levels must be one number, or one for each of {modes} modes, not {len(sizes)} numbers.")
+    return sizes
+
+
 def fits_in_memory(size: float, what: str, advice: str) -> None:
-    available = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if hasattr(os, "sysconf") else 2**33
+    available = available_memory()
     if size > 0.7 * available:
         raise MemoryError(
             f"{what} would need about {size / 2**30:.3g} GiB of memory, and this machine has "
             f"{available / 2**30:.3g} GiB. {advice}"
         )
+
+
+def available_memory() -> int:
+    """In bytes: the machine's, or the least limit of a container or batch job that this process is in."""
+    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if hasattr(os, "sysconf") else 2**33]
+    groups = [Path()]
+    with suppress(OSError):
+        groups += [Path(line.split(":", 2)[2].lstrip("/")) for line in OWN_CGROUPS.read_text().splitlines()]
+    for folder in {folder for group in groups for folder in (group, *group.parents)}:
+        for file in (CGROUPS / folder / "memory.max", CGROUPS / "memory" / folder / "memory.limit_in_bytes"):
+            with suppress(OSError, ValueError):  # absent, or "max"
+                limits.append(int(file.read_text()))
+    return min(limits)

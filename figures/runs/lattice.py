@@ -47,7 +47,7 @@ def modes(
         rates = vmg.spectrum(
             lattice, e_ops=e_ops, sector=sector, ansatz=ansatz, gaussians=gaussians, seed=seed, options=options
         )
-    except (vmg.StalledError, RuntimeError) as error:
+    except vmg.ConvergenceError as error:
         return {"problem": str(error)}
     return {
         "rate": np.array(rates, float),

@@ -6,6 +6,8 @@ import vmgcore as vmg
 
 from .lattice_starts import random_start
 
+ENDINGS = {"max_steps": "ran out of steps", "diverged": "diverged", "vanishing step": "stalled"}
+
 
 def evolve(
     model: dict[str, Any], times: list[float], start: str, gaussians: int, seed: int, options: dict[str, Any]
@@ -19,7 +21,5 @@ def evolve(
         reached, ending = times[-1], "finished"
     except vmg.StalledError as stall:
         result, reached = stall.result, stall.time
-        ending = (
-            "ran out of steps" if "max_steps" in str(stall) else "diverged" if "diverged" in str(stall) else "stalled"
-        )
+        ending = ENDINGS[stall.reason]
     return {"density": result.expect[0], "reached": reached, "ending": ending, "result": result.to_dict()}

@@ -10,17 +10,18 @@ import qutip
 
 import vmgcore as vmg
 from tests.engine.fock_space import ladders, paper_lattice, random_polynomial
-from vmgcore._gaussians import overlap
+from vmgcore._arrays import jit
+from vmgcore._gaussians import overlap, unpack
 from vmgcore._solvers.equation import equation
 from vmgcore._solvers.options import Options
 from vmgcore._solvers.setup import set_up
 from vmgcore._state.layout import Layout, momentum_layout
 from vmgcore._state.symmetry import Group
 from vmgcore._state.wick import wick_table
-from vmgcore._variational.metric import DenseMetric, metric_parts
+from vmgcore._variational.site_blocks import invert_blocks
+from vmgcore._variational.site_resolved import site_resolved_equations
 from vmgcore._variational.taylor import taylor_table
-from vmgcore._variational.velocity import force
-from vmgcore._variational.woodbury import StructuredMetric
+from vmgcore._variational.velocity import dense_equations
 
 
 def noise(rng, *shape):
@@ -45,6 +46,7 @@ def random_lindbladian(seed, a):
 @jax.jit
 def element(table, multiplicity, bra, ket):
     """Tr[bra 𝓛 ket], and the gradient of its ratio to the overlap."""
+    bra, ket = unpack(bra), unpack(ket)
     logs, P, u = overlap(bra, ket)
     ratio, gradient = table.between(bra, ket, P, u, np.ones(1))
     return ratio * jax.numpy.exp(multiplicity @ logs), gradient
@@ -134,8 +136,8 @@ def random_point(model, ansatz, count, **options):
 
 @partial(jax.jit, static_argnums=0)
 def metric_and_force(ansatz, system, theta):
-    metric = DenseMetric.build(ansatz, metric_parts(ansatz, system, theta, theta))
-    return metric.apply(np.eye(theta.size)), force(ansatz, system, np.ones(1), theta, theta).ravel()
+    metric, V = dense_equations(ansatz, system, np.ones(1), theta)
+    return metric.T, V.ravel()
 
 
 @pytest.mark.parametrize(
@@ -167,20 +169,43 @@ def test_metric_and_force_match_finite_differences_in_fock_space(ansatz, sites, 
     np.testing.assert_allclose(D @ V, [trace_of_product(x, motion) for x in tangents], atol=1e-6)
 
 
-def test_structured_solve_equals_the_dense_solve():
-    setup, theta = random_point(paper_lattice((2, 3), G=1), "squeezed", 3)
+def irregular_chain():
+    """No two sites are alike, and terms span up to three of them."""
+    a = vmg.modes(4)
+    half = sum((0.3 + j / 5) * x.dag() ** 2 * x**2 + 0.2j * j * x for j, x in enumerate(a))
+    half += 0.7 * a[0].dag() * a[1] * a[3] + 0.4j * a[1].dag() ** 2 * a[2] ** 2 + a[0].dag() * a[0] * a[2].dag() * a[2]
+    return vmg.models.Model(half + half.dag(), [a[0] + 0.5j * a[3], a[1] * a[2], a[2] + 0.3], (4,))
+
+
+@pytest.mark.parametrize(
+    ("model", "options"),
+    [
+        (paper_lattice((2, 3), G=1), {}),
+        pytest.param(irregular_chain(), {"coordinates": "polar"}, marks=pytest.mark.slow),
+    ],
+)
+def test_the_site_resolved_equations_and_their_woodbury_solve_equal_the_dense_ones(model, options):
+    setup, theta = random_point(model, "squeezed", 3, solver="structured", **options)
     vectors = np.random.default_rng(4).normal(size=(theta.size, 2))
 
-    @jax.jit
-    def both(system, theta):
-        parts = metric_parts(setup.ansatz, system, theta, theta)
-        dense, structured = (kind.build(setup.ansatz, parts) for kind in (DenseMetric, StructuredMetric))
-        return dense.apply(np.eye(theta.size)), structured.apply(vectors), structured.solve(1e-6, vectors)
+    @jit
+    def site_resolved(system, theta):
+        metric, V = site_resolved_equations(setup.ansatz, system, np.ones(1), theta)
+        return V.ravel(), metric.apply(vectors), metric.solve(1e-6, vectors)
 
-    T, applied, solved = map(np.asarray, both(setup.system, theta))
+    T, V = map(np.asarray, metric_and_force(setup.ansatz, setup.system, theta))
+    force, applied, solved = map(np.asarray, site_resolved(setup.stepping_system, theta))
     truth = np.linalg.solve(T + 1e-6 * np.eye(len(T)), vectors)
+    np.testing.assert_allclose(force, V, atol=1e-11)
     np.testing.assert_allclose(applied, T @ vectors, atol=1e-12)
     np.testing.assert_allclose(solved, truth, atol=1e-7 * abs(truth).max())
+
+
+def test_nearly_singular_blocks_are_inverted_as_well_as_their_conditioning_allows():
+    rotations = np.linalg.qr(np.random.default_rng(5).normal(size=(4, 13, 13)))[0]
+    blocks = rotations * np.geomspace(1, 1e-10, 13) @ rotations.mT
+    inverses = np.moveaxis(jit(invert_blocks)(np.moveaxis(blocks, 0, -1)), -1, 0)
+    np.testing.assert_allclose(inverses @ blocks, np.broadcast_to(np.eye(13), blocks.shape), atol=1e-5)
 
 
 def test_phase_space_liouvillian_of_a_lossy_kerr_mode_gives_qutips_rate_of_change_of_w():

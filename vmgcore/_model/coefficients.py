@@ -7,8 +7,9 @@ and a piece must match all of a fine scan, so a pulse is resolved before the fir
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-import jax.numpy as jnp
+import jax
 import numpy as np
+from jaxtyping import Complex, Float
 from numpy.polynomial import chebyshev
 
 from .._arrays import Array, namespace
@@ -16,14 +17,17 @@ from .._arrays import Array, namespace
 DEGREE = 12
 SCAN = 2**20  # points, for a function that takes arrays
 SCALAR_SCAN = 2**17
+MOST_PIECES = 20_000
 
 
 class Piece(NamedTuple):
-    start: Array
-    end: Array
-    series: Array  # [Chebyshev order, part]
+    """The strengths of the parts of 𝓛 over a stretch of time. Part 0 has the strength 1."""
 
-    def at(self, t: Array) -> Array:
+    start: float
+    end: float
+    series: Complex[Array, "chebyshev_order part"]
+
+    def at(self, t: float | Array) -> Complex[Array, " part"]:
         xp = namespace(self.series, t)
         x = xp.clip((2 * t - self.start - self.end) / (self.end - self.start), -1, 1)
         return xp.cos(np.arange(len(self.series)) * xp.arccos(x)) @ self.series
@@ -31,6 +35,75 @@ class Piece(NamedTuple):
 
 def constant(start: float, end: float) -> list[Piece]:
     return [Piece(start, end, np.ones((1, 1), complex))]
+
+
+def pieces(functions: Sequence[Callable], times: Float[np.ndarray, " time"]) -> list[Piece]:
+    """Split the span of the times until a polynomial follows every function on each piece."""
+    start = float(times[0])
+    end = float(times[-1])
+    if not functions or start == end:
+        return constant(start, end)
+    scan = _Scan(functions, times)
+    shortest = 1e-13 * max(abs(start), abs(end))
+    found: list[Piece] = []
+    waiting = [(start, end)]
+    while waiting:
+        low, high = waiting.pop()
+        piece = scan.fit(low, high)
+        if scan.is_followed_by(piece) or high - low < shortest:
+            found.append(piece)
+        else:
+            middle = _split_point(low, high, times)
+            waiting += [(middle, high), (low, middle)]
+        if len(found) > MOST_PIECES:
+            raise ValueError(
+                f"A time-dependent coefficient is too rough to follow: {MOST_PIECES} pieces reach t = {low:g}."
+            )
+    return found
+
+
+def _split_point(low: float, high: float, times: np.ndarray) -> float:
+    """An output time near the middle if there is one, since kinks and jumps often lie on them."""
+    middle = (low + high) / 2
+    nearest = float(times[np.argmin(abs(times - middle))])
+    return nearest if abs(nearest - middle) < (high - low) / 4 else middle
+
+
+class _Scan:
+    """The functions' values on a fine grid, against which a piece is judged."""
+
+    def __init__(self, functions: Sequence[Callable], times: np.ndarray) -> None:
+        start = float(times[0])
+        end = float(times[-1])
+        self.samplers, counts = zip(*(_sampler(function, start, end) for function in functions), strict=True)
+        self.times = np.union1d(np.linspace(start, end, min(counts) + 1), times)
+        self.values = self.sample(self.times)
+        # Judged by the area between fit and function, so that a kink or a jump takes only a few pieces.
+        is_single_precision = [np.asarray(f(start)).dtype in (np.float32, np.complex64) for f in functions]
+        precision = np.where([False, *is_single_precision], 1e-6, 1e-11)
+        self.allowed_area = precision * abs(self.values).mean(0) * (end - start)
+
+    def sample(self, t: np.ndarray) -> Complex[np.ndarray, "time part"]:
+        values = np.stack([np.ones_like(t), *(sampler(t) for sampler in self.samplers)], axis=1).astype(complex)
+        for row, part in np.argwhere(~np.isfinite(values)):
+            raise ValueError(
+                f"Time-dependent coefficient {part} must be finite, but is NaN or infinite at t = {t[row]:g}."
+            )
+        return values
+
+    def fit(self, low: float, high: float) -> Piece:
+        nodes = chebyshev.chebpts1(DEGREE + 1)
+        return Piece(low, high, chebyshev.chebfit(nodes, self.sample(low + (nodes + 1) * (high - low) / 2), DEGREE))
+
+    def is_followed_by(self, piece: Piece) -> bool:
+        length = piece.end - piece.start
+        first, stop = np.searchsorted(self.times, [piece.start, piece.end])
+        inside = slice(first + 1, stop)
+        near_ends = np.array([-1 + 1e-9, 1 - 1e-9])
+        x = np.concatenate([near_ends, 2 * (self.times[inside] - piece.start) / length - 1])
+        truth = np.concatenate([self.sample(piece.start + (near_ends + 1) * length / 2), self.values[inside]])
+        misfit = abs(piece.series[-1]) + abs(chebyshev.chebval(x, np.asarray(piece.series)).T - truth).max(0)
+        return bool((misfit * length <= self.allowed_area).all())
 
 
 def _sampler(function: Callable, start: float, end: float) -> tuple[Callable, int]:
@@ -42,44 +115,5 @@ def _sampler(function: Callable, start: float, end: float) -> tuple[Callable, in
             return lambda t: np.broadcast_to(function(t), t.shape), SCAN
     except (TypeError, ValueError):  # it branches on t, or uses the math module
         pass
-    slow = isinstance(function(start), jnp.ndarray)
-    return lambda t: np.array([function(x) for x in t.tolist()], complex), SCALAR_SCAN // (8 if slow else 1)
-
-
-def pieces(functions: Sequence[Callable], times: np.ndarray) -> list[Piece]:
-    """Part 0 is the constant 1, and the functions follow."""
-    start, end = float(times[0]), float(times[-1])
-    if not functions or start == end:
-        return constant(start, end)
-    samplers, counts = zip(*(_sampler(f, start, end) for f in functions), strict=True)
-
-    def sample(t: np.ndarray) -> np.ndarray:
-        values = np.stack([t**0, *(f(t) for f in samplers)], axis=1).astype(complex)
-        for row, column in np.argwhere(~np.isfinite(values))[:1]:
-            raise ValueError(
-                f"Time-dependent coefficient {column} must be finite, but is NaN or infinite at t = {t[row]:g}."
-            )
-        return values
-
-    scan = np.union1d(np.linspace(start, end, min(counts) + 1), times)
-    values, nodes = sample(scan), chebyshev.chebpts1(DEGREE + 1)
-    # Judged by the area between fit and function, so that a kink or a jump takes only a few pieces.
-    allowed = 1e-11 * abs(values).mean(0) * (end - start)
-    allowed[1:] *= [1e5 if np.asarray(f(start)).dtype in (np.float32, np.complex64) else 1 for f in functions]
-    found, waiting = [], [(start, end)]
-    while waiting:
-        low, high = waiting.pop()
-        series = chebyshev.chebfit(nodes, sample(low + (nodes + 1) * (high - low) / 2), DEGREE)
-        inside = slice(*np.searchsorted(scan, [low, high]))
-        x = np.concatenate([[-1 + 1e-9, 1 - 1e-9], 2 * (scan[inside][1:] - low) / (high - low) - 1])
-        truth = np.concatenate([sample(low + (x[:2] + 1) * (high - low) / 2), values[inside][1:]])
-        misfit = abs(series[-1]) + abs(chebyshev.chebval(x, series).T - truth).max(0)
-        if (misfit * (high - low) <= allowed).all() or high - low < 1e-13 * max(abs(start), abs(end)):
-            found.append(Piece(low, high, series))
-        else:  # kinks and jumps often lie on output times
-            nearest = float(times[np.argmin(abs(times - (low + high) / 2))])
-            middle = nearest if abs(2 * nearest - low - high) < (high - low) / 2 else (low + high) / 2
-            waiting += [(middle, high), (low, middle)]
-        if len(found) > 20_000:
-            raise ValueError(f"A time-dependent coefficient is too rough to follow: 20000 pieces reach t = {low:g}.")
-    return found
+    points = SCALAR_SCAN // 8 if isinstance(function(start), jax.Array) else SCALAR_SCAN
+    return lambda t: np.array([function(x) for x in t.tolist()], complex), points

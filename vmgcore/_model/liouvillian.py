@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cache
+from itertools import product
 from math import prod
 
 from .operators import Monomial, Polynomial, adjoint, modes
@@ -11,11 +12,16 @@ from .operators import Monomial, Polynomial, adjoint, modes
 RIGHT_A, LEFT_ADAG, LEFT_A, RIGHT_ADAG = range(4)
 Term = tuple[tuple[int, int], ...]
 Superoperator = dict[Term, complex]
+PhaseSpaceTerm = tuple[tuple[int, ...], tuple[int, ...]]  # the indices of its coordinates, and of its derivatives
 
 
 def term(left: Monomial, right: Monomial = ()) -> Term:
-    factors = [f for site, i, j in left for f in [(site, LEFT_ADAG)] * i + [(site, LEFT_A)] * j]
-    factors += [f for site, i, j in right for f in [(site, RIGHT_ADAG)] * i + [(site, RIGHT_A)] * j]
+    """The term left · ρ · right."""
+    factors = []
+    for site, creations, annihilations in left:
+        factors += [(site, LEFT_ADAG)] * creations + [(site, LEFT_A)] * annihilations
+    for site, creations, annihilations in right:
+        factors += [(site, RIGHT_ADAG)] * creations + [(site, RIGHT_A)] * annihilations
     return tuple(sorted(factors))
 
 
@@ -44,8 +50,12 @@ def lindblad(hamiltonians: Iterable[Polynomial], jumps: Iterable[Polynomial]) ->
 def _bopp(kinds: tuple[int, ...]) -> Polynomial:
     """One site's factors acting on W. As [∂, ξ] = 1, (q, p) and (∂q, ∂p) are the a† and a of two modes."""
     dq, dp = modes(2)
-    q, p = dq.dag(), dp.dag()
-    q_left, p_left, q_right, p_right = q + 0.5j * dp, p - 0.5j * dq, q - 0.5j * dp, p + 0.5j * dq
+    q = dq.dag()
+    p = dp.dag()
+    q_left = q + 0.5j * dp
+    p_left = p - 0.5j * dq
+    q_right = q - 0.5j * dp
+    p_right = p + 0.5j * dq
     shifts = {
         LEFT_A: q_left + 1j * p_left,
         LEFT_ADAG: q_left - 1j * p_left,
@@ -55,17 +65,20 @@ def _bopp(kinds: tuple[int, ...]) -> Polynomial:
     return prod((shifts[kind] for kind in kinds), start=q**0) * 2 ** (-len(kinds) / 2)
 
 
-def phase_space(superoperator: Superoperator, count: int) -> dict[tuple[tuple[int, ...], ...], complex]:
-    """𝓛W as {(coordinates, derivatives): coefficient}, indices counting through (q₀, q₁, …, p₀, p₁, …)."""
-    result: dict[tuple[tuple[int, ...], ...], complex] = defaultdict(complex)
+def phase_space(superoperator: Superoperator, count: int) -> dict[PhaseSpaceTerm, complex]:
+    """𝓛W on `count` modes, with indices counting through (q₀, q₁, …, p₀, p₁, …)."""
+    result: dict[PhaseSpaceTerm, complex] = defaultdict(complex)
     for key, coefficient in superoperator.items():
-        pieces: list[tuple[list[tuple[int, int, int]], complex]] = [([], coefficient)]
-        for site in {site for site, _ in key}:
-            local = _bopp(tuple(kind for s, kind in key if s == site)).terms.items()
-            pieces = [
-                (f + [(site + axis * count, i, j) for axis, i, j in m], c * d) for f, c in pieces for m, d in local
-            ]
-        for factors, c in pieces:
-            result[tuple(tuple(sorted(f[0] for f in factors for _ in range(f[k]))) for k in (1, 2))] += c
+        sites = sorted({site for site, _ in key})
+        on_each_site = [_bopp(tuple(kind for at, kind in key if at == site)).terms.items() for site in sites]
+        for picked in product(*on_each_site):
+            coordinates: list[int] = []
+            derivatives: list[int] = []
+            for site, (monomial, _) in zip(sites, picked, strict=True):
+                for axis, power, order in monomial:
+                    coordinates += [site + axis * count] * power
+                    derivatives += [site + axis * count] * order
+            factor = prod(local for _, local in picked)
+            result[tuple(sorted(coordinates)), tuple(sorted(derivatives))] += coefficient * factor
     scale = max(map(abs, result.values()), default=0)
     return {key: c for key, c in result.items() if abs(c) > 1e-14 * scale}

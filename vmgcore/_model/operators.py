@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import product
 from math import comb, perm, prod
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,17 @@ _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 class Polynomial:
-    """An operator on `modes` bosonic modes. It supports + - * / ** and `dag()`."""
+    """An operator on bosonic modes. Build one from those of `modes`, with + - * / ** and `dag()`.
+
+    Args:
+        modes: The number of modes.
+        terms: Pairs of a monomial, as (mode, power of a†, power of a) for each of its modes, and its coefficient.
+
+    Example:
+        >>> (a,) = modes(1)
+        >>> (a + a.dag()) ** 2
+        1 a0² + 2 a0† a0 + 1 1 + 1 a0†²
+    """
 
     __array_ufunc__ = None  # so that a NumPy number on the left defers to us
 
@@ -35,6 +44,7 @@ class Polynomial:
         return max((sum(i + j for _, i, j in monomial) for monomial in self.terms), default=0)
 
     def dag(self) -> Polynomial:
+        """The adjoint."""
         return Polynomial(self.modes, ((adjoint(m), c.conjugate()) for m, c in self.terms.items()))
 
     @property
@@ -42,7 +52,7 @@ class Polynomial:
         scale = max(map(abs, self.terms.values()), default=0)
         return all(abs(c) <= 1e-12 * scale for c in (self - self.dag()).terms.values())
 
-    def _operand(self, other: Any) -> Polynomial:
+    def _operand(self, other: Polynomial | complex) -> Polynomial:
         if isinstance(other, Polynomial):
             if other.modes != self.modes:
                 raise ValueError(
@@ -54,14 +64,22 @@ class Polynomial:
             raise TypeError(f"A polynomial combines with numbers and polynomials, not {checks.describe(other)}.")
         return Polynomial(self.modes, [((), complex(other))])
 
-    def __add__(self, other: Any) -> Polynomial:
+    def __add__(self, other: Polynomial | complex) -> Polynomial:
         return Polynomial(self.modes, [*self.terms.items(), *self._operand(other).terms.items()])
 
-    def __mul__(self, other: Any) -> Polynomial:
-        pairs = product(self.terms.items(), self._operand(other).terms.items())
-        return Polynomial(self.modes, ((m, c * d * w) for (x, c), (y, d) in pairs for m, w in _reorder(x, y)))
+    def __mul__(self, other: Polynomial | complex) -> Polynomial:
+        factor = self._operand(other)
+        terms = (
+            (monomial, left_coefficient * right_coefficient * ways)
+            for left, left_coefficient in self.terms.items()
+            for right, right_coefficient in factor.terms.items()
+            for monomial, ways in _normal_order(left, right)
+        )
+        return Polynomial(self.modes, terms)
 
-    __radd__, __rmul__, __matmul__ = __add__, __mul__, __mul__
+    __radd__ = __add__
+    __rmul__ = __mul__
+    __matmul__ = __mul__
 
     def __neg__(self) -> Polynomial:
         return self * -1
@@ -69,10 +87,10 @@ class Polynomial:
     def __pos__(self) -> Polynomial:
         return self
 
-    def __sub__(self, other: Any) -> Polynomial:
+    def __sub__(self, other: Polynomial | complex) -> Polynomial:
         return self + -self._operand(other)
 
-    def __rsub__(self, other: Any) -> Polynomial:
+    def __rsub__(self, other: Polynomial | complex) -> Polynomial:
         return -self + other
 
     def __truediv__(self, divisor: complex) -> Polynomial:
@@ -99,15 +117,19 @@ class Parity:
     """The operator (−1)^N, with N the total number of bosons."""
 
 
-def _reorder(left: Monomial, right: Monomial) -> Iterator[tuple[Monomial, int]]:
-    """The product in normal order, from aʲ a†ᵏ = Σₛ C(j, s) k!/(k − s)! a†ᵏ⁻ˢ aʲ⁻ˢ on each mode."""
-    first, second = ({mode: (i, j) for mode, i, j in side} for side in (left, right))
-    options = []
-    for mode in sorted(first.keys() | second.keys()):
-        (i, j), (k, n) = first.get(mode, (0, 0)), second.get(mode, (0, 0))
-        options.append([((mode, i + k - s, j + n - s), comb(j, s) * perm(k, s)) for s in range(min(j, k) + 1)])
-    for picked in product(*options):
-        yield tuple(f for f, _ in picked if f[1] or f[2]), prod(weight for _, weight in picked)
+def _normal_order(left: Monomial, right: Monomial) -> Iterator[tuple[Monomial, int]]:
+    """The terms of the product, from aʲ a†ᵏ = Σₛ C(j, s) k!/(k − s)! a†ᵏ⁻ˢ aʲ⁻ˢ on each mode."""
+    left_powers = {mode: (i, j) for mode, i, j in left}
+    right_powers = {mode: (k, n) for mode, k, n in right}
+    terms_by_mode = []
+    for mode in sorted(left_powers.keys() | right_powers.keys()):
+        i, j = left_powers.get(mode, (0, 0))
+        k, n = right_powers.get(mode, (0, 0))
+        contractions = range(min(j, k) + 1)
+        terms_by_mode.append([((mode, i + k - s, j + n - s), comb(j, s) * perm(k, s)) for s in contractions])
+    for picked in product(*terms_by_mode):
+        monomial = tuple((mode, i, j) for (mode, i, j), _ in picked if i or j)
+        yield monomial, prod(ways for _, ways in picked)
 
 
 def adjoint(monomial: Monomial) -> Monomial:
@@ -124,7 +146,7 @@ def total(operators: list[Polynomial]) -> Polynomial:
     return Polynomial(operators[0].modes, (term for operator in operators for term in operator.terms.items()))
 
 
-def checked(name: str, operator: Any, modes: int | None = None, degree: int = checks.MAX_DEGREE) -> Polynomial:
+def checked(name: str, operator: object, modes: int | None = None, degree: int = checks.MAX_DEGREE) -> Polynomial:
     if not isinstance(operator, Polynomial):
         raise TypeError(f"{name} must be a polynomial in a and a†, not {checks.describe(operator)}.")
     if modes is not None and operator.modes != modes:
@@ -141,16 +163,32 @@ def checked(name: str, operator: Any, modes: int | None = None, degree: int = ch
 
 
 def modes(count: int) -> tuple[Polynomial, ...]:
-    """The annihilation operators of `count` modes.
+    """The annihilation operators of a set of modes. Only operators of equally large sets combine.
 
-    >>> (a,) = modes(1)
-    >>> a * a.dag()
-    1 a0† a0 + 1 1
+    Args:
+        count: The number of modes.
+
+    Returns:
+        One operator for each mode.
+
+    Example:
+        >>> (a,) = modes(1)
+        >>> a * a.dag()
+        1 a0† a0 + 1 1
     """
     count = checks.integer("The number of modes", count, 1, checks.MAX_MODES)
     return tuple(Polynomial(count, [(((mode, 0, 1),), 1)]) for mode in range(count))
 
 
 def parity() -> Parity:
-    """The total parity (−1)^N, for use as an observable."""
+    """The total parity (−1)^N.
+
+    Returns:
+        An observable for `expect` and `e_ops`. It takes no arithmetic.
+
+    Example:
+        >>> import vmgcore as vmg
+        >>> round(vmg.expect(vmg.parity(), vmg.thermal(0.5)), 12)
+        0.5
+    """
     return Parity()

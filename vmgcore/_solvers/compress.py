@@ -2,38 +2,29 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Float
 
 from .._arrays import Array, jit
-from .._gaussians import overlap
-from .._state.observables import inner
-from .._state.states import State
-from .._variational.ansatz import Ansatz, smallest_variance
+from .._gaussians import overlap, unpack
+from .._state.state import State, inner
+from .._variational.ansatz import Ansatz, Theta, smallest_variance
 from .._variational.metric import dense_metric, metric_parts
 from .._variational.pairs import System
 from .setup import Setup
 
 ITERATIONS = 150
+LEAST_VARIANCE = 0.02
 
 
-@partial(jit, static_argnames="ansatz")
-def _normal_equations(ansatz: Ansatz, system: System, theta: Array, weights: Array, shapes: Array) -> tuple[Array, ...]:
-    """‖ρ(θ) − σ‖² − ‖σ‖², its gradient and T, where σ has these weights and shapes with every image written out."""
-
-    def misfit(theta: Array) -> Array:
-        def against(weights: Array, shapes: Array) -> Array:
-            logs = _ov(own[..., None], shapes[:, :, None])[0]
-            return (own_weights @ jnp.exp(jnp.tensordot(system.multiplicity, logs, 1)) @ weights).real
-
-        own_weights, own = ansatz.decode(theta, system.multiplicity)
-        image_weights, images = ansatz.group.images(own_weights, own)
-        return against(image_weights.ravel(), images.reshape(*own.shape[:2], -1)) - 2 * against(weights, shapes)
-
-    value, gradient = jax.value_and_grad(misfit)(theta)
-    return value, gradient.ravel(), dense_metric(ansatz, metric_parts(ansatz, system, theta, theta))
+class Fit(NamedTuple):
+    misfit: Float[Array, ""]  # ‖ρ(θ) − σ‖² − ‖σ‖², for the target σ
+    gradient: Float[Array, " theta"]
+    T: Float[Array, "theta theta"]
 
 
 def compress(setup: Setup, target: State, count: int, rng: np.random.Generator) -> State:
@@ -44,25 +35,45 @@ def compress(setup: Setup, target: State, count: int, rng: np.random.Generator) 
     weights, shapes = target.laid_out(setup.layout)
     chosen = rng.choice(len(weights), count, replace=count > len(weights))
     theta = setup.ansatz.encode(np.full(count, 1 / count), shapes[..., chosen], setup.layout.multiplicity)
-    trace = np.tile(np.eye(theta.shape[1])[0], count)
-
-    def at(theta: np.ndarray) -> list[np.ndarray]:
-        return [np.asarray(part) for part in _normal_equations(setup.ansatz, setup.system, theta, weights, shapes)]
-
-    (misfit, gradient, T), shift = at(theta), 1e-2
+    fit = _fit(setup.ansatz, setup.system, theta, weights, shapes)
+    damping = 1e-2
     for _ in range(ITERATIONS):
-        free, correction = np.linalg.solve(T + shift * np.eye(len(T)), np.stack([-gradient / 2, trace], 1)).T
-        trial = theta + (free - correction * (trace @ free) / (trace @ correction)).reshape(theta.shape)
-        found = at(trial)
-        if found[0] < misfit and smallest_variance(setup.state(trial).shapes).min() > 0.02:
-            theta, (misfit, gradient, T), shift = trial, found, max(shift / 3, 1e-10)
+        trial = theta + _step(fit, damping, theta)
+        trial_fit = _fit(setup.ansatz, setup.system, trial, weights, shapes)
+        if trial_fit.misfit < fit.misfit and smallest_variance(setup.state(trial).shapes).min() > LEAST_VARIANCE:
+            theta = trial
+            fit = trial_fit
+            damping = max(damping / 3, 1e-10)
         else:
-            shift = min(5 * shift, 1e6)
+            damping = min(5 * damping, 1e6)
+
     fitted = setup.state(theta)
-    distance = abs(misfit + inner(target, target)) ** 0.5
-    return fitted.with_stats(least_error=target.error + max(distance, replace(fitted, alternatives=(target,)).error))
+    distance = abs(float(fit.misfit) + inner(target, target)) ** 0.5
+    observables_move = replace(fitted, alternatives=(target,)).error
+    return replace(fitted, least_error=target.error + max(distance, observables_move))
 
 
-def _ov(a, b, blur=1.0):
-    from .._gaussians import unpack
-    return overlap(unpack(a), unpack(b), blur)
+def _step(fit: Fit, damping: float, theta: Theta) -> Theta:
+    trace = np.tile(np.eye(theta.shape[1])[0], len(theta))
+    damped = np.asarray(fit.T) + damping * np.eye(theta.size)
+    unconstrained, response = np.linalg.solve(damped, np.stack([-np.asarray(fit.gradient) / 2, trace], 1)).T
+    return (unconstrained - response * (trace @ unconstrained) / (trace @ response)).reshape(theta.shape)
+
+
+@partial(jit, static_argnames="ansatz")
+def _fit(ansatz: Ansatz, system: System, theta: Array, target_weights: Array, target_shapes: Array) -> Fit:
+    """The target has every image written out."""
+
+    def misfit(theta: Array) -> Array:
+        own_weights, own_shapes = ansatz.decode(theta, system.multiplicity)
+
+        def overlap_with(weights: Array, shapes: Array) -> Array:
+            logs = overlap(unpack(own_shapes[..., None]), unpack(shapes[:, :, None])).log
+            return (own_weights @ jnp.exp(jnp.tensordot(system.multiplicity, logs, 1)) @ weights).real
+
+        image_weights, images = ansatz.group.images(own_weights, own_shapes)
+        purity = overlap_with(image_weights.ravel(), images.reshape(*own_shapes.shape[:2], -1))
+        return purity - 2 * overlap_with(target_weights, target_shapes)
+
+    value, gradient = jax.value_and_grad(misfit)(theta)
+    return Fit(value, gradient.ravel(), dense_metric(ansatz, metric_parts(ansatz, system, theta, theta)))

@@ -1,20 +1,27 @@
 """Check what the user gave as H and c_ops, and turn it into one Lindblad equation."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from jaxtyping import Float
 from scipy.interpolate import CubicSpline
 
 from .. import _checks as checks
-from .._model import coefficients as drive
-from .._model.liouvillian import Superoperator, lindblad, phase_space
+from .._model import coefficients
+from .._model.coefficients import Piece
+from .._model.invariance import is_periodic, lattice_shape
+from .._model.liouvillian import PhaseSpaceTerm, Superoperator, lindblad, phase_space
 from .._model.operators import Polynomial, adjoint, checked, spell, total
-from .._state.symmetry import is_periodic, lattice_shape
 from ..models import Model
+
+Coefficient: TypeAlias = Callable[..., complex] | np.ndarray
+Driven: TypeAlias = Sequence[Polynomial | Model | Coefficient]  # [operator, coefficient]
+Hamiltonian: TypeAlias = Polynomial | Model | Driven | Sequence[Polynomial | Model | Driven]
+Jumps: TypeAlias = Polynomial | Driven | Sequence[Polynomial | Driven] | None
 
 
 @dataclass(frozen=True)
@@ -22,7 +29,7 @@ class Equation:
     """𝓛(t) = Σₖ fₖ(t) parts[k], with the fₖ in `pieces`. H and `jumps` are the constant operators."""
 
     parts: list[Superoperator]
-    pieces: list[drive.Piece]
+    pieces: list[Piece]
     H: Polynomial
     jumps: list[Polynomial]
     stated_lattice: tuple[int, ...] | None
@@ -43,111 +50,176 @@ class Equation:
         return lattice_shape(self.parts, self.modes)
 
     @cached_property
-    def _sizes(self) -> np.ndarray:
-        """[part, degree]: the summed size of the coefficients, for each mode."""
-        sums = [np.bincount([0, *map(len, p)], [0, *map(abs, p.values())], checks.MAX_DEGREE + 1) for p in self.parts]
-        return np.array(sums) / self.modes
+    def _sizes(self) -> Float[np.ndarray, "part degree"]:
+        """The summed size of the coefficients, for each mode."""
+        sizes = np.zeros((len(self.parts), checks.MAX_DEGREE + 1))
+        for index, part in enumerate(self.parts):
+            for term, coefficient in part.items():
+                sizes[index, len(term)] += abs(coefficient)
+        return sizes / self.modes
 
-    def fastest_rate(self, piece: drive.Piece, density: float) -> float:
+    def fastest_rate(self, piece: Piece, density: float) -> float:
         """A rough scale for how fast a state of this density can change."""
-        growth = (1 + abs(density)) ** np.maximum(np.arange(checks.MAX_DEGREE + 1) / 2 - 1, 0)
-        return float(abs(piece.series).sum(0) @ self._sizes @ growth) + 1e-300
+        powers = np.maximum(np.arange(checks.MAX_DEGREE + 1) / 2 - 1, 0)
+        largest_strengths = np.abs(piece.series).sum(0)
+        return float(largest_strengths @ self._sizes @ (1 + abs(density)) ** powers) + 1e-300
 
     @cached_property
     def damping_rate(self) -> float:
         """A rough scale for relaxation: that of the most damped mode's typical jump."""
-        rates = [sum(abs(x) ** 2 for m, x in c.terms.items() if m) for c in self.jumps]
-        rates = [rate for rate in rates if rate]
-        return float(np.median([rate for rate in rates if rate >= max(rates) / 30])) if rates else 0.0
+        rates = np.array([sum(abs(c) ** 2 for monomial, c in jump.terms.items() if monomial) for jump in self.jumps])
+        return float(np.median(rates[rates >= rates.max() / 30])) if rates.any() else 0.0
 
 
-def _coefficient(name: str, function: Any, args: dict, tlist: np.ndarray | None) -> Callable:
-    """Takes f(t), f(t, args) and f(t, **args) as QuTiP does."""
-    if tlist is None:
-        raise ValueError(f"{name} depends on time, but a steady state or a gap needs a constant model.")
-    if isinstance(function, np.ndarray) and function.shape == tlist.shape and len(tlist) > 1:
-        return CubicSpline(tlist, checks.finite(f"The coefficient of {name}", function))
-    if not callable(function):
-        expected = "a function of t, or an array with a value for each time"
-        raise TypeError(f"The coefficient of {name} must be {expected}, not {checks.describe(function)}.")
-    names = list(inspect.signature(function).parameters) if inspect.isfunction(function) else []
-    takes_all = inspect.isfunction(function) and inspect.getfullargspec(function).varkw
-    keywords = {key: value for key, value in args.items() if takes_all or key in names[1:]}
-    bound = partial(function, **({"args": args} if names[1:] == ["args"] and not takes_all else keywords))
-    try:
-        complex(bound(float(tlist[0])))
-    except TypeError as error:
-        raise TypeError(f"The coefficient of {name} must be f(t) or f(t, args), giving a number: {error}") from error
-    return bound
+class _Entry(NamedTuple):
+    """One entry of H or c_ops, unchecked. `name` is how an error refers to it."""
+
+    name: str
+    operator: object
+    coefficient: object = None
 
 
-def _is_pair(entry: Any) -> bool:
+def equation(
+    H: Hamiltonian, c_ops: Jumps, tlist: np.ndarray | None = None, args: Mapping[str, object] | None = None
+) -> Equation:
+    """Without `tlist`, the model must be constant."""
+    if not isinstance(args, Mapping | None):
+        raise TypeError(f"args must be a dict, not {checks.describe(args)}.")
+    terms = _entries("H", H)
+    jumps = _entries("c_ops", [] if c_ops is None else c_ops)
+    lattice = None
+    for k, entry in enumerate(terms):
+        if isinstance(entry.operator, Model):
+            terms[k] = entry._replace(operator=entry.operator.H)
+            jumps += _entries("The model's c_ops", entry.operator.c_ops)
+            lattice = entry.operator.shape
+    if not terms:
+        raise ValueError("H must hold at least one operator; write 0 * a for none.")
+    modes = checked(terms[0].name, terms[0].operator).modes
+
+    static_terms, driven_terms = _sort_out(terms, modes, checks.MAX_DEGREE, tlist, args or {})
+    static_jumps, driven_jumps = _sort_out(jumps, modes, checks.MAX_DEGREE // 2, tlist, args or {})
+    static = total([Polynomial(modes, []), *static_terms])
+
+    strengths = [function for _, function in driven_terms]
+    strengths += [partial(_squared_modulus, amplitude) for _, amplitude in driven_jumps]
+    pieces = coefficients.constant(0.0, np.inf) if tlist is None else coefficients.pieces(strengths, tlist)
+    if driven_terms and pieces[0].start < pieces[0].end:
+        _require_hermitian_throughout(static, driven_terms, pieces)
+    else:
+        _require_hermitian(static)
+
+    parts = [lindblad([static], static_jumps)]
+    parts += [lindblad([operator], []) for operator, _ in driven_terms]
+    parts += [lindblad([], [jump]) for jump, _ in driven_jumps]
+    parts_in_use = pieces[0].series.shape[1]  # only the first, if no time passes
+    return Equation(parts[:parts_in_use], pieces, static, static_jumps, lattice)
+
+
+def _squared_modulus(amplitude: Callable, t: float) -> float:
+    return abs(amplitude(t)) ** 2
+
+
+def _is_pair(entry: object) -> bool:
+    """Whether it is [operator, coefficient], and not a list of two operators."""
     if not isinstance(entry, list | tuple) or len(entry) != 2:
         return False
     return not isinstance(entry[1], Polynomial | list | tuple) and not type(entry[1]).__name__.startswith("Qobj")
 
 
-def _entries(name: str, given: Any) -> list[tuple[Any, ...]]:
-    """(name, operator, coefficient or None) for each entry of a QuTiP-style list."""
-    if not isinstance(given, list | tuple) or (
-        _is_pair(given) and isinstance(given[0], Polynomial) and not np.isscalar(given[1])
-    ):
-        return [(name, *given) if _is_pair(given) else (name, given, None)]
-    return [(f"{name}[{k}]", *(entry if _is_pair(entry) else (entry, None))) for k, entry in enumerate(given)]
+def _entries(name: str, given: object) -> list[_Entry]:
+    """Those of a QuTiP-style list."""
+    if not isinstance(given, list | tuple):
+        return [_Entry(name, given)]
+    if _is_pair(given) and isinstance(given[0], Polynomial) and not np.isscalar(given[1]):
+        return [_Entry(name, *given)]
+    return [_Entry(f"{name}[{k}]", *(entry if _is_pair(entry) else [entry])) for k, entry in enumerate(given)]
+
+
+def _sort_out(
+    entries: list[_Entry], modes: int, degree: int, tlist: np.ndarray | None, args: Mapping[str, object]
+) -> tuple[list[Polynomial], list[tuple[Polynomial, Callable]]]:
+    """The constant operators, and the others with their functions of time."""
+    static = []
+    driven = []
+    for name, operator, coefficient in entries:
+        polynomial = checked(name, operator, modes, degree)
+        if coefficient is None:
+            static.append(polynomial)
+        else:
+            driven.append((polynomial, _function_of_time(name, coefficient, args, tlist)))
+    return static, driven
+
+
+def _function_of_time(name: str, given: object, args: Mapping[str, object], tlist: np.ndarray | None) -> Callable:
+    if tlist is None:
+        raise ValueError(f"{name} depends on time, but a steady state or a gap needs a constant model.")
+    if isinstance(given, np.ndarray) and given.shape == tlist.shape and len(tlist) > 1:
+        return CubicSpline(tlist, checks.finite(f"The coefficient of {name}", given))
+    if not callable(given):
+        expected = "a function of t, or an array with a value for each time"
+        raise TypeError(f"The coefficient of {name} must be {expected}, not {checks.describe(given)}.")
+    function = _with_args(given, args)
+    try:
+        complex(function(float(tlist[0])))
+    except TypeError as error:
+        raise TypeError(f"The coefficient of {name} must be f(t) or f(t, args), giving a number: {error}") from error
+    return function
+
+
+def _with_args(function: Callable, args: Mapping[str, object]) -> Callable:
+    """Takes f(t), f(t, args), f(t, w) and f(t, **args) as QuTiP does, by the signature of any callable."""
+    if hasattr(function, "replace_arguments"):  # a qutip.coefficient
+        return function.replace_arguments(dict(args))
+    try:
+        after_t = list(inspect.signature(function).parameters.values())[1:]
+    except (TypeError, ValueError):  # a built-in may have no signature
+        return function
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in after_t):
+        return partial(function, **args)
+    names = [parameter.name for parameter in after_t if parameter.kind is not parameter.POSITIONAL_ONLY]
+    if [parameter.name for parameter in after_t] == ["args"]:
+        return lambda t: function(t, args=args) if names else function(t, args)
+    return partial(function, **{key: value for key, value in args.items() if key in names})
 
 
 def _require_hermitian(H: Polynomial, when: str = "") -> None:
-    if not H.isherm:
-        monomial = max(H.terms, key=lambda m: abs(H.terms[m] - H.terms.get(adjoint(m), 0j).conjugate()))
-        c, partner = H.terms[monomial], adjoint(monomial)
-        raise ValueError(
-            f"H is not Hermitian{when}: {spell(monomial)} has coefficient {c:g}, "
-            f"so {spell(partner)} needs {c.conjugate():g}, not {H.terms.get(partner, 0j):g}."
-        )
-
-
-def equation(H: Any, c_ops: Any, tlist: np.ndarray | None = None, args: dict | None = None) -> Equation:
-    terms, jumps, lattice = _entries("H", H), _entries("c_ops", [] if c_ops is None else c_ops), None
-    for k, (name, model, coefficient) in enumerate(terms):
-        if isinstance(model, Model):
-            terms[k], lattice = (name, model.H, coefficient), model.shape
-            jumps += _entries("The model's c_ops", model.c_ops)
-    if not isinstance(args, dict | None):
-        raise TypeError(f"args must be a dict, not {checks.describe(args)}.")
-    if not terms:
-        raise ValueError("H must hold at least one operator; write 0 * a for none.")
-    modes = checked(*terms[0][:2]).modes
-    for entries, degree in ((terms, checks.MAX_DEGREE), (jumps, checks.MAX_DEGREE // 2)):
-        for name, operator, _ in entries:
-            checked(name, operator, modes, degree)
-
-    static = total([Polynomial(modes, []), *(operator for _, operator, f in terms if f is None)])
-    static_jumps = [c for _, c, f in jumps if f is None]
-    driven, driven_jumps = (
-        [(operator, _coefficient(name, f, args or {}, tlist)) for name, operator, f in entries if f is not None]
-        for entries in (terms, jumps)
+    if H.isherm:
+        return
+    worst = max(H.terms, key=lambda monomial: abs(H.terms[monomial] - H.terms.get(adjoint(monomial), 0j).conjugate()))
+    partner = adjoint(worst)
+    raise ValueError(
+        f"H is not Hermitian{when}: {spell(worst)} has coefficient {H.terms[worst]:g}, "
+        f"so {spell(partner)} needs {H.terms[worst].conjugate():g}, not {H.terms.get(partner, 0j):g}."
     )
-    functions: list[Callable] = [f for _, f in driven] + [lambda t, f=f: abs(f(t)) ** 2 for _, f in driven_jumps]
-    pieces = drive.constant(0.0, np.inf) if tlist is None else drive.pieces(functions, tlist)
-    if driven and tlist is not None and tlist[-1] > tlist[0]:
-        strongest = {max(pieces, key=lambda p: abs(p.series[:, k]).sum()).start for k in range(len(driven) + 1)}
-        for piece in pieces[:: 1 + len(pieces) // 16] + [p for p in pieces if p.start in strongest]:
-            t = float(piece.start + 0.382 * (piece.end - piece.start))
-            _require_hermitian(total([static, *(complex(f(t)) * op for op, f in driven)]), f" at t = {t:g}")
-    else:
-        _require_hermitian(static)
-    parts = [lindblad([static], static_jumps), *(lindblad([operator], []) for operator, _ in driven)]
-    parts += [lindblad([], [c]) for c, _ in driven_jumps]
-    return Equation(parts[: pieces[0].series.shape[1]], pieces, static, static_jumps, lattice)
 
 
-def wigner_liouvillian(H: Any, c_ops: Any = None) -> dict[tuple[tuple[int, ...], ...], float]:
-    """𝓛W as {(coordinates, derivatives): coefficient}, indices counting through (q₀, q₁, …, p₀, p₁, …).
+def _require_hermitian_throughout(
+    static: Polynomial, driven: list[tuple[Polynomial, Callable]], pieces: list[Piece]
+) -> None:
+    """Checked in a few pieces across the run, and in those where each coefficient is strongest."""
+    strongest = np.argmax([np.abs(piece.series).sum(0) for piece in pieces], axis=0)[: len(driven) + 1]
+    for piece in pieces[:: 1 + len(pieces) // 16] + [pieces[k] for k in strongest]:
+        t = piece.start + 0.382 * (piece.end - piece.start)  # unlikely to be a zero of a coefficient
+        H = total([static, *(complex(function(t)) * operator for operator, function in driven)])
+        _require_hermitian(H, f" at t = {t:g}")
 
-    >>> import vmgcore as vmg
-    >>> (a,) = vmg.modes(1)
-    >>> round(vmg.wigner_liouvillian(a.dag() * a)[(0,), (1,)], 12)  # q ∂W/∂p
-    1.0
+
+def wigner_liouvillian(H: Hamiltonian, c_ops: Jumps = None) -> dict[PhaseSpaceTerm, float]:
+    """The master equation as a differential equation for the Wigner function.
+
+    Args:
+        H: A constant Hamiltonian, or a model.
+        c_ops: The jump operators.
+
+    Returns:
+        𝓛W as {(coordinates, derivatives): coefficient}, with indices counting through (q₀, q₁, …, p₀, p₁, …).
+
+    Example:
+        >>> import vmgcore as vmg
+        >>> (a,) = vmg.modes(1)
+        >>> round(vmg.wigner_liouvillian(a.dag() * a)[(0,), (1,)], 12)  # q ∂W/∂p
+        1.0
     """
     model = equation(H, c_ops)
-    return {key: c.real for key, c in phase_space(model.parts[0], model.modes).items()}
+    return {key: coefficient.real for key, coefficient in phase_space(model.parts[0], model.modes).items()}

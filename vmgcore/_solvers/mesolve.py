@@ -1,160 +1,246 @@
-"""Time evolution."""
+"""Time evolution (docs/method.md, "The solver's steps")."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg as la
+from numpy.typing import ArrayLike
 
 from .. import _checks as checks
-from .._state import states
-from .._state.observables import expect, expect_error, inner, named
+from .._model.invariance import has_mirror
+from .._state.observables import Observable, Observables, expect, expect_error, named
 from .._state.result import Result
-from .._state.states import State
-from .._state.symmetry import has_mirror
+from .._state.state import State, checked, inner
+from .._variational.ansatz import Theta
 from . import defaults, quadratic
 from .compress import compress
-from .equation import equation
+from .equation import Equation, Hamiltonian, Jumps, equation
 from .evolution import Evolution
-from .frozen import freeze, snapshot_count
+from .frozen import freeze, sample_count
 from .options import Options
-from .setup import set_up
+from .setup import Setup, set_up
 
 
 def mesolve(
-    H: Any,
+    H: Hamiltonian,
     rho0: State,
-    tlist: Any,
-    c_ops: Any = None,
-    e_ops: Any = None,
+    tlist: ArrayLike,
+    c_ops: Jumps = None,
+    e_ops: Observables = None,
     *,
-    args: dict[str, Any] | None = None,
+    args: Mapping[str, object] | None = None,
     gaussians: int | None = None,
     ansatz: str | None = None,
     seed: int = 0,
     method: str = "evolve",
     options: dict[str, Any] | None = None,
 ) -> Result:
-    """Solve ρ̇ = −i[H, ρ] + Σ (c ρ c† − ½{c†c, ρ}) from `rho0` at `tlist[0]`.
+    """Solve ρ̇ = −i[H, ρ] + Σ (c ρ c† − ½{c†c, ρ}).
 
-    H is a polynomial, a model, or a list of polynomials and `[polynomial, f(t)]` pairs. Errors come from a second,
-    coarser run with another seed. Without `gaussians`, more are added until the two agree to 1e-3.
-    `method="linear"` evolves again in the span of the Gaussians that the run visited, for a constant model.
+    Args:
+        H: A polynomial, a model, or a list of polynomials and `[polynomial, f(t)]` pairs.
+        rho0: The state at `tlist[0]`.
+        tlist: The output times, in increasing order.
+        c_ops: The jump operators c, which may be such pairs too.
+        e_ops: One observable, a list or a dict.
+        args: Further arguments of the functions f.
+        gaussians: How many to use. By default, more are added until the error is below 1e-3.
+        ansatz: "complex", "full", "squeezed", "uniform" or "momentum". By default it suits the model.
+        seed: For the placing of the Gaussians. The same seed repeats a run.
+        method: "evolve", or "linear" to evolve a constant model again in the span of the Gaussians visited.
+        options: Settings for studying the method, listed in docs/api.md.
 
-    >>> import vmgcore as vmg
-    >>> (a,) = vmg.modes(1)
-    >>> result = vmg.mesolve(0 * a, vmg.coherent(2), [0, 1], [a], {"n": a.dag() * a})
-    >>> result.e_data["n"].round(4).tolist()
-    [4.0, 1.4715]
+    Returns:
+        The states and observables at each time, with errors from a second run with other Gaussians.
+
+    Raises:
+        StalledError: If the run cannot go on. Its `result` holds the outputs so far.
+
+    Example:
+        >>> import vmgcore as vmg
+        >>> (a,) = vmg.modes(1)
+        >>> result = vmg.mesolve(0 * a, vmg.coherent(2), [0, 1], [a], {"n": a.dag() * a})
+        >>> result.e_data["n"].round(4).tolist()
+        [4.0, 1.4715]
     """
-    began, times, settings = time.perf_counter(), checks.times(tlist), Options.read(options)
-    seed, method = checks.integer("seed", seed, 0), checks.choice("method", method, ("evolve", "linear"))
+    began = time.perf_counter()
+
+    # 1. Check the input.
+    times = checks.times(tlist)
+    settings = Options.read(options)
+    seed = checks.integer("seed", seed, 0)
+    method = checks.choice("method", method, ("evolve", "linear"))
     model = equation(H, c_ops, times, args)
-    observables = named(e_ops, model.modes)
-    if abs((trace := states.checked("rho0", rho0, model.modes).weights.sum().real) - 1) > 1e-6:
-        raise ValueError(f"rho0 must have trace 1, not {trace:g}: a mixture's probabilities must sum to 1.")
+    outputs = _Outputs(times, named(e_ops, model.modes))
+    _require_unit_trace(checked("rho0", rho0, model.modes))
     if method == "linear" and len(model.parts) > 1:
         raise ValueError('method="linear" needs a model that does not depend on time.')
-    checks.integer("gaussians", 1 if gaussians is None else gaussians, 1, checks.MAX_GAUSSIANS)
+    if gaussians is not None:
+        checks.integer("gaussians", gaussians, 1, checks.MAX_GAUSSIANS)
 
-    if model.is_quadratic and ansatz in (None, "complex", "full"):
-        stats = {"ansatz": "complex", "method": "exact moments", "gaussians": len(rho0.weights)}
-        result = _record(quadratic.evolve(model, rho0, times), times, observables, rho0.error, stats)
+    if quadratic.applies(model, ansatz):
+        result = _solve_exactly(model, rho0, outputs)
     else:
-        # A late-time average has too many Gaussians, and its error already covers the last of its samples.
-        start = rho0.alternatives[-1] if "duration" in rho0.stats else rho0
-        setup = set_up(model, start, ansatz, settings)
-        if "frozen" in rho0.stats:
-            count = defaults.ladder(setup, gaussians)[:2][-1]
-            rho0 = start = compress(setup, rho0, count, np.random.default_rng(seed))
-        theta = setup.encode(start)
+        # 2. Choose the ansatz, and write the start in it.
+        setup, theta, start_error = _start(model, rho0, ansatz, gaussians, seed, settings)
+        counts = defaults.ladder(setup, gaussians, least=len(theta))
+        runner = _Runner(setup, theta, start_error, outputs, method, seed)
+        # 3. Evolve.
+        first = runner.run(counts[0], rung=1)
+        # 4. Estimate the error from another run, and add Gaussians while it is large.
+        result = _refined(runner, first, counts) if settings.check else first.result
 
-        def run(count: int, rung: int, coarseness: float, steps: int = settings.max_steps) -> Result:
-            limited = replace(setup, options=replace(settings, max_steps=min(steps, settings.max_steps)))
-            evolution = defaults.evolution(limited, theta, count, [seed, rung], coarseness)
-            path = _linear(evolution, times) if method == "linear" else map(setup.state, evolution.through(times))
-            least_error = 3 * evolution.tolerance + rho0.error if settings.check else np.inf
-            evolution.stats.update(method=method, seed=seed)
-            return _record(path, times, observables, least_error, evolution.stats)
-
-        counts = defaults.ladder(setup, gaussians, len(theta))
-        result = run(counts[0], 1, 1)
-        if settings.check:
-            result = _refined(result, run, counts, len(theta), observables)
-    defaults.warn_if_large(result.error if settings.check else 0, "this evolution")
+    # 5. Warn.
+    if settings.check:
+        defaults.warn_if_large(result.error, "this evolution")
     defaults.warn_if_biased(result.final_state)
     return replace(result, stats=result.stats | {"run time": time.perf_counter() - began})
 
 
-def _result(times: np.ndarray, path: list[State], observables: dict[Any, Any], stats: dict[str, Any]) -> Result:
-    values = [expect(operator, path) for operator in observables.values()]
-    # Two curves can cross by chance, so an error once seen is kept.
-    errors = [np.maximum.accumulate(expect_error(operator, path)) for operator in observables.values()]
-    return Result(times[: len(path)], path, list(observables), values, errors, stats)
+def _require_unit_trace(rho0: State) -> None:
+    trace = rho0.weights.sum().real
+    if abs(trace - 1) > 1e-6:
+        raise ValueError(f"rho0 must have trace 1, not {trace:g}: a mixture's probabilities must sum to 1.")
 
 
-def _record(
-    path: Iterator[State], times: np.ndarray, observables: dict[Any, Any], least_error: float, stats: dict[str, Any]
-) -> Result:
-    reached: list[State] = []
-    try:
-        for state in path:
-            reached.append(state.with_stats(least_error=least_error + state.stats.get("least_error", 0)))
-    except checks.StalledError as stall:
-        stall.result = _result(times, [state.with_stats(least_error=np.inf) for state in reached], observables, stats)
-        raise
-    return _result(times, reached, observables, stats)
+@dataclass(frozen=True)
+class _Outputs:
+    """What the user asked for."""
+
+    times: np.ndarray
+    observables: dict[Hashable, Observable]
+
+    def result(self, states: list[State], stats: dict[str, Any]) -> Result:
+        operators = self.observables.values()
+        values = [expect(operator, states) for operator in operators]
+        # Two curves can cross by chance, so an error once seen is kept.
+        errors = [np.maximum.accumulate(expect_error(operator, states)) for operator in operators]
+        return Result(self.times[: len(states)], states, list(self.observables), values, errors, stats)
+
+    def unvouched(self, states: list[State], stats: dict[str, Any]) -> Result:
+        """The values stand, but nothing tells their errors."""
+        return self.result([replace(state, least_error=np.inf) for state in states], stats)
+
+    def record(self, path: Iterator[State], least_error: float, stats: Callable[[], dict[str, Any]]) -> Result:
+        """Follow the path. If it stalls, the exception carries what was reached."""
+        states: list[State] = []
+        try:
+            for state in path:
+                states.append(replace(state, least_error=least_error + state.least_error))
+        except checks.StalledError as stall:
+            stall.result = self.unvouched(states, stats())
+            raise
+        return self.result(states, stats())
 
 
-def _refined(result: Result, run: Callable, counts: list[int], in_start: int, observables: dict[Any, Any]) -> Result:
-    """Estimate the error from a run with other Gaussians, and climb through `counts` while it is large."""
+def _solve_exactly(model: Equation, rho0: State, outputs: _Outputs) -> Result:
+    stats = {"ansatz": "complex", "method": "exact moments", "gaussians": len(rho0.weights)}
+    return outputs.record(quadratic.evolve(model, rho0, outputs.times), rho0.error, lambda: stats)
 
-    def compared(main: Result, others: list[State]) -> Result:
-        path = [_checked_by(state, other) for state, other in zip(main.states, others, strict=True)]
-        return _result(main.times, path, observables, main.stats)
 
+def _start(
+    model: Equation, rho0: State, ansatz: str | None, gaussians: int | None, seed: int, settings: Options
+) -> tuple[Setup, Theta, float]:
+    """The set-up, the start's parameters in it, and the start's error."""
+    # An average has too many Gaussians, and its error already covers the last of the states that it averages.
+    start = rho0.alternatives[-1] if rho0.form == "time average" else rho0
+    setup = set_up(model, start, ansatz, settings)
+    if rho0.form != "linear solution":
+        return setup, setup.encode(start), rho0.error
+    count = defaults.ladder(setup, gaussians)[:2][-1]
+    fitted = compress(setup, rho0, count, np.random.default_rng(seed))
+    return setup, setup.encode(fitted), fitted.error
+
+
+class _Run(NamedTuple):
+    result: Result
+    steps: int
+
+
+@dataclass(frozen=True)
+class _Runner:
+    """Runs of one problem, with different Gaussians."""
+
+    setup: Setup
+    theta: Theta
+    start_error: float
+    outputs: _Outputs
+    method: str
+    seed: int
+
+    def run(self, count: int, rung: int, coarseness: float = 1, most_steps: int | None = None) -> _Run:
+        """Each rung places its Gaussians differently."""
+        evolution = defaults.evolution(self.setup, self.theta, count, [self.seed, rung], coarseness)
+        if most_steps is not None:
+            evolution.max_steps = min(evolution.max_steps, most_steps)
+        stats: dict[str, Any] = {"method": self.method, "seed": self.seed}
+        if self.method == "linear":
+            path = _in_frozen_basis(evolution, self.outputs.times, stats)
+        else:
+            path = map(self.setup.state, evolution.through(self.outputs.times))
+        least_error = 3 * evolution.tolerance + self.start_error if self.setup.options.check else np.inf
+        result = self.outputs.record(path, least_error, lambda: evolution.stats | stats)
+        return _Run(result, evolution.steps)
+
+    def compare(self, main: _Run, other: _Run) -> Result:
+        """The main run, with errors from the other."""
+        states = [_checked_by(*both) for both in zip(main.result.states, other.result.states, strict=True)]
+        return self.outputs.result(states, main.result.stats)
+
+
+def _refined(runner: _Runner, first: _Run, counts: list[int]) -> Result:
     fewer = counts[0] * 2 // 3
+    other_count = fewer if fewer > len(runner.theta) else counts[0] + 2
     try:
-        best = compared(result, run(fewer if fewer > in_start else counts[0] + 2, 0, 3).states)
-    except checks.StalledError:  # the result stands, but nothing vouches for it
-        best = _result(
-            result.times, [s.with_stats(least_error=np.inf) for s in result.states], observables, result.stats
-        )
-    steps = 3000 + 10 * result.stats["steps"]  # a run that crawls is no improvement
+        best = runner.compare(first, runner.run(other_count, rung=0, coarseness=3))
+    except checks.StalledError:
+        best = runner.outputs.unvouched(first.result.states, first.result.stats)
+
+    previous = first
+    most_steps = 3000 + 10 * first.steps  # a run that crawls is no improvement
     with suppress(checks.StalledError):
         for rung, count in enumerate(counts[1:], 2):
-            if best.error > defaults.TARGET_ERROR:
-                previous, result = result, run(count, rung, 1, steps)
-                best = compared(result, previous.states)
+            if best.error <= defaults.TARGET_ERROR:
+                break
+            latest = runner.run(count, rung, most_steps=most_steps)
+            best = runner.compare(latest, previous)
+            previous = latest
     return best
 
 
 def _checked_by(state: State, other: State) -> State:
     """One observable can agree by chance, so on a few modes the distance between the states is a floor."""
-    if state.layout.kind == "dense" and "frozen" not in state.stats:
+    least_error = state.least_error
+    if state.layout.kind == "dense" and state.form == "sum":
         distance = abs(inner(state, state) - 2 * inner(state, other) + inner(other, other)) ** 0.5
-        state = state.with_stats(least_error=max(state.stats["least_error"], distance / 2))
-    return replace(state, alternatives=(other,))
+        least_error = max(least_error, distance / 2)
+    return replace(state, alternatives=(other,), least_error=least_error)
 
 
-def _linear(evolution: Evolution, times: np.ndarray) -> Iterator[State]:
-    setup, span = evolution.setup, times[-1] - times[0]
-    count = snapshot_count(setup, len(evolution.theta) // 2 or 1)
-    moments = times[0] + min(span, setup.options.duration or span) * np.linspace(0, 1, count + 1) ** 2
-    snapshots = list(evolution.through(moments))
+def _in_frozen_basis(evolution: Evolution, times: np.ndarray, stats: dict[str, Any]) -> Iterator[State]:
+    """Sample a run, freeze its Gaussians, and apply exp(L′t) in their span."""
+    setup = evolution.setup
+    span = min(times[-1] - times[0], setup.options.duration or np.inf)
+    count = sample_count(setup, len(evolution.theta) // 2 or 1)
+    samples = list(evolution.through(times[0] + span * np.linspace(0, 1, count + 1) ** 2))
     if has_mirror(setup.equation.parts) and not setup.ansatz.group.mirror:
         # Without their mirror images, enforcing the trace would mix the even and the odd sector.
-        snapshots += [setup.ansatz.mirrored(theta) for theta in snapshots]
-    frozen = freeze(setup, snapshots)
-    evolution.stats["frozen"] = len(frozen.theta) * setup.pairing
-    vector, propagators = frozen.project(snapshots[0]), {}
+        samples += [setup.ansatz.mirrored(theta) for theta in samples]
+    frozen = freeze(setup, samples)
+    stats["frozen"] = len(frozen.theta) * setup.pairing
+
+    vector = frozen.project(samples[0])
+    propagated_step = 0.0
+    propagator = np.eye(len(vector))
     for step in np.diff(times, prepend=times[0]):
-        if (key := float(f"{step:.10g}")) not in propagators:
-            propagators = {key: la.expm(step * frozen.trace_keeping_generator)}
-        vector = propagators[key] @ vector
+        if not np.isclose(step, propagated_step, rtol=1e-10, atol=0):
+            propagated_step = step
+            propagator = la.expm(step * frozen.trace_keeping_generator)
+        vector = propagator @ vector
         if not la.norm(vector) < 1e3:
             raise checks.StalledError('The frozen basis has a growing mode. Try method="evolve".')
         yield frozen.state(vector / (frozen.trace @ vector))

@@ -1,7 +1,7 @@
 """Settings that nobody needs for a good answer. They are there to study the method."""
 
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Self
 
 from .. import _checks as checks
 
@@ -33,12 +33,13 @@ class Options:
     solver: str = "auto"
 
     @classmethod
-    def read(cls, given: dict[str, Any] | None) -> "Options":
+    def read(cls, given: dict[str, Any] | None) -> Self:
         if not isinstance(given, dict | None):
             raise TypeError(f"options must be a dict, not {checks.describe(given)}.")
         given = {key: value for key, value in (given or {}).items() if value is not None}
         for key, value in given.items():
-            name = f"options[{checks.choice('Each key of options', key, [f.name for f in fields(cls)])!r}]"
+            checks.choice("Each key of options", key, [field.name for field in fields(cls)])
+            name = f"options[{key!r}]"
             if key in _CHOICES:
                 checks.choice(name, value, _CHOICES[key])
             elif key in ("max_steps", "snapshots"):

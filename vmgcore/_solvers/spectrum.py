@@ -1,41 +1,48 @@
 """Decay rates, from the eigenvalues of 𝓛 on frozen Gaussians."""
 
 import warnings
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import scipy.linalg as la
+from jaxtyping import Complex
 
 from .. import _checks as checks
-from .._state.observables import expect, named
-from .._state.states import vacuum
+from .._state.observables import Observable, Observables, expect, named
+from .._state.starts import vacuum
 from . import defaults
-from .equation import equation
-from .frozen import freeze
+from .equation import Hamiltonian, Jumps, equation
+from .frozen import Frozen, freeze
 from .options import Options
+from .relaxation import require_relaxation, sample_relaxation
 from .setup import set_up
-from .steadystate import relaxation_snapshots, require_relaxation, with_halves
 
 MOST_MODES = 30
+CONFIRMED_MOVE = 0.25  # as a share of the rate
 
 
 class Rate(float):
-    """A decay rate: the eigenvalue is −rate ± i·frequency.
+    """A decay rate, from `spectrum` or `gap`. The eigenvalue of 𝓛 is −rate ± i·frequency.
 
-    `error` is how far the eigenvalue moves with the basis, plus the size of the trace `leak`. From the vacuum, an
-    observable relaxes as the sum of Re amplitude · exp((−rate + i·frequency) t) over the modes.
+    Attributes:
+        frequency: Not negative.
+        error: How far the eigenvalue moves with the basis, plus the size of the leak.
+        leak: The eigenvalue nearest zero, which would be 0 in a complete basis.
+        amplitudes: From the vacuum, an observable relaxes as the sum over the modes of
+            Re amplitudes[name] · exp((−rate + i·frequency) t).
     """
 
     frequency: float
     error: float
     leak: float
-    amplitudes: dict[Any, complex]
+    amplitudes: dict[Hashable, complex]
 
 
 def spectrum(
-    H: Any,
-    c_ops: Any = None,
-    e_ops: Any = None,
+    H: Hamiltonian,
+    c_ops: Jumps = None,
+    e_ops: Observables = None,
     *,
     sector: str = "even",
     gaussians: int | None = None,
@@ -43,52 +50,92 @@ def spectrum(
     seed: int = 0,
     options: dict[str, Any] | None = None,
 ) -> list[Rate]:
-    """The slowest modes of operators that have the model's site symmetries, slowest first.
+    """The slowest modes of 𝓛, among operators that have the model's site symmetries.
 
-    The sector is "even" or "odd" under a → −a; a model without that symmetry has only the first. A projection
-    also has eigenvalues of its own making, so only those that two independent bases confirm are listed.
+    A projection also has eigenvalues of its own making, so only those that two independent bases confirm are listed.
+
+    Args:
+        H: A constant polynomial, or a model.
+        c_ops: The jump operators.
+        e_ops: Observables whose amplitudes in each mode are wanted, in the even sector.
+        sector: "even" or "odd" under a → −a. A model without that symmetry has only the first.
+        gaussians: How many each of the two runs that collect the basis uses.
+        ansatz: As in `mesolve`.
+        seed: For the placing of the Gaussians. The same seed repeats a run.
+        options: Settings for studying the method, listed in docs/api.md.
+
+    Returns:
+        Up to 30 rates, slowest first.
+
+    Raises:
+        ConvergenceError: If none is confirmed.
+
+    Example:
+        >>> import vmgcore as vmg
+        >>> (a,) = vmg.modes(1)
+        >>> slowest = vmg.spectrum(2 * a.dag() * a + 0.1 * (a + a.dag()), [a])[0]
+        >>> round(slowest, 3), round(slowest.frequency, 3)
+        (0.5, 2.0)
     """
-    model, odd = equation(H, c_ops), checks.choice("sector", sector, ("even", "odd")) == "odd"
+    model = equation(H, c_ops)
+    is_odd = checks.choice("sector", sector, ("even", "odd")) == "odd"
     observables = named(e_ops, model.modes)
+    seed = checks.integer("seed", seed, 0)
     setup = set_up(model, vacuum(model.modes), ansatz, Options.read(options))
     require_relaxation(model)
-    if odd and not setup.ansatz.group.mirror:
+    if is_odd and not setup.ansatz.group.mirror:
         raise ValueError('sector="odd" needs a model with the symmetry a → −a, and this one lacks it.')
-    if odd and observables:
+    if is_odd and observables:
         raise ValueError("e_ops must be left out in the odd sector, which the vacuum does not excite.")
-    runs = relaxation_snapshots(setup, defaults.basis_ladder(setup, gaussians)[0], checks.integer("seed", seed, 0))
-    snapshots = [theta for run in runs for theta in run[1:]]
-    even = freeze(setup, snapshots)
-    leak = float(even.steady_vectors()[2][0].real)
-    bases = with_halves(freeze(setup, snapshots, sector=-1) if odd else even)
-    whole, *halves = (basis.generator if odd else basis.trace_keeping_generator for basis in bases)
-    values, vectors = la.eig(whole) if observables else (la.eigvals(whole), np.zeros(0))
-    moves = np.max([abs(values[:, None] - la.eigvals(half)).min(1) for half in halves], axis=0)
-    candidates = values.imag >= 0
-    candidates[np.argmin(abs(values))] &= odd  # the steady state
-    confirmed = candidates & (moves < -0.25 * values.real + abs(leak))
-    shares = la.solve(vectors, even.project(runs[0][0])) if observables else None
+
+    start, samples = sample_relaxation(setup, defaults.basis_ladder(setup, gaussians)[0], seed)
+    even = freeze(setup, samples)
+    leak = float(even.null_vectors().leak.real)
+    frozen = freeze(setup, samples, sector=-1) if is_odd else even
+
+    def generator(basis: Frozen) -> np.ndarray:
+        return basis.generator if is_odd else basis.trace_keeping_generator
+
+    if observables:
+        values, vectors = la.eig(generator(frozen))
+        modes = vectors * la.solve(vectors, even.project(start))  # each with its share of the vacuum
+    else:
+        values = la.eigvals(generator(frozen))
+    distances = [abs(values[:, None] - la.eigvals(generator(half))).min(1) for half in frozen.halves()]
+    moves = np.max(distances, axis=0)
+
+    is_candidate = values.imag >= 0
+    if not is_odd:
+        is_candidate[np.argmin(abs(values))] = False  # the steady state
+    is_confirmed = is_candidate & (moves < -CONFIRMED_MOVE * values.real + abs(leak))
 
     rates = []
-    for k in sorted(np.flatnonzero(confirmed), key=lambda k: -values[k].real)[:MOST_MODES]:
+    for k in sorted(np.flatnonzero(is_confirmed), key=lambda k: -values[k].real)[:MOST_MODES]:
         rate = Rate(-values[k].real)
-        rate.frequency, rate.error, rate.leak = float(values[k].imag), float(moves[k] + abs(leak)), leak
-        rate.amplitudes = {}
-        if shares is not None:
-            mode = vectors[:, k] * shares[k] * (2 if rate.frequency else 1)
-            parts = [even.state(mode.real), even.state(mode.imag)]
-            rate.amplitudes = {name: complex(expect(op, parts) @ [1, 1j]) for name, op in observables.items()}
+        rate.frequency = float(values[k].imag)
+        rate.error = float(moves[k] + abs(leak))
+        rate.leak = leak
+        copies = 2 if rate.frequency else 1  # an oscillation stands for its conjugate too
+        rate.amplitudes = _amplitudes(even, copies * modes[:, k], observables) if observables else {}
         rates.append(rate)
     if not rates:
-        raise RuntimeError("No decay rate is confirmed by two independent bases. Try more gaussians.")
-    _warn_if_doubtful(rates[0], values[candidates & ~confirmed])
+        raise checks.ConvergenceError("No decay rate is confirmed by two independent bases. Try more gaussians.")
+    _warn_if_doubtful(rates[0], values[is_candidate & ~is_confirmed])
     return rates
+
+
+def _amplitudes(
+    frozen: Frozen, mode: Complex[np.ndarray, " rank"], observables: dict[Hashable, Observable]
+) -> dict[Hashable, complex]:
+    parts = [frozen.state(mode.real), frozen.state(mode.imag)]
+    return {name: complex(expect(operator, parts) @ [1, 1j]) for name, operator in observables.items()}
 
 
 def _warn_if_doubtful(slowest: Rate, unconfirmed: np.ndarray) -> None:
     if slowest.error > 0.05 * slowest:
         defaults.warn_if_large(slowest.error / abs(slowest), "the slowest rate, as a fraction of it,")
-    if (nearest := abs(unconfirmed).min(initial=np.inf)) < slowest / 2:
+    nearest = abs(unconfirmed).min(initial=np.inf)
+    if nearest < slowest / 2:
         message = (
             f"The slowest confirmed rate is {slowest:.3g}, but an eigenvalue of size {nearest:.2g} was left out as "
             "unconfirmed, so the gap may be smaller. Try more gaussians."
@@ -96,6 +143,22 @@ def _warn_if_doubtful(slowest: Rate, unconfirmed: np.ndarray) -> None:
         warnings.warn(message, checks.AccuracyWarning, stacklevel=3)
 
 
-def gap(H: Any, c_ops: Any = None, *, sector: str = "even", **settings: Any) -> Rate:
-    """The slowest decay rate in a sector: the first entry of `spectrum`, whose settings it takes."""
+def gap(H: Hamiltonian, c_ops: Jumps = None, *, sector: str = "even", **settings: Any) -> Rate:
+    """The slowest decay rate in a sector.
+
+    Args:
+        H: A constant polynomial, or a model.
+        c_ops: The jump operators.
+        sector: "even" or "odd" under a → −a.
+        **settings: The other keywords of `spectrum`.
+
+    Returns:
+        The first entry of `spectrum`.
+
+    Example:
+        >>> import vmgcore as vmg
+        >>> (a,) = vmg.modes(1)
+        >>> round(vmg.gap(2 * a.dag() * a + 0.1 * (a + a.dag()), [a]), 3)
+        0.5
+    """
     return spectrum(H, c_ops, sector=sector, **settings)[0]

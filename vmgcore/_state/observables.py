@@ -1,104 +1,214 @@
 """Expectation values, Wigner functions, purity and Fock matrices of a sum of Gaussians."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 import numpy as np
+from jaxtyping import Complex, Float
+from numpy.typing import ArrayLike
 
 from .. import _checks as checks
-from .._gaussians import overlap, pack, swap, unpack
+from .._gaussians import overlap_with_origin, swap, unpack
 from .._model import operators
 from .._model.liouvillian import term
 from .._model.operators import Parity, Polynomial
-from . import states
 from .layout import Layout
-from .states import State
+from .state import State, checked, inner
 from .wick import WickTable, wick_table
+
+if TYPE_CHECKING:
+    import qutip
+
+Observable: TypeAlias = Polynomial | Parity
+Observables: TypeAlias = Observable | Sequence[Observable] | Mapping[Any, Observable] | None
+
+
+@overload
+def expect(operator: Observable, state: State) -> complex: ...
+@overload
+def expect(operator: Observable, state: Sequence[State]) -> np.ndarray: ...
+@overload
+def expect(operator: Sequence[Observable], state: State | Sequence[State]) -> list: ...
+def expect(operator: Observable | Sequence[Observable], state: State | Sequence[State]) -> complex | np.ndarray | list:
+    """Tr[operator · ρ].
+
+    Args:
+        operator: A polynomial or `parity()`, or a list of them.
+        state: A state, or a list of them.
+
+    Returns:
+        A float for a Hermitian operator, and otherwise a complex. As in QuTiP, a list of operators gives a list,
+        and a list of states an array.
+
+    Example:
+        >>> import vmgcore as vmg
+        >>> (a,) = vmg.modes(1)
+        >>> vmg.expect([a.dag() * a, a], vmg.coherent(2j))
+        [4.0, 2j]
+    """
+    if isinstance(operator, list | tuple):
+        return [expect(each, state) for each in operator]
+    if isinstance(state, list | tuple):
+        return np.array([expect(operator, each) for each in state])
+    state = checked("state", state)
+    if isinstance(operator, Parity):
+        return state.parity()
+    table, is_hermitian = _moment_table(operators.checked("operator", operator, state.modes), state.layout)
+
+    # The table is one for a bra and a ket, whose bra has no part here.
+    weights, shapes = state.expanded()
+    centre, N = unpack(shapes)
+    after_bra = (len(centre), 0)
+    means = np.pad(centre, [after_bra, (0, 0), (0, 0)])
+    contractions = np.pad(N, [after_bra, after_bra, (0, 0), (0, 0)])
+    products = table.variables(means, contractions)[table.polynomial.factors].prod(1)
+    value = table.polynomial.coefficients[0] @ products @ weights
+    return float(value.real) if is_hermitian else complex(value)
 
 
 @lru_cache(64)
 def _moment_table(operator: Polynomial, layout: Layout) -> tuple[WickTable, bool]:
     """Tr[a†ⁱ aʲ ρ] = Tr[aʲ ρ a†ⁱ], which involves the ket's variables alone."""
-    moments = {
-        term(tuple((s, 0, j) for s, _, j in m), tuple((s, i, 0) for s, i, _ in m)): c for m, c in operator.terms.items()
-    }
+    moments = {}
+    for monomial, coefficient in operator.terms.items():
+        annihilations = tuple((mode, 0, j) for mode, _, j in monomial)
+        creations = tuple((mode, i, 0) for mode, i, _ in monomial)
+        moments[term(annihilations, creations)] = coefficient
     return wick_table([moments], layout), operator.isherm
 
 
-def expect(operator: Polynomial | Parity | Sequence, state: State | Sequence[State]) -> Any:
-    """Tr[operator ρ]: real for a Hermitian operator. Either argument may be a list, as in QuTiP."""
-    if isinstance(operator, list | tuple):
-        return [expect(each, state) for each in operator]
-    if isinstance(state, list | tuple):
-        return np.array([expect(operator, each) for each in state])
-    state = states.checked("state", state)
-    if isinstance(operator, Parity):
-        return state.parity()
-    table, hermitian = _moment_table(operators.checked("operator", operator, state.modes), state.layout)
-    weights, shapes = state.expanded()
-    centre, N = unpack(shapes)
-    front, rest = (len(centre), 0), [(0, 0)] * 2
-    values = table.variables(np.pad(centre, [front, *rest]), np.pad(N, [front, front, *rest]))
-    value = table.polynomial.coefficients[0] @ values[table.polynomial.factors].prod(1) @ weights
-    return float(value.real) if hermitian else complex(value)
+@overload
+def expect_error(operator: Observable, state: State) -> float: ...
+@overload
+def expect_error(operator: Observable, state: Sequence[State]) -> np.ndarray: ...
+@overload
+def expect_error(operator: Sequence[Observable], state: State | Sequence[State]) -> list: ...
+def expect_error(
+    operator: Observable | Sequence[Observable], state: State | Sequence[State]
+) -> float | np.ndarray | list:
+    """The estimated error of `expect`: its largest change among the state's alternatives.
 
+    Args:
+        operator: A polynomial or `parity()`, or a list of them.
+        state: A state, or a list of them.
 
-def expect_error(operator: Polynomial | Parity | Sequence, state: Any) -> Any:
-    """The estimated error of `expect`: its largest change among the state's alternatives."""
+    Returns:
+        The error, arranged as `expect` arranges the value. A start has none.
+
+    Example:
+        >>> import vmgcore as vmg
+        >>> (a,) = vmg.modes(1)
+        >>> vmg.expect_error(a, vmg.steadystate(a + a.dag(), [a])) < 1e-9
+        True
+    """
     if isinstance(operator, list | tuple):
         return [expect_error(each, state) for each in operator]
     if isinstance(state, list | tuple):
         return np.array([expect_error(operator, each) for each in state])
-    value = expect(operator, state)
-    least = state.stats.get("least_error", 0.0) * max(1, abs(value))
-    return float(max([least, *(abs(expect(operator, other) - value) for other in state.alternatives)]))
+    state = checked("state", state)
+    observable = _checked_observable("operator", operator, state.modes)
+    value = expect(observable, state)
+    moves = [abs(expect(observable, other) - value) for other in state.alternatives]
+    return float(max([state.least_error * max(1, abs(value)), *moves]))
 
 
-def named(e_ops: Any, modes: int) -> dict[Any, Any]:
+def _checked_observable(name: str, operator: object, modes: int) -> Observable:
+    return operator if isinstance(operator, Parity) else operators.checked(name, operator, modes)
+
+
+def named(e_ops: Observables, modes: int) -> dict[Hashable, Observable]:
     """Observables by name, from a dict, a list or one operator."""
-    if not isinstance(e_ops, dict):
-        e_ops = dict(enumerate([] if e_ops is None else e_ops if isinstance(e_ops, list | tuple) else [e_ops]))
-    for name, operator in e_ops.items():
-        if not isinstance(operator, Parity):
-            operators.checked(f"e_ops[{name!r}]", operator, modes)
-    return e_ops
+    if e_ops is None:
+        return {}
+    if not isinstance(e_ops, Mapping):
+        e_ops = dict(enumerate(e_ops if isinstance(e_ops, Sequence) and not isinstance(e_ops, str) else [e_ops]))
+    return {name: _checked_observable(f"e_ops[{name!r}]", operator, modes) for name, operator in e_ops.items()}
 
 
-def _reduced(state: State, sites: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
-    weights, shapes = state.expanded()
-    return weights, pack(*state.layout.restrict(shapes, sites))
+def wigner(state: State, xvec: ArrayLike, yvec: ArrayLike | None = None, mode: int = 0) -> Float[np.ndarray, "y x"]:
+    """The Wigner function of one mode, with the others traced out. As in QuTiP, a = (x + iy)/√2.
 
+    Args:
+        state: The state.
+        xvec: The values of x.
+        yvec: The values of y. By default, those of x.
+        mode: The mode that is kept.
 
-def wigner(state: State, xvec: Any, yvec: Any = None, mode: int = 0) -> np.ndarray:
-    """W[y, x] of one mode with the others traced out, where a = (x + iy)/√2 as in QuTiP."""
-    mode = checks.integer("mode", mode, 0, states.checked("state", state).modes - 1)
+    Returns:
+        W[y, x].
+
+    Example:
+        >>> import vmgcore as vmg
+        >>> (np.pi * vmg.wigner(vmg.cat(2, parity=-1), [0])).round(12).tolist()
+        [[-1.0]]
+    """
+    mode = checks.integer("mode", mode, 0, checked("state", state).modes - 1)
     x = checks.finite("xvec", xvec, real=True).ravel()
     y = x if yvec is None else checks.finite("yvec", yvec, real=True).ravel()
     alpha = (x + 1j * y[:, None]) / np.sqrt(2)
-    (weights, shapes), W = _reduced(state, [mode]), np.zeros(alpha.shape)
-    logs, P, u = _ov(np.zeros_like(shapes), shapes, blur=0.5)
+    weights, shapes = state.expanded()
+    logs, P, u = overlap_with_origin(state.layout.restrict(shapes, [mode]), blur=0.5)
+    W = np.zeros(alpha.shape)
     for k, weight in enumerate(weights):
+        linear = u[0, k] * alpha + u[1, k] * alpha.conj()
         quadratic = P[0, 0, k] * alpha**2 + 2 * P[0, 1, k] * abs(alpha) ** 2 + P[1, 1, k] * alpha.conj() ** 2
-        W += (weight * np.exp(logs[k] - u[0, k] * alpha - u[1, k] * alpha.conj() - quadratic / 2)).real
+        W += (weight * np.exp(logs[k] - linear - quadratic / 2)).real
     return W / (2 * np.pi)
 
 
-def inner(first: State, second: State) -> float:
-    """Tr[ρ σ], for states of one layout and symmetry."""
-    weights, shapes = second.expanded()
-    batches = 1 + first.shapes.size * len(weights) // 2**20
-    bras = np.array_split(first.shapes[..., None], batches, axis=2)
-    logs = (np.tensordot(first.layout.multiplicity, _ov(bra, shapes[:, :, None])[0], 1) for bra in bras)
-    return float((np.concatenate([np.exp(batch) @ weights for batch in logs]) @ first.weights).real)
-
-
 def purity(state: State) -> float:
-    """Tr ρ²."""
-    return inner(states.checked("state", state), state)
+    """Tr ρ².
+
+    Args:
+        state: The state.
+
+    Returns:
+        1 for a pure state, and less for a mixed one.
+
+    Example:
+        >>> import vmgcore as vmg
+        >>> round(vmg.purity(vmg.thermal(0.5)), 12)
+        0.5
+    """
+    return inner(checked("state", state), state)
 
 
-def _taylor_coefficients(value: complex, b: np.ndarray, A: np.ndarray, sizes: Sequence[int]) -> np.ndarray:
+def to_qobj(state: State, levels: int | Sequence[int]) -> "qutip.Qobj":
+    """The density matrix on the lowest Fock levels. It is not renormalised.
+
+    Args:
+        state: The state.
+        levels: How many levels each mode keeps, or one number for all.
+
+    Returns:
+        A QuTiP matrix.
+
+    Example:
+        >>> import vmgcore as vmg
+        >>> vmg.to_qobj(vmg.thermal(1), 3).diag().round(12).tolist()
+        [0.5, 0.25, 0.125]
+    """
+    import qutip
+
+    modes = checked("state", state).modes
+    sizes = checks.fock_levels(levels, modes)
+    dimension = np.exp(min(np.log(sizes).sum(), 200))
+    checks.fits_in_memory(64 * dimension**2, "The Fock matrix", "Use fewer levels or modes.")
+
+    # exp(|β|²) ⟨β|ρ|β⟩ = Σ ρₘₙ β*ᵐ βⁿ / √(m! n!) is a Gaussian in (β, β*).
+    weights, shapes = state.expanded()
+    logs, P, u = map(np.asarray, overlap_with_origin(state.layout.restrict(shapes, range(modes))))
+    transposed = sum(
+        _taylor_coefficients(weight * np.exp(logs[k]), -u[:, k], swap(2 * modes) - P[..., k], sizes * 2)
+        for k, weight in enumerate(weights)
+    )
+    return qutip.Qobj(np.reshape(transposed, (round(dimension), -1)).T, dims=[sizes, sizes])
+
+
+def _taylor_coefficients(
+    value: complex, b: Complex[np.ndarray, " n"], A: Complex[np.ndarray, "n n"], sizes: Sequence[int]
+) -> Complex[np.ndarray, "*sizes"]:
     """Those of value · exp(b·x + ½ xᵀAx), times √n!, by the Hermite recurrence along one axis after another."""
     if not sizes:
         return np.array(value)
@@ -110,28 +220,3 @@ def _taylor_coefficients(value: complex, b: np.ndarray, A: np.ndarray, sizes: Se
             layer = layer + A[0, axis + 1] * lowered.swapaxes(axis, -1)
         layers.append(layer / np.sqrt(n))
     return np.stack(layers)
-
-
-def to_qobj(state: State, levels: Any) -> Any:
-    """The density matrix on the lowest Fock `levels` of each mode, as a QuTiP `Qobj`. It is not renormalised."""
-    import qutip
-
-    count = states.checked("state", state).modes
-    sizes = [checks.integer("levels", n, 1) for n in (levels if np.ndim(levels) else [levels] * count)]
-    if len(sizes) != count:
-        raise ValueError(f"levels must be one number, or one for each of {count} modes, not {len(sizes)} numbers.")
-    dimension = np.exp(min(np.log(sizes).sum(), 200))
-    checks.fits_in_memory(64 * dimension**2, "The Fock matrix", "Use fewer levels or modes.")
-    # exp(|β|²) ⟨β|ρ|β⟩ = Σ ρₘₙ β*ᵐ βⁿ / √(m! n!) is a Gaussian in (β, β*).
-    weights, shapes = _reduced(state, range(count))
-    logs, P, u = _ov(np.zeros_like(shapes), shapes)
-    transposed = sum(
-        _taylor_coefficients(w * np.exp(logs[k]), -u[:, k], swap(2 * count) - P[..., k], sizes * 2)
-        for k, w in enumerate(weights)
-    )
-    return qutip.Qobj(np.reshape(transposed, (round(dimension), -1)).T, dims=[sizes, sizes])
-
-
-def _ov(a, b, blur=1.0):
-    from .._gaussians import unpack
-    return overlap(unpack(a), unpack(b), blur)

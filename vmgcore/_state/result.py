@@ -1,21 +1,38 @@
 """What `mesolve` returns."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .states import State
+from .state import State
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """As in QuTiP, with `errors` beside `expect` and `e_error` beside `e_data`. States are always kept."""
+    """What `mesolve` returns: as in QuTiP, with `errors` beside `expect` and `e_error` beside `e_data`.
+
+    Attributes:
+        times: The output times.
+        states: The state at each. They are always kept.
+        names: The observables' keys in `e_ops`, or their positions in it.
+        expect: For each observable, its value at each time.
+        errors: The estimated errors of those.
+        stats: How it was computed, for the reader.
+
+    Example:
+        >>> import vmgcore as vmg
+        >>> (a,) = vmg.modes(1)
+        >>> result = vmg.mesolve(a + a.dag(), vmg.vacuum(), [0, 2], e_ops={"n": a.dag() * a})
+        >>> result.e_data["n"].round(9).tolist(), result.error < 1e-9
+        ([0.0, 4.0], True)
+    """
 
     times: np.ndarray
     states: list[State]
-    names: list[Any]
+    names: list[Hashable]
     expect: list[np.ndarray]
     errors: list[np.ndarray]
     stats: dict[str, Any]
@@ -25,27 +42,31 @@ class Result:
         return self.states[-1]
 
     @property
-    def e_data(self) -> dict[Any, np.ndarray]:
+    def e_data(self) -> dict[Hashable, np.ndarray]:
         return dict(zip(self.names, self.expect, strict=True))
 
     @property
-    def e_error(self) -> dict[Any, np.ndarray]:
+    def e_error(self) -> dict[Hashable, np.ndarray]:
         return dict(zip(self.names, self.errors, strict=True))
 
     @cached_property
     def error(self) -> float:
         """The largest estimated error of any state or observable (relative, for values above 1)."""
-        relative = [(e / max(1, abs(x).max())).max() for x, e in zip(self.expect, self.errors, strict=True)]
+        scales = [max(1, abs(values).max()) for values in self.expect]
+        relative = [errors.max() / scale for errors, scale in zip(self.errors, scales, strict=True)]
         return float(max(relative + [state.error for state in self.states]))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain arrays and numbers, from which `vmgcore.from_dict` rebuilds the result."""
-        observables = zip(self.names, self.expect, self.errors, strict=True)
+        observables = [
+            {"name": name, "values": values, "errors": errors}
+            for name, values, errors in zip(self.names, self.expect, self.errors, strict=True)
+        ]
         return {
             "type": "Result",
             "times": self.times,
             "trajectory": _stacked(self.states),
-            "observables": {str(k): {"name": n, "values": x, "errors": e} for k, (n, x, e) in enumerate(observables)},
+            "observables": {str(k): observable for k, observable in enumerate(observables)},
             "stats": self.stats,
         }
 
@@ -59,6 +80,6 @@ def _stacked(states: list[State]) -> dict[str, Any]:
     return states[-1].to_dict() | {
         "weights": np.stack([state.weights for state in states]),
         "shapes": np.stack([state.shapes for state in states]),
-        "least_errors": np.array([state.stats.get("least_error", 0.0) for state in states]),
+        "least_errors": np.array([state.least_error for state in states]),
         "alternatives": {str(k): _stacked(list(each)) for k, each in enumerate(others)},
     }

@@ -3,6 +3,7 @@
 import os
 import uuid
 from pathlib import Path
+from types import EllipsisType
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from .. import _checks as checks
 from .layout import Layout
 from .result import Result
-from .states import State
+from .state import Form, State
 from .symmetry import Group
 
 FORMAT_VERSION = 1
@@ -20,41 +21,79 @@ def _in_order(entries: dict[str, Any]) -> list[Any]:
     return [entries[str(k)] for k in range(len(entries))]
 
 
-def _state(data: dict[str, Any], index: Any = ...) -> State:
-    lattice, shells = (tuple(int(n) for n in data[key]) for key in ("lattice", "shells"))
-    group = Group(tuple(map(tuple, np.asarray(data["permutations"]).tolist())), bool(data["mirror"]))
-    alternatives = tuple(_state(other, index) for other in _in_order(data["alternatives"]))
-    weights, shapes = (np.asarray(data[key])[index] for key in ("weights", "shapes"))
-    own = {"least_error": float(data["least_errors"][index])} if "least_errors" in data else {}
-    return State(Layout(data["layout"], lattice, shells), group, weights, shapes, alternatives, data["stats"] | own)
+def _state(data: dict[str, Any], time_index: int | EllipsisType = ...) -> State:
+    """A state's entry or, with an index, one time of a trajectory's."""
+    layout = Layout(data["layout"], tuple(map(int, data["lattice"])), tuple(map(int, data["shells"])))
+    permutations = tuple(map(tuple, np.asarray(data["permutations"]).tolist()))
+    least_error = data["least_errors"][time_index] if "least_errors" in data else data["stats"].get("least_error", 0)
+    return State(
+        layout,
+        Group(permutations, bool(data["mirror"])),
+        weights=np.asarray(data["weights"])[time_index],
+        shapes=np.asarray(data["shapes"])[time_index],
+        alternatives=tuple(_state(other, time_index) for other in _in_order(data["alternatives"])),
+        stats=data["stats"],
+        least_error=float(least_error),
+        form=data.get("form") or _form_of_older_entry(data["stats"]),
+    )
 
 
-def from_dict(data: dict[str, Any]) -> Any:
-    """The state or result whose `to_dict()` this is."""
+def _form_of_older_entry(stats: dict[str, Any]) -> Form:
+    """An entry with no `form` shows it by what its solver recorded."""
+    if "frozen" in stats:
+        return "linear solution"
+    return "time average" if "duration" in stats else "sum"
+
+
+def from_dict(data: dict[str, Any]) -> State | Result:
+    """Rebuild a state or a result.
+
+    Args:
+        data: What its `to_dict()` gave.
+
+    Returns:
+        The `State` or `Result`.
+
+    Example:
+        >>> import vmgcore as vmg
+        >>> vmg.from_dict(vmg.thermal(2).to_dict()).density()
+        2.0
+    """
     if not isinstance(data, dict):
         raise TypeError(f"data must be the dict from to_dict(), not {checks.describe(data)}.")
     if checks.choice("The entry 'type'", data.get("type"), ("State", "Result")) == "State":
         return _state(data)
-    times, observables = np.asarray(data["times"]), _in_order(data["observables"])
-    names, values, errors = ([each[key] for each in observables] for key in ("name", "values", "errors"))
+    observables = _in_order(data["observables"])
     return Result(
-        times,
-        [_state(data["trajectory"], k) for k in range(len(times))],
-        names,
-        values,
-        errors,
-        data["stats"],
+        times=np.asarray(data["times"]),
+        states=[_state(data["trajectory"], k) for k in range(len(data["times"]))],
+        names=[observable["name"] for observable in observables],
+        expect=[observable["values"] for observable in observables],
+        errors=[observable["errors"] for observable in observables],
+        stats=data["stats"],
     )
 
 
 def save(item: State | Result, path: str | os.PathLike) -> None:
-    """Write a state or a result to an HDF5 file. A failed write leaves an older file as it was."""
+    """Write a state or a result to an HDF5 file. A failed write leaves an older file as it was.
+
+    Args:
+        item: What to write.
+        path: The file.
+
+    Example:
+        >>> import tempfile, vmgcore as vmg
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     vmg.save(vmg.cat(2), f"{folder}/cat.h5")
+        ...     os.listdir(folder)
+        ['cat.h5']
+    """
     import h5py
 
     if not isinstance(item, State | Result):
         raise TypeError(f"item must be a state or a result, not {checks.describe(item)}.")
 
-    def write(group: Any, data: dict[str, Any]) -> None:
+    def write(group: h5py.Group, data: dict[str, Any]) -> None:
         for key, value in data.items():
             if isinstance(value, dict):
                 write(group.create_group(key), value)
@@ -74,15 +113,31 @@ def save(item: State | Result, path: str | os.PathLike) -> None:
             draft.unlink()
 
 
-def load(path: str | os.PathLike) -> Any:
-    """Read what `save` wrote."""
+def load(path: str | os.PathLike) -> State | Result:
+    """Read what `save` wrote, in this release or an earlier one.
+
+    Args:
+        path: The file.
+
+    Returns:
+        The `State` or `Result`.
+
+    Example:
+        >>> import tempfile, vmgcore as vmg
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     vmg.save(vmg.thermal(2), f"{folder}/warm.h5")
+        ...     vmg.load(f"{folder}/warm.h5").density()
+        2.0
+    """
     import h5py
 
-    def read(node: Any) -> Any:
+    def read(node: h5py.Group | h5py.Dataset) -> Any:
         if isinstance(node, h5py.Group):
             return {key: read(child) for key, child in node.items()}
         value = node[()]
-        return value.decode() if isinstance(value, bytes) else value if node.ndim else value.item()
+        if isinstance(value, bytes):
+            return value.decode()
+        return value if node.ndim else value.item()
 
     os.stat(path)
     try:

@@ -130,6 +130,6 @@ class DenseMetric(NamedTuple):
 
     def solve(self, shift: Float[Array, ""], vectors: Float[Array, "theta vector"]) -> Float[Array, "theta vector"]:
         # The second term stays above the rounding of rows that are much larger than the rest.
-        shifted = self.T + jnp.diag(shift + 1e-14 * jnp.diag(self.T))
+        shifted = jnp.diag(shift + 1e-14 * jnp.diag(self.T)) + self.T
         factor = jax.lax.linalg.cholesky(shifted, symmetrize_input=False)
         return jax.scipy.linalg.cho_solve((factor, True), vectors)

@@ -15,6 +15,7 @@ from jaxtyping import Complex, Float
 from .._arrays import Array, add_up, materialise
 from .._gaussians import Gaussian, overlap, unpack
 from .ansatz import Ansatz
+from .site_moments import SiteTable
 
 PERMUTATION, SIGN, ADJOINT = -4, -3, -2  # the axes of `*images`
 
@@ -31,7 +32,7 @@ class LiouvillianTable(Protocol):
 class System(NamedTuple):
     """The model as data: changing it recompiles nothing. `sector` is the character of a → −a."""
 
-    table: LiouvillianTable
+    table: LiouvillianTable | SiteTable
     multiplicity: Float[Array, " block"]
     sector: Float[Array, ""]
 

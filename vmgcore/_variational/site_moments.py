@@ -63,7 +63,7 @@ class SiteTable(NamedTuple):
 
         # The chain rule, with dm = R (dμ − dN u) and dC = R dN Rᵀ.
         R = moments.response
-        by_centre = jnp.zeros_like(u)
+        by_centre: Array = jnp.zeros_like(u)
         for k in KINDS:
             if (slope := derivative(k)) is not None:
                 by_centre += R[k] * materialise(slope)

@@ -1,5 +1,6 @@
 """One compiled diffrax loop of Runge–Kutta steps, whose error is measured on the state and not on θ."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
@@ -7,14 +8,39 @@ import diffrax
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Float, Int
 
 from .._arrays import Array, jit
 from .._model.coefficients import Piece
 from .ansatz import Ansatz
+from .metric import DenseMetric
 from .pairs import System
 from .velocity import Regulariser, velocity
+from .woodbury import WoodburyMetric
 
 STEPS_PER_CALL = 40
+STAGES = 4
+SAFETY = 0.85
+LARGEST_GROWTH = 2
+
+Scalar = Float[Array, ""]
+Motion = Callable[[Scalar, Array], tuple[Array, DenseMetric | WoodburyMetric]]  # from t and θ, θ̇ and T
+
+
+class Stretch(NamedTuple):
+    """Where to step from and to, and how."""
+
+    start: Scalar
+    end: Scalar
+    step: Scalar
+    tolerance: Scalar
+
+
+class Progress(NamedTuple):
+    theta: Float[Array, "gaussian parameter"]
+    time: Scalar
+    next_step: Scalar
+    steps: Int[Array, ""]
 
 
 class Carry(NamedTuple):
@@ -24,57 +50,64 @@ class Carry(NamedTuple):
 
 
 class StateErrorSolver(diffrax.AbstractAdaptiveSolver):
-    """Bogacki–Shampine. `args(t, θ)` gives θ̇ and the metric, and the error reported is √(eᵀTe / Tr ρ²)."""
+    """Bogacki–Shampine steps. The error that it reports is √(eᵀTe / Tr ρ²), in units of the tolerance."""
 
-    tolerance: Array
-    step_size: Array
+    tolerance: Scalar
+    step_size: Scalar
     weight_count: int
     term_structure: ClassVar = diffrax.ODETerm
     interpolation_cls: ClassVar = diffrax.LocalLinearInterpolation
 
-    def order(self, terms: Any) -> int:
+    def order(self, terms: diffrax.ODETerm) -> int:
         return 3
 
-    def func(self, terms: Any, t0: Any, y0: Any, args: Any) -> Array:
+    def func(self, terms: Any, t0: Any, y0: Array, args: Motion) -> Array:
         return terms.vf(t0, y0, args)
 
-    def init(self, terms: Any, t0: Any, t1: Any, y0: Any, args: Any) -> Carry:
+    def init(self, terms: object, t0: object, t1: object, y0: Array, args: Motion) -> Carry:
         return Carry(jnp.zeros_like(y0), jnp.array(0), self.step_size)
 
-    def step(self, terms: Any, t0: Any, t1: Any, y0: Any, args: Any, solver_state: Any, made_jump: Any) -> Any:
-        tableau, h = diffrax.Bosh3.tableau, t1 - t0
-        a = jnp.array([np.pad(row, (0, 4 - len(row))) for row in (np.zeros(0), *tableau.a_lower)])
+    def step(
+        self, terms: object, t0: Any, t1: Any, y0: Array, args: Motion, solver_state: Carry, made_jump: object
+    ) -> tuple:
+        tableau = diffrax.Bosh3.tableau
+        a = jnp.array([np.pad(row, (0, STAGES - len(row))) for row in (np.zeros(0), *tableau.a_lower)])
+        h = t1 - t0
 
         # A loop, so that the equations of motion are compiled once and not once a stage.
-        def stage(k: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-            theta = y0 + h * jnp.tensordot(a[k], carry[0], 1)
+        def stage(k: Array, carry: tuple[jax.Array, Array]) -> tuple[jax.Array, Array]:
+            slopes, _ = carry
+            theta = y0 + h * jnp.tensordot(a[k], slopes, 1)
             slope, metric = args(t0 + h * a[k].sum(), theta)
-            slopes = carry[0].at[k].set(slope)
-            error = h * jnp.tensordot(tableau.b_error, slopes, 1)
-            vectors = jnp.stack([error.ravel(), theta.at[:, self.weight_count :].set(0).ravel()], axis=1)
-            squares = (vectors * metric.apply(vectors)).sum(0)
-            return slopes, jnp.sqrt(abs(squares[0] / squares[1]))
+            slopes = slopes.at[k].set(slope)
+            return slopes, self._relative_size(h * jnp.tensordot(tableau.b_error, slopes, 1), theta, metric)
 
-        slopes = jnp.zeros((4, *y0.shape)).at[0].set(solver_state.slope)
-        slopes, error = jax.lax.fori_loop(solver_state.first_stage, 4, stage, (slopes, jnp.zeros(())))
-        y1, error = (
-            y0 + h * jnp.tensordot(a[3], slopes, 1),
-            jnp.nan_to_num(error / self.tolerance, nan=1e9, posinf=1e9),
-        )
+        known_slopes = jnp.zeros((STAGES, *y0.shape)).at[0].set(solver_state.slope)
+        slopes, error = jax.lax.fori_loop(solver_state.first_stage, STAGES, stage, (known_slopes, jnp.zeros(())))
+        y1 = y0 + h * jnp.tensordot(a[-1], slopes, 1)
+        error = jnp.nan_to_num(error / self.tolerance, nan=1e9, posinf=1e9)
+
         # A step that was cut short to land on an output time says nothing against a longer one.
-        proposal = h * jnp.minimum(0.85 * error ** (-1 / 3), 2)
+        proposal = h * jnp.minimum(SAFETY * error ** (-1 / 3), LARGEST_GROWTH)
         proposal = jnp.where(error < 0.07, jnp.maximum(proposal, solver_state.next_step), proposal)
-        carry = Carry(slopes[3], jnp.array(1), proposal)
-        return y1, jnp.full_like(y1, error), dict(y0=y0, y1=y1), carry, diffrax.RESULTS.successful
+        carry = Carry(slopes[-1], jnp.array(1), proposal)
+        return y1, jnp.full_like(y1, error), {"y0": y0, "y1": y1}, carry, diffrax.RESULTS.successful
+
+    def _relative_size(self, change: Array, theta: jax.Array, metric: DenseMetric | WoodburyMetric) -> Scalar:
+        """‖δρ‖ / ‖ρ‖. ρ is linear in the weights, so it is itself the change that they make."""
+        weights = theta.at[:, self.weight_count :].set(0)
+        vectors = jnp.stack([change.ravel(), weights.ravel()], axis=1)
+        squared_change, purity = (vectors * metric.apply(vectors)).sum(0)
+        return jnp.sqrt(abs(squared_change / purity))
 
 
 class Controller(diffrax.PIDController):
     """Holds the first step itself. Given to `diffeqsolve`, that would be checked by a callback, and JAX keeps no
     program with callbacks in its disk cache."""
 
-    first_step: Array = None
+    first_step: Scalar | None = None
 
-    def init(self, terms: Any, t0: Any, t1: Any, y0: Any, dt0: Any, *rest: Any) -> Any:
+    def init(self, terms: Any, t0: Any, t1: Any, y0: Array, dt0: object, *rest: Any) -> tuple:
         return super().init(terms, t0, t1, y0, self.first_step, *rest)
 
 
@@ -85,22 +118,23 @@ def advance(
     system: System,
     piece: Piece,
     regulariser: Regulariser,
-    theta: Array,
-    controls: Array,
-) -> tuple[Array, Array]:
-    """Step from t towards `end`, at most `STEPS_PER_CALL` times. Gives θ and (time, next step, steps taken)."""
-    t, end, step, tolerance = controls
+    theta: Float[Array, "gaussian parameter"],
+    stretch: Stretch,
+) -> Progress:
+    """Step towards the end of the stretch, at most `STEPS_PER_CALL` times."""
 
-    def motion(t: Array, theta: Array) -> tuple[Array, Any]:
+    def motion(t: Scalar, theta: Array) -> tuple[Array, DenseMetric | WoodburyMetric]:
         return velocity(ansatz, system, piece.at(t), regulariser, theta)
 
-    fixed = {} if adaptive else {"dtmin": step, "dtmax": step}
-    controller = Controller(rtol=0, atol=1, norm=jnp.max, safety=0.85, factormax=2, first_step=step, **fixed)
+    bounds: dict[str, Any] = {} if adaptive else {"dtmin": stretch.step, "dtmax": stretch.step}
+    controller = Controller(
+        rtol=0, atol=1, norm=jnp.max, safety=SAFETY, factormax=LARGEST_GROWTH, first_step=stretch.step, **bounds
+    )
     solution: Any = diffrax.diffeqsolve(
         diffrax.ODETerm(lambda t, theta, args: theta),  # the solver takes the motion from `args`
-        StateErrorSolver(tolerance, step, len(ansatz.weight_basis)),
-        t,
-        end,
+        StateErrorSolver(stretch.tolerance, stretch.step, len(ansatz.weight_basis)),
+        stretch.start,
+        stretch.end,
         None,
         theta,
         args=motion,
@@ -110,7 +144,10 @@ def advance(
         adjoint=diffrax.ForwardMode(),
         throw=False,
     )
+
     # Steps that shrank to nothing are accepted too, so a stretch that fell short is judged by how far it came.
-    reached, next_step = solution.ts[0], solution.solver_state.next_step
-    next_step = jnp.where(reached < end, jnp.minimum(next_step, jnp.maximum(reached - t, step / 1e6)), next_step)
-    return solution.ys[0], jnp.stack([reached, next_step if adaptive else step, solution.stats["num_steps"]])
+    reached = solution.ts[0]
+    next_step = solution.solver_state.next_step
+    covered = jnp.maximum(reached - stretch.start, stretch.step / 1e6)
+    next_step = jnp.where(reached < stretch.end, jnp.minimum(next_step, covered), next_step)
+    return Progress(solution.ys[0], reached, next_step if adaptive else stretch.step, solution.stats["num_steps"])

@@ -31,6 +31,7 @@ def complex_force(
     ket_theta: Float[Array, "ket parameter"],
 ) -> Complex[Array, "adjoint bra parameter"]:
     """Tr[∂(w g)/∂θ · 𝓛ρ(ket)] for each bra w g: first from the kets as they are, then from their adjoints."""
+    assert not isinstance(system.table, SiteTable)
     pairs = make_pairs(ansatz, system, bra_theta, ket_theta)
     amplitudes = materialise(pairs.of_ket(pairs.ket_weights) * pairs.overlaps)
 

@@ -73,7 +73,8 @@ class WoodburyMetric(NamedTuple):
             is_large = jnp.linalg.norm(residual, axis=0) > SMALL_RESIDUAL * jnp.linalg.norm(vectors, axis=0)
             return is_large.any() & (passes < MOST_PASSES)
 
-        _, x, _ = jax.lax.while_loop(is_unfinished, refine, (0, jnp.zeros_like(vectors), vectors))
+        unsolved: tuple[int, Array, Array] = (0, jnp.zeros_like(vectors), vectors)
+        _, x, _ = jax.lax.while_loop(is_unfinished, refine, unsolved)
         return x
 
     def _gram(self, inverse_D: Array) -> Float[Array, "rank rank"]:

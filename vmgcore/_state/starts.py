@@ -1,0 +1,206 @@
+"""The states to start from. Each takes one number for each mode, or one number and the count of `modes`."""
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as checks
+from .._gaussians import pack, swap, to_ladder
+from .layout import Layout, Shapes
+from .state import State, checked, merged
+
+
+def vacuum(modes: int = 1) -> State:
+    """The state with no bosons.
+
+    Args:
+        modes: The number of modes.
+
+    Returns:
+        The state.
+
+    Example:
+        >>> vacuum(3).density()
+        0.0
+    """
+    return coherent(0, modes=modes)
+
+
+def coherent(alpha: ArrayLike, *, modes: int | None = None) -> State:
+    """The coherent state |α⟩.
+
+    Args:
+        alpha: The amplitude of each mode, or one for all.
+        modes: The number of modes, if `alpha` does not show it.
+
+    Returns:
+        The state.
+
+    Example:
+        >>> coherent([1, 2j]).occupations().tolist()
+        [1.0, 4.0]
+    """
+    return squeezed(0, alpha=alpha, modes=modes)
+
+
+def squeezed(z: ArrayLike, *, alpha: ArrayLike = 0, modes: int | None = None) -> State:
+    """D(α) S(z) |0⟩, with S(z) = exp(½ z* a² − ½ z a†²) as in QuTiP.
+
+    Args:
+        z: The squeezing of each mode, or one for all. At most 7 in size.
+        alpha: The displacement, likewise.
+        modes: The number of modes, if neither shows it.
+
+    Returns:
+        The state.
+
+    Example:
+        >>> round(squeezed(1).density(), 6)  # sinh² 1
+        1.381098
+    """
+    z, alpha = _per_mode(modes, z=z, alpha=alpha)
+    if abs(z).max() > 7:
+        raise ValueError(f"z must be at most 7 in size, beyond which rounding hides the state, not {abs(z).max():g}.")
+    pairs = -np.exp(1j * np.angle(z)) * np.sinh(2 * abs(z)) / 2
+    return _on_sites(_product(alpha, alpha.conj(), pairs, occupation=np.sinh(abs(z)) ** 2))
+
+
+def thermal(n: ArrayLike, *, modes: int | None = None) -> State:
+    """The thermal state.
+
+    Args:
+        n: The mean occupation of each mode, or one for all.
+        modes: The number of modes, if `n` does not show it.
+
+    Returns:
+        The state.
+
+    Example:
+        >>> thermal(0.5, modes=2).density()
+        0.5
+    """
+    (n,) = _per_mode(modes, n=n)
+    checks.number("n", checks.finite("n", n, real=True).min(), 0)
+    return _on_sites(_product(0 * n, 0 * n, occupation=n))
+
+
+def cat(alpha: ArrayLike, *, parity: int = 1, modes: int | None = None) -> State:
+    """|α⟩ + parity · |−α⟩, normalised. On several modes it is entangled.
+
+    Args:
+        alpha: The amplitude of each mode, or one for all, with Σ|α|² ≤ 100.
+        parity: 1 or −1.
+        modes: The number of modes, if `alpha` does not show it.
+
+    Returns:
+        The state, as four Gaussians.
+
+    Example:
+        >>> round(cat(2, parity=-1).parity(), 12)
+        -1.0
+    """
+    (alpha,) = _per_mode(modes, alpha=alpha)
+    size = (abs(alpha) ** 2).sum()
+    if parity not in (1, -1) or (parity == -1 and size < 1e-6) or size > 100:
+        raise ValueError(f"A cat needs parity ±1 and |α|² ≤ 100, an odd one α ≠ 0; not {parity} and {size:g}.")
+    fringe = parity * np.exp(-2 * size)
+    weights = np.array([1, 1, fringe, fringe])
+    dyads = [_product(ket * alpha, bra * alpha.conj()) for ket, bra in ((1, 1), (-1, -1), (1, -1), (-1, 1))]
+    return _on_sites(np.concatenate(dyads, axis=-1), weights / weights.sum())
+
+
+def gaussian(mean: ArrayLike, covariance: ArrayLike) -> State:
+    """The real part of a product of Wigner Gaussians. The uncertainty relation is not checked.
+
+    Args:
+        mean: (q, p) for each mode, of shape (M, 2). It may be complex, as in the paper.
+        covariance: Of shape (M, 2, 2). The vacuum's is ½ on the diagonal.
+
+    Returns:
+        The state.
+
+    Example:
+        >>> round(gaussian([[2, 0]], [np.eye(2) / 2]).density(), 12)
+        2.0
+    """
+    mean = checks.finite("mean", mean)
+    covariance = checks.finite("covariance", covariance, real=True)
+    if mean.shape[1:] != (2,) or covariance.shape != (*mean.shape, 2):
+        raise ValueError(f"mean and covariance need shapes (M, 2) and (M, 2, 2), not {mean.shape}, {covariance.shape}.")
+    if not np.allclose(covariance, covariance.mT) or np.linalg.eigvalsh(covariance).min() <= 0:
+        raise ValueError("covariance must be symmetric and positive definite on each mode.")
+    ladder = to_ladder(2)
+    normal_ordered = ladder @ covariance @ ladder.T - swap(2) / 2
+    return _on_sites(np.asarray(pack(ladder @ mean.T, normal_ordered.T))[..., None])
+
+
+def mixture(states: Sequence[State], probabilities: Sequence[float] | None = None) -> State:
+    """The incoherent mixture Σ pₖ ρₖ.
+
+    Args:
+        states: The ρₖ.
+        probabilities: The pₖ, which sum to 1. They are equal by default.
+
+    Returns:
+        The state.
+
+    Example:
+        >>> mixture([vacuum(), coherent(2)]).density()
+        2.0
+    """
+    if not isinstance(states, Sequence) or not states:
+        raise TypeError(f"states must be a non-empty list of states, not {checks.describe(states)}.")
+    p = np.ones(len(states)) / len(states) if probabilities is None else checks.finite("probabilities", probabilities)
+    if p.shape != (len(states),) or abs(p.sum() - 1) > 1e-9:
+        raise ValueError(f"probabilities must be {len(states)} numbers that sum to 1, not {probabilities}.")
+    parts = (checked("Each of states", state) * share for state, share in zip(states, p, strict=True))
+    return reduce(State.__add__, parts)
+
+
+def tensor(*states: State | Sequence[State]) -> State:
+    """The product of starts.
+
+    Args:
+        *states: The factors, singly or as one list. Their modes are numbered in this order.
+
+    Returns:
+        The state.
+
+    Example:
+        >>> tensor(vacuum(), thermal(2)).occupations().tolist()
+        [0.0, 2.0]
+    """
+    factors = states[0] if len(states) == 1 and isinstance(states[0], Sequence) else states
+    if not factors:
+        raise TypeError("Each factor must be a vmgcore state, and there are none.")
+    weights = np.ones(1, complex)
+    shapes = np.zeros((5, 0, 1), complex)
+    for given in factors:
+        factor = checked("Each factor", given)
+        factor_weights, factor_shapes = factor.laid_out(Layout("sites", (factor.modes,)))
+        earlier_sites = np.repeat(shapes, len(factor_weights), axis=-1)
+        new_sites = np.tile(factor_shapes, len(weights))
+        product = _on_sites(np.concatenate([earlier_sites, new_sites], axis=1), np.kron(weights, factor_weights))
+        weights = product.weights
+        shapes = product.shapes
+    return product
+
+
+def _per_mode(modes: int | None, **values: ArrayLike) -> list[np.ndarray]:
+    arrays = {name: np.atleast_1d(checks.finite(name, value)) for name, value in values.items()}
+    count = checks.integer("modes", max(map(len, arrays.values())) if modes is None else modes, 1, checks.MAX_MODES)
+    for name, array in arrays.items():
+        if array.shape not in ((1,), (count,)):
+            raise ValueError(f"{name} must be one number, or one for each of {count} modes, not {array.shape}.")
+    return [np.broadcast_to(array, count) for array in arrays.values()]
+
+
+def _product(alpha: np.ndarray, alpha_star: np.ndarray, pairs: ArrayLike = 0, occupation: ArrayLike = 0) -> Shapes:
+    """One Gaussian, from each site's centre and its fluctuations ⟨aa⟩ and ⟨a†a⟩."""
+    return np.array(np.broadcast_arrays(alpha, alpha_star, pairs, occupation, np.conj(pairs)), complex)[..., None]
+
+
+def _on_sites(shapes: Shapes, weights: ArrayLike = (1,)) -> State:
+    return merged(Layout("sites", (shapes.shape[1],)), np.array(weights, complex), shapes)
