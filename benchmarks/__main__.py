@@ -11,7 +11,7 @@ from pathlib import Path
 from figures.harness.pool import THREAD_VARIABLES
 from figures.storage.paths import REFERENCE
 
-NAMES = ("velocity", "compilation", "differentiation", "budgets", "rivals")
+NAMES = ("velocity", "release", "compilation", "differentiation", "budgets", "rivals", "spread")
 
 
 def main() -> int:

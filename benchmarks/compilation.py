@@ -7,6 +7,7 @@ import jax
 import pandas as pd
 
 import vmgcore as vmg
+from figures.runs.paper import LATTICE
 
 from .timing import timed
 
@@ -20,7 +21,7 @@ def measure(quick: bool) -> pd.DataFrame:
     rows: list[dict[str, Any]] = []
     for what, (L, G, seed) in POINTS.items():
         events.clear()
-        model: Any = vmg.models.bose_hubbard((L, L), delta=-20, U=40, J=20, G=G, gamma=1, eta=1)
+        model: Any = vmg.models.bose_hubbard((L, L), G=G, **LATTICE)
         seconds = timed(jax.tree_util.Partial(vmg.steadystate, model, ansatz="uniform", seed=seed))[1]
         count = sum(event.endswith("backend_compile_duration") for event in events)
         rows.append({"what": what, "compilations": count, "seconds": seconds, "met": (count > 0) == (not rows)})

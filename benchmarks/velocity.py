@@ -1,4 +1,4 @@
-"""One evaluation of θ̇ for the paper's lattice with 16 Gaussians. All three solves share the same integrals."""
+"""One evaluation of θ̇ for the paper's lattice with 16 Gaussians."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 import vmgcore as vmg
+from figures.runs.paper import G_C, LATTICE
 from vmgcore._arrays import jit
 from vmgcore._solvers.equation import equation
 from vmgcore._solvers.options import Options
@@ -30,19 +31,19 @@ CASES = {
 
 def evaluations(ansatz: str, solver: str, L: int, repeats: int) -> Callable[[], Any]:
     """In a compiled loop, as the integrator makes them."""
-    model = vmg.models.bose_hubbard((L, L), delta=-20, U=40, J=20, G=1, gamma=1, eta=1)
+    model = vmg.models.bose_hubbard((L, L), G=G_C, **LATTICE)
     setup = set_up(equation(model, None), vmg.vacuum(L * L), ansatz, Options(solver=solver))
     start = np.random.default_rng(0).normal(size=(8, setup.ansatz.size)) * 0.7 / np.sqrt(setup.ansatz.size)
 
     @jit
     def loop(system: Any, anchor: Any) -> Any:
         def nudge(_: Any, theta: Any) -> Any:
-            regulariser = Regulariser(1e-5, 1.0, anchor)
-            return theta + 1e-9 * velocity(setup.ansatz, setup.metric_type, system, np.ones(1), regulariser, theta)[0]
+            regulariser = Regulariser(np.array(1e-5), np.array(1.0), anchor)
+            return theta + 1e-9 * velocity(setup.ansatz, system, np.ones(1), regulariser, theta)[0]
 
         return jax.lax.fori_loop(0, repeats, nudge, anchor)
 
-    return lambda: loop(setup.system, start)
+    return lambda: loop(setup.stepping_system, start)
 
 
 def measure(quick: bool) -> pd.DataFrame:

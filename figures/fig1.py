@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .analysis.few_modes import CAT, look
+from .analysis.few_modes import look
+from .analysis.rows import early_and_late
 from .harness import style
 from .harness.target import Context, Target
+from .runs.paper import CAT
 
 GAUSSIANS, CUTOFF = 12, 30
 TIMES = np.linspace(0, 1, 21)
@@ -31,7 +33,10 @@ def variational_run(context: Context) -> dict[str, Any]:
 
 def compute(context: Context) -> pd.DataFrame:
     (exact,) = context.sweep("one_mode_exact.evolve", [{"model": CAT, "times": TIMES, "cutoff": CUTOFF}])
-    return pd.DataFrame({"t": TIMES, "density": variational_run(context)["density"], "exact_density": exact["density"]})
+    curve = pd.DataFrame(
+        {"t": TIMES, "density": variational_run(context)["density"], "exact_density": exact["density"]}
+    )
+    return early_and_late(curve, "density", until=0.1, early=0.005, late=0.05)
 
 
 def draw_steps(panel: Any) -> None:
@@ -83,7 +88,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
 TARGET = Target(
     description="a drawing of the method, from a real run",
     keys=["t"],
-    compared={"density": 0.15, "exact_density": 1e-8},
+    compared={"density_repeatable": "density_tolerance", "exact_density": 1e-8},
     compute=compute,
     plot=plot,
 )

@@ -6,23 +6,24 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .analysis.few_modes import BEST, CAT, look, over_seeds, range_bars, seeds, subject, with_range
+from .analysis.few_modes import BEST, look, over_seeds, range_bars, seeds, subject, with_range
 from .harness import style
 from .harness.target import Context, Target, Verdict
+from .runs.paper import CAT, CAT_CUTOFF, CAT_GAUSSIANS, CAT_TIME
 
-TIMES = [0.0, 0.2, 0.5, 1.0, 2.0, 5.0]
+TIMES = [0.0, 0.2, 0.5, 1.0, 2.0, CAT_TIME]
 GRID = np.linspace(-5, 5, 101)
-CUTOFF, QUICK_CUTOFF = 100, 30
+QUICK_CUTOFF = 30
 SEEDS = 3
 SOLVERS: dict[str, dict[str, Any]] = {
-    "squeezed": {"gaussians": 32, "options": {"tolerance": 1e-6}},
-    BEST: {"gaussians": 32, "options": {"tolerance": 1e-7}},
+    "squeezed": {"gaussians": CAT_GAUSSIANS, "options": {"tolerance": 1e-6}},
+    BEST: {"gaussians": CAT_GAUSSIANS, "options": {"tolerance": 1e-7}},
 }
 QUICK_SOLVER = {"gaussians": 16, "options": {"tolerance": 1e-5}}
 
 
 def exact_run(context: Context) -> dict[str, Any]:
-    point = {"model": CAT, "cutoff": QUICK_CUTOFF if context.quick else CUTOFF, "grid": GRID}
+    point = {"model": CAT, "cutoff": QUICK_CUTOFF if context.quick else CAT_CUTOFF, "grid": GRID}
     (steady,) = context.sweep("one_mode_exact.steady_cat", [point])
     return context.sweep("one_mode_exact.evolve", [point | {"times": TIMES}])[0] | {"steady": steady["wigner"]}
 
@@ -93,7 +94,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
     style.caption(
         figure,
         f"""The Wigner function at ηt = 5 from the vacuum, for U = η, G = (3 + 3i)η and γ = Δ = 0. (a) QuTiP with
-        {QUICK_CUTOFF if context.quick else CUTOFF} Fock levels. (b, c) The paper’s ansatz. (e, f) Our best, with
+        {QUICK_CUTOFF if context.quick else CAT_CUTOFF} Fock levels. (b, c) The paper’s ansatz. (e, f) Our best, with
         complex weights and covariances. The maps show the median seed. (d) The largest difference in time: median and
         range over {seeds(table)}. Unlike the paper, we correct the weights to keep the parity, which is conserved.""",
     )

@@ -7,15 +7,15 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.stats import linregress
 
-from .analysis.few_modes import BEST, WEAK_KERR, look, over_seeds, range_bars, seeds, subject, with_range
+from .analysis.few_modes import BEST, look, over_seeds, range_bars, seeds, subject, with_range
 from .harness import style
 from .harness.target import Context, Target, Verdict
+from .runs.paper import WEAK_KERR, WEAK_KERR_GAUSSIANS
 
 ANSATZE = ("squeezed", BEST)
 TIMES = np.linspace(0, 10, 51)
 CUTOFF = 50
 GAUSSIANS, QUICK_GAUSSIANS = (24, 16, 12, 8, 6, 4, 2), (12, 6, 2)
-SHOWN = 12  # the paper's N_G in panels (a) and (b)
 SEEDS = 5
 TOLERANCE, QUICK_TOLERANCE = 1e-7, 1e-5
 # To see what the step tolerance limits, two sizes are run again with others.
@@ -76,10 +76,14 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         panel.plot(TIMES, exact[name], color=style.BLACK, label="exact")
         panel.set(xlabel=r"$\gamma t$", ylabel=label)
     for offset, ansatz in enumerate(ANSATZE):
-        (run,) = context.sweep("one_mode.evolve", [point(ansatz, SHOWN, tolerance, 0)])
+        (run,) = context.sweep("one_mode.evolve", [point(ansatz, WEAK_KERR_GAUSSIANS, tolerance, 0)])
         for panel, name in ((number, "density"), (parity, "parity")):
             panel.plot(
-                TIMES[offset::2], run[name][offset::2], ls="", label=f"{ansatz}, $N_G = {SHOWN}$", **look(ansatz)
+                TIMES[offset::2],
+                run[name][offset::2],
+                ls="",
+                label=f"{ansatz}, $N_G = {WEAK_KERR_GAUSSIANS}$",
+                **look(ansatz),
             )
         rows = table[table.ansatz == ansatz]
         scan = rows[rows.role == "scan"]

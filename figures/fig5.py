@@ -6,14 +6,22 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .exact.model import Kerr, adjacency
+from .exact.model import adjacency
 from .harness import style
 from .harness.target import Context, Target
+from .runs.exact_models import Lattice
+from .runs.paper import G_C, SIZES
 
-L = 12
-MODEL = Kerr(G=1)
+L = max(SIZES)
+MODEL = Lattice(G_C)
 LEVELS = 4
 MARKED = (9, 7)
+
+
+def compute(context: Context) -> pd.DataFrame:
+    """One site's levels, in the frame of the drive."""
+    n = np.arange(LEVELS)
+    return pd.DataFrame({"level": n, "energy": -MODEL.delta * n + MODEL.U / 2 * n * (n - 1)})
 
 
 def draw_lattice(panel: Any) -> None:
@@ -32,12 +40,10 @@ def draw_lattice(panel: Any) -> None:
     panel.set(aspect=1, title=f"${L}\\times{L}$ sites, periodic")
 
 
-def draw_site(panel: Any) -> None:
-    n = np.arange(LEVELS)
-    energies = -MODEL.delta * n + MODEL.U / 2 * n * (n - 1)
+def draw_site(panel: Any, energies: np.ndarray) -> None:
     panel.hlines(energies, 0, 4, color=style.BLACK)
     panel.hlines(-2 * MODEL.delta, 3.1, 4, color=style.GREY, ls=":", lw=0.8)
-    for level, energy in zip(n, energies, strict=True):
+    for level, energy in enumerate(energies):
         panel.text(-0.1, energy, rf"$|{level}\rangle$", ha="right", va="center")
 
     def arrow(x: float, start: float, end: float, label: str, colour: str, heads: str = "-|>") -> None:
@@ -57,8 +63,9 @@ def draw_site(panel: Any) -> None:
 
 def plot(table: pd.DataFrame, context: Context) -> Figure:
     figure, axes = style.panels(1, 2, height=3.1, width=6.0)
-    for panel, draw in zip(axes, (draw_lattice, draw_site), strict=True):
-        draw(panel)
+    draw_lattice(axes[0])
+    draw_site(axes[1], table.energy.to_numpy())
+    for panel in axes:
         panel.set_axis_off()
     style.caption(
         figure,
@@ -70,4 +77,6 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
     return figure
 
 
-TARGET = Target(description="a drawing of the lattice", plot=plot)
+TARGET = Target(
+    description="a drawing of the lattice", keys=["level"], compared={"energy": 0.0}, compute=compute, plot=plot
+)

@@ -1,113 +1,131 @@
 """Figure 6: the steady parity of the driven Bose–Hubbard lattice, and its finite-size scaling."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .analysis import lattice_plots as plots
-from .analysis.critical import FINAL_TIME, GAUSSIANS, PARITY_EXPONENTS, SIZES, SUBJECTS
-from .analysis.lattice_stored import momentum_origin, momentum_rows, parity_curves, uniform_note
-from .analysis.lattice_tables import evolution, late_average, point, select, steady_rows
-from .analysis.lattice_verdicts import own_critical_drive, parity_crossing, parity_verdicts
-from .exact import reference
-from .exact.closed_forms import weak_drive_parity
-from .exact.model import Kerr
+from .analysis import lattice_verdicts as judge
+from .analysis import linear_solves, paper_calculation, true_lattice
+from .analysis.critical_point import PARITY_EXPONENTS, own_critical_drive
+from .analysis.rows import select
 from .harness import style
 from .harness.claims import NOT_CHECKABLE
 from .harness.target import Context, Target, Verdict
+from .runs.paper import FINAL_TIME, G_C, LATTICE, LATTICE_GAUSSIANS, LATTICE_SHIFT, SIZES
 
-DRIVES = (0.1, 0.3, 0.5, 0.65, 0.8, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2, 1.35, 1.5, 1.75, 2.0)
-CHECKED_DRIVES = (0.5, 1.0, 1.5)  # also solved with a second seed, and evolved as in the paper
-QUICK_SIZES, QUICK_DRIVES = (5, 6, 12), (0.5, 0.8, 1.0, 1.2)
+# The paper's own calculation has the drives in `paper_calculation.DRIVES`. The cheap solvers have one more.
+DRIVES = tuple(sorted([*paper_calculation.DRIVES, 1.15]))
+FURTHER_6X6_DRIVES = (0.1, 0.2, 0.3, 0.4, 1.45, 1.8)
+QUICK_SIZES = (5, 6, 12)
+QUICK_DRIVES = (0.7, 1.0, 1.3)
 
 
 def compute(context: Context) -> pd.DataFrame:
-    sizes, drives = (QUICK_SIZES, QUICK_DRIVES) if context.quick else (SIZES, DRIVES)
-    checked = [(5, 1.0)] if context.quick else [(L, G) for L in SIZES[::-1] for G in CHECKED_DRIVES]
-
-    evolutions = [evolution(L, G, "W0", FINAL_TIME[L], interval=0.5) for L, G in checked]
-    evolved = [
-        {name: where[name] for name in ("ansatz", "L", "G", "gaussians", "method")}
-        | {"seed": 0, "final_time": where["end"]}
-        | late_average(run, since=where["end"] / 2)
-        for where, run in zip(evolutions, context.sweep("lattice.evolve", evolutions), strict=True)
+    grid = list(product(QUICK_SIZES, QUICK_DRIVES) if context.quick else product(SIZES, DRIVES))
+    further = [] if context.quick else [(6, G) for G in FURTHER_6X6_DRIVES]
+    parts = [
+        paper_calculation.steady_rows(context),
+        linear_solves.steady_rows(context, "uniform", grid),
+        true_lattice.steady_rows(context, grid + further),
     ]
-    points = [point(L, G) for L in sizes for G in drives] + [point(L, G, seed=1) for L, G in checked]
-    return pd.concat([steady_rows(context, points), pd.DataFrame(evolved)], ignore_index=True)
+    return pd.concat(parts, ignore_index=True)
 
 
 def plot(table: pd.DataFrame, context: Context) -> Figure:
-    momentum = momentum_rows(context, "parity")
-    figure, axes = style.panels(1 if momentum is None else 2, 3, squeeze=False)
-    _draw_row(axes[0], parity_curves(table), "site-uniform")
-    evolved = select(table, method="evolve")
-    plots.by_size(axes[0, 0], select(evolved, L=6), "parity", zorder=1, **plots.OPEN)
-    plots.by_size(axes[0, 1], evolved, "parity", zorder=1, **plots.OPEN)
-    times = ", ".join(f"{t:g} (L = {L})" for L, t in evolved.groupby("L").final_time.max().items())
-    text = f"""Steady parity of the periodic L×L lattice, with Δ = −20γ, U = 40γ, J = 20γ and η = γ. (a–c) The paper's
-        ansatz in its site-uniform form. Filled points are linear solves on up to {table.frozen.max():g} Gaussians,
-        frozen from two runs of {GAUSSIANS}; their bars cover either run's basis alone and the trace leak. Open points
-        are plain evolutions of {GAUSSIANS} Gaussians to the paper's γt = {times}: the mean and range over the second
-        half. (a) 6×6, beside the exact weak-drive limit and exact diagonalisation, whose bars are its cutoff error. We
-        have no corner-space data. (b) All sizes; the inset shows the crossing and its 95% interval. (c) The collapse
-        about that crossing, with the paper's β and ν."""
-    if momentum is not None:
-        _draw_row(axes[1], momentum, "momentum ansatz")
-        text += f" (d–f) The same with our momentum ansatz, {momentum_origin(context)}."
-        text += " The scatter leaves out crosses, and sizes with under three other points."
-    plots.legend(figure, pd.concat([table, momentum]), plots.key("evolved", marker="o", **plots.OPEN))
-    style.caption(figure, text)
+    figure, (benchmark, sweep, collapse) = style.panels(1, 3, height=2.6)
+    own = select(table, ansatz="squeezed")
+    truth = select(table, ansatz="fock", L=6, converged=True).sort_values("G")
+    G_c = own_critical_drive(own)
+
+    benchmark.plot(truth.G, truth.parity, color=style.BLACK, linewidth=0.8)
+    plots.by_size(benchmark, select(own, L=6), "parity", linestyle="none")
+    benchmark.set(xlabel=plots.DRIVE, ylabel="parity", xlim=(0, 2.1), ylim=(0.18, 1.02))
+    plots.title(benchmark, "6×6")
+
+    plots.by_size(sweep, own, "parity")
+    sweep.set(xlabel=plots.DRIVE, ylabel="parity", xlim=(0.4, 2.1), ylim=(-0.05, 1.35), yticks=np.linspace(0, 1, 6))
+    inset = sweep.inset_axes((0.58, 0.66, 0.39, 0.31))
+    plots.crossing(inset, own, G_c, markersize=1.8, capsize=0, linewidth=0.6)
+    inset.tick_params(labelsize=6, length=2, pad=1.5)
+    inset.set_ylabel(plots.SCALED_PARITY, fontsize=6, labelpad=1)
+
+    plots.collapse(collapse, own, "parity", PARITY_EXPONENTS._replace(G_c=G_c))
+    plots.legend(figure, own, plots.key("true lattice", linewidth=0.8), unconverged="runs unfinished")
+    times = ", ".join(map(str, FINAL_TIME.values()))
+    style.caption(
+        figure,
+        f"""Steady parity of the periodic L×L lattice, for Δ = −{-LATTICE["delta"]:g}γ, U = {LATTICE["U"]:g}γ,
+        J = {LATTICE["J"]:g}γ and η = γ, by the paper’s own calculation ({own.origin.iloc[0]} runs):
+        {LATTICE_GAUSSIANS} Gaussians with every site’s parameters and a shift of {LATTICE_SHIFT:g}, evolved from W0 to
+        γt = {times} for the five sizes. A point is the mean over the second half of its runs, and its bar covers the
+        fluctuations there and the seeds. An open point lacks a seed or stops short of that time. A crossed one needed
+        a larger shift for a while. (a) 6×6. The true lattice stands in for the corner-space results, of which we have
+        no data. (b) All sizes, with the rescaled parities inset. (c) The collapse with the paper’s β and ν.""",
+    )
     return figure
 
 
-def _draw_row(axes: np.ndarray, rows: pd.DataFrame, name: str) -> None:
-    benchmark, sweep, collapse = axes
-    plots.by_size(benchmark, select(rows, L=6), "parity")
-    _draw_exact(benchmark)
-    plots.by_size(sweep, rows, "parity")
-    _draw_crossing(sweep.inset_axes((0.11, 0.09, 0.36, 0.29)), rows)
-    benchmark.set(xlabel=plots.DRIVE, ylabel="parity", xlim=(0, 2.05), ylim=(0.18, 1.02))
-    sweep.set(xlabel=plots.DRIVE, ylabel="parity", xlim=(0, 2.05), ylim=(-0.15, 1.02), yticks=np.linspace(0, 1, 6))
-    plots.title(benchmark, f"{name}, 6×6")
-    exponents = PARITY_EXPONENTS._replace(G_c=own_critical_drive(rows))
-    plots.title(sweep, f"$G_c = {exponents.G_c:.2f}\\,\\gamma$" if parity_crossing(rows) else "no crossing")
-    plots.collapse(collapse, rows, "parity", exponents, r"parity $\cdot\,L^{\beta/\nu}$")
-
-
-def _draw_exact(panel: Axes) -> None:
-    drives = np.linspace(0, 0.8, 30)
-    panel.plot(drives, [weak_drive_parity("6x6", Kerr(G)) for G in drives], label="exact, weak drive", **plots.GUIDE)
-    exact = select(reference.load("lattice"), lattice="6x6")
-    bars = [exact.parity_error, 0 * exact.parity_error]  # the cutoff only ever raises the parity
-    panel.errorbar(exact.G, exact.parity, bars, fmt="*", color=style.BLACK, markersize=4.5, label="exact", zorder=5)
-    panel.legend(loc="lower left")
-
-
-def _draw_crossing(inset: Axes, rows: pd.DataFrame) -> None:
-    near = rows[abs(rows.G - own_critical_drive(rows)) <= 0.35]
-    plots.by_size(inset, plots.rescaled(near, "parity", PARITY_EXPONENTS), "parity", markersize=1.5, capsize=0, lw=0.6)
-    if crossing := parity_crossing(rows):
-        inset.axvspan(crossing.G_c.low, crossing.G_c.high, color="0.9", linewidth=0, zorder=0)
-        inset.axvline(crossing.G_c.value, **plots.GUIDE)
-    inset.tick_params(labelsize=6, length=2, pad=1.5)
-    inset.set_title(r"parity $\cdot\,L^{\beta/\nu}$", fontsize=6.5, pad=2, loc="left")
+def checks(table: pd.DataFrame, context: Context) -> Figure:
+    figure, axes = style.panels(2, 3, height=4.7)
+    for (sweep, crossing, collapse), ansatz in zip(axes, ("fock", "uniform"), strict=True):
+        rows = select(table, ansatz=ansatz)
+        G_c = own_critical_drive(rows)
+        plots.by_size(sweep, rows, "parity")
+        sweep.set(xlabel=plots.DRIVE, ylabel="parity", xlim=(0, 2.1), ylim=(0, 1.02))
+        plots.title(sweep, plots.NAMES[ansatz])
+        plots.crossing(crossing, rows, G_c)
+        crossing.set(xlabel=plots.DRIVE, ylabel=plots.SCALED_PARITY)
+        plots.collapse(collapse, rows, "parity", PARITY_EXPONENTS._replace(G_c=G_c))
+    plots.legend(figure, select(table, origin="computed", method="linear"))
+    style.caption(
+        figure,
+        """The parity, its crossing and its collapse with the paper’s β and ν. The dashed line is the median crossing
+        of all pairs of sizes, and the band holds 95% of them. (a–c) The true lattice, in momentum Fock space, with
+        bars from raising both cutoffs. (d–f) The paper’s ansatz with all sites alike, by linear solves on frozen
+        Gaussians, with bars from the basis and from the trace that this form loses.""",
+    )
+    return figure
 
 
 def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
-    found = [Verdict("6a", SUBJECTS["uniform"], "we have no corner-space data", NOT_CHECKABLE)]
-    found += parity_verdicts(parity_curves(table), SUBJECTS["uniform"], uniform_note(context))
-    if (momentum := momentum_rows(context, "parity")) is not None:
-        found += parity_verdicts(momentum, SUBJECTS["momentum"])
-    return found
+    own = select(table, ansatz="squeezed")
+    truth = select(table, ansatz="fock")
+    so_far = own.assign(converged=True)
+    no_data = judge.Finding(NOT_CHECKABLE, "we have no corner-space data")
+    agreement = judge.matches_true_parity(so_far, truth)
+    unfinished_6x6 = paper_calculation.shortfall(select(own, L=6), len(paper_calculation.DRIVES))
+    scaling = [
+        judge.crosses_at_G_c(so_far).on("6b", judge.CALCULATION),
+        judge.parities_collapse(so_far).on("6c", judge.CALCULATION),
+    ]
+    drift = _drift(context)
+    found = [
+        *(no_data.on("6a", subject) for subject in (judge.CALCULATION, judge.MODEL)),
+        *judge.withheld([agreement.on("6x", subject) for subject in (judge.CALCULATION, judge.MODEL)], unfinished_6x6),
+        *judge.withheld(scaling, paper_calculation.shortfall(own)),
+        judge.crosses_at_G_c(truth).on("6b", judge.MODEL, drift),
+        judge.parities_collapse(truth).on("6c", judge.MODEL, "on the paper’s sizes; " + drift),
+    ]
+    return sorted(found, key=lambda verdict: "axbc".index(verdict.claim[1]))
+
+
+def _drift(context: Context) -> str:
+    """What larger lattices add."""
+    crossings = select(context.stored("scaling").table, study="parity crossing")
+    listed = ", ".join(f"{row.G:.2f} (L = {row.smaller_L:g}, {row.L:g})" for row in crossings.itertuples())
+    return f"successive sizes cross at G = {listed}, where the paper has {G_C:g} for all"
 
 
 TARGET = Target(
-    description="steady parity of the lattice: 6×6 against exact results, the crossing and the collapse",
+    description="steady parity of the lattice: 6×6 against the true lattice, the crossing and the collapse",
     keys=["ansatz", "L", "G", "method", "seed"],
     compared={"parity": "parity_tolerance", "density": "density_tolerance"},
     compute=compute,
     plot=plot,
+    checks=checks,
     verdicts=verdicts,
-    after=["lattice", "sites"],
+    after=["scaling"],
 )

@@ -1,116 +1,151 @@
 """Figure 7: the density of the 12×12 lattice in time, from the paper's start W1."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .analysis import lattice_plots as plots
-from .analysis.critical import G_C, GAUSSIANS, SNAPSHOTS, SUBJECTS
-from .analysis.lattice_stored import uniform_note
-from .analysis.lattice_tables import evolution, select
+from .analysis import lattice_verdicts as judge
+from .analysis import linear_solves, paper_calculation, true_lattice
+from .analysis.rows import early_and_late, select
 from .harness import style
-from .harness.claims import NOT_CHECKABLE
+from .harness.claims import DIFFERS, NOT_CHECKABLE, REPRODUCED
 from .harness.target import Context, Target, Verdict
+from .runs.paper import FINAL_TIME, G_C, LATTICE_SHIFT, SIZES
 
-L, END, INTERVAL = 12, 40, 0.25
+L = max(SIZES)
 WEAK = 0.2
-DRIVES = (WEAK, 0.5, 0.8, G_C, 1.2)
-LATE, SETTLED = 30, 0.1  # as in the criterion of claim 7a
-ROUTES = {
-    ("uniform", "evolve"): "plain evolution",
-    ("uniform", "linear"): "frozen basis",
-    ("momentum", "linear"): "frozen basis",
-}
+DRIVES = (WEAK, 0.5, 0.7, G_C)
+QUICK_DRIVES = (WEAK, G_C)
+TIMES = np.linspace(0, 40, 161)  # of the true lattice and the site-uniform form, and those that are drawn
+
+# As in the criterion of claim 7a.
+RELAXED_BY = 10
+STILL_FAR_AT = 20
+FAR = 0.1  # of the steady density at G_c
 
 
 def compute(context: Context) -> pd.DataFrame:
-    drives = (WEAK, G_C) if context.quick else DRIVES
-    points = [evolution(L, G, "W1", END, INTERVAL) for G in drives]
-    points += [evolution(L, G, "W1", END, INTERVAL, method="linear", options=SNAPSHOTS) for G in drives]
-    if not context.quick:
-        ours = {"ansatz": "momentum", "method": "linear", "options": SNAPSHOTS}
-        points += [evolution(L, G, "W1", END, INTERVAL, **ours) for G in (WEAK, G_C)]
-    tables = []
-    for where, run in zip(points, context.sweep("lattice.evolve", points), strict=True):
-        labels = {name: where[name] for name in ("ansatz", "method", "L", "G", "gaussians")}
-        series = {name: run[name] for name in ("t", "density", "parity")}
-        tables.append(pd.DataFrame(labels | series | {"converged": not run["problem"]}))
-    return pd.concat(tables, ignore_index=True)
+    runs = {paper_calculation.long_run(L, G, "W1"): G for G in DRIVES}
+    series = context.series(list(runs))
+    curves = []
+    for run, G in runs.items():
+        if len(curve := select(series, run=run.name)):
+            curve = curve.drop(columns="run").assign(G=G, converged=curve.t.max() >= run.final_time)
+            curves.append(early_and_late(curve, "density", until=1, early=0.005, late=0.1))
+    own = pd.concat(curves).assign(L=L, method="evolve", **paper_calculation.LABELS)
+
+    drives = QUICK_DRIVES if context.quick else DRIVES
+    uniform = linear_solves.relaxation_rows(context, "uniform", L, drives, TIMES)
+    uniform = uniform.assign(density_repeatable=uniform.density, density_tolerance=0.006 * uniform.density + 1e-5)
+    truth = true_lattice.relaxation_rows(context, L, drives, TIMES)
+    truth = truth.assign(density_repeatable=truth.density, density_tolerance=1e-3 * truth.density + 1e-6)
+    return pd.concat([own, uniform, truth], ignore_index=True)
 
 
-def settling(rows: pd.DataFrame) -> tuple[float, float]:
-    """When n(t) last leaves the band about its late mean, and its distance at t = 20, as a share of the first."""
-    distance = abs(rows.density - rows.density[rows.t >= LATE].mean())
-    share = distance / distance.iloc[0]
-    return rows.t[share >= SETTLED].max(), float(np.interp(20, rows.t, share))
+def _colour(G: float) -> str:
+    return style.COLOURS[DRIVES.index(G)]
+
+
+def _draw_curves(panel: Axes, rows: pd.DataFrame, **look: Any) -> None:
+    """An open circle ends a curve that has not converged, or that stops short of the paper's final time."""
+    for G, curve in rows[rows.t <= TIMES[-1]].groupby("G"):
+        panel.plot(curve.t, 100 * curve.density, color=_colour(G), **look)
+        if not curve.converged.all():
+            end = curve.iloc[-1]
+            panel.plot(end.t, 100 * end.density, color=_colour(G), marker="o", clip_on=False, **plots.OPEN)
+    panel.set(xlabel=plots.TIME, ylabel="$100\\,n$", xlim=(0, TIMES[-1]), ylim=(0, 1))
+
+
+def _drive_keys(rows: pd.DataFrame) -> list:
+    return [plots.key(f"$G = {G:g}\\,\\gamma$", color=_colour(G)) for G in sorted(set(rows.G))]
 
 
 def plot(table: pd.DataFrame, context: Context) -> Figure:
-    figure, (plain, distance) = style.panels(1, 2)
-    dashes = {("uniform", "evolve"): "-", ("uniform", "linear"): "--", ("momentum", "linear"): ":"}
-    drives = sorted(set(table.G))
-    for (ansatz, method), dash in dashes.items():
-        for index, G in enumerate(drives):
-            if (rows := select(table, ansatz=ansatz, method=method, G=G, converged=True)).empty:
-                continue
-            look = {"color": style.COLOURS[index], "linestyle": dash}
-            plain.plot(rows.t, 100 * rows.density, **look)
-            if G in (WEAK, G_C):
-                gap = abs(rows.density - rows.density[rows.t >= LATE].mean())
-                distance.semilogy(rows.t, gap / gap.iloc[0], **look)
-            if method == "evolve":
-                label, end = f" $G = {G:g}\\,\\gamma$", (END, 100 * rows.density.iloc[-1])
-                plain.annotate(label, end, va="baseline" if index else "center", size=7, color=look["color"])
-    distance.axhline(SETTLED, color=style.GREY, linewidth=0.6)
-    for panel in (plain, distance):
-        panel.axvline(20, color=style.GREY, linewidth=0.6)
-    plain.set(xlabel=plots.TIME, ylabel="$100\\,n$", xlim=(0, 1.24 * END), xticks=range(0, END + 1, 10))
-    distance.set(xlabel=plots.TIME, ylabel=r"$|n - n_{\rm late}|\,/\,|n(0) - n_{\rm late}|$")
-    distance.set(xlim=(0, LATE), ylim=(1e-4, 3))
-    names = {"uniform": "site-uniform", "momentum": "momentum ansatz"}
-    drawn = [route for route in ROUTES if len(select(table, ansatz=route[0], method=route[1], converged=True))]
-    keys = [plots.key(f"{names[route[0]]}, {ROUTES[route]}", linestyle=dashes[route]) for route in drawn]
-    plots.legend_above(figure, keys)
-    failed = len(select(table, converged=False).groupby(["ansatz", "method", "G"]))
+    figure, panel = style.panels(height=2.9)
+    own = select(table, ansatz="squeezed")
+    truth = select(table, ansatz="fock")
+    _draw_curves(panel, own)
+    _draw_curves(panel, truth, linestyle="--", linewidth=0.7)
+    keys = [*_drive_keys(table), plots.key("true lattice", linestyle="--", linewidth=0.7)]
+    if not pd.concat([own, truth]).converged.all():
+        keys.append(plots.key("run unfinished", marker="o", **plots.OPEN))
+    plots.legend_above(figure, keys, columns=3)
+    raised = ", ".join(f"{G:g}γ" for G in sorted(set(own.G[own["shift"] > 2 * LATTICE_SHIFT])))
     style.caption(
         figure,
-        f"""(a) Bosons a site on the {L}×{L} lattice, from the paper's start W1, with the parameters of figure 6. The
-        paper's ansatz is site-uniform, with {GAUSSIANS} Gaussians. Its plain evolution keeps wandering; propagation in
-        the frozen span of the Gaussians that a run visits is smooth. Colour gives the drive in both panels; the
-        momentum ansatz is run at the two drives of (b) only. (b) The distance from the mean over γt ≥ {LATE}, at
-        G = {WEAK:g}γ and at the paper's G_c = γ. Grey lines mark γt = 20 and the level that counts as settled."""
-        + (f" {failed} runs that failed are not drawn." if failed else ""),
+        f"""Bosons per site on the {L}×{L} lattice from the start W1, which has 100 n = {100 * own.density.iloc[0]:.1f},
+        with the parameters of figure 6. Full lines are the paper’s own calculation ({own.origin.iloc[0]} runs), whose
+        final time is γt = {FINAL_TIME[L]}; a circle ends a run that stops short of it. Dashed lines are the true
+        lattice, from W1 without its small random parts."""
+        + (f" The runs at G = {raised} needed a larger shift for a while." if raised else ""),
     )
     return figure
 
 
-def relaxation_verdict(rows: pd.DataFrame, subject: str, note: str = "") -> Verdict:
-    runs = [select(rows, G=G, converged=True) for G in (WEAK, G_C)]
-    if any(run.empty for run in runs):
-        return Verdict("7a", subject, "a run did not finish", NOT_CHECKABLE, note)
-    (weak, _), (critical, left) = map(settling, runs)
-    measured = (
-        f"n settles at t = {weak:g} for G = {WEAK:g}, and at t = {critical:g} for G = {G_C:g}, "
-        f"where {left:.2%} of its first distance is left at t = 20"
+def checks(table: pd.DataFrame, context: Context) -> Figure:
+    figure, (uniform, distance) = style.panels(1, 2)
+    _draw_curves(uniform, select(table, ansatz="uniform"), linestyle=":")
+    _draw_curves(uniform, select(table, ansatz="fock"), linestyle="--", linewidth=0.7)
+    dashes = {"squeezed": "-", "fock": "--", "uniform": ":"}
+    for ansatz, dash in dashes.items():
+        curve = select(table, ansatz=ansatz, G=G_C)
+        steady = _late(curve).mean()
+        distance.semilogy(curve.t, abs(curve.density / steady - 1), color=_colour(G_C), linestyle=dash)
+    distance.axhline(FAR, **plots.GUIDE)
+    distance.axvline(STILL_FAR_AT, **plots.GUIDE)
+    distance.set(xlabel=plots.TIME, ylabel=r"$|n/n_{\rm late} - 1|$", xlim=(0, TIMES[-1]), ylim=(1e-3, 5))
+    plots.title(distance, r"$G = \gamma$")
+    keys = [plots.key(plots.NAMES[ansatz], linestyle=dash) for ansatz, dash in dashes.items()]
+    plots.legend_above(figure, _drive_keys(table) + keys)
+    style.caption(
+        figure,
+        """(a) The site-uniform form, propagated on frozen Gaussians, beside the true lattice. (b) At the paper’s G_c,
+        the distance from the mean over the second half of each curve. The grey lines mark the time and the distance
+        by which claim 7a is judged.""",
     )
-    return Verdict.judge("7a", subject, measured, weak <= 10 and critical > 20, note)
+    return figure
+
+
+def _late(curve: pd.DataFrame) -> pd.Series:
+    return curve.density[curve.t >= curve.t.max() / 2]
+
+
+def relaxation_finding(rows: pd.DataFrame) -> judge.Finding:
+    weak, critical = (select(rows, G=G, converged=True) for G in (WEAK, G_C))
+    if weak.empty or critical.empty:
+        return judge.TOO_FEW
+    steady = _late(critical).mean()
+    fluctuation = _late(critical).std() / steady
+    weak_distance = abs(weak.density[weak.t >= RELAXED_BY] - _late(weak).mean()).max() / steady
+    distance = abs(critical.density[abs(critical.t - STILL_FAR_AT) <= 1].mean() / steady - 1)
+    measured = (
+        f"at G = {G_C:g}, n at t = {STILL_FAR_AT} is {distance:.1%} from its late mean, about which it fluctuates by "
+        f"{fluctuation:.1%}; at G = {WEAK:g} it stays within {weak_distance:.1%} of that density "
+        f"from t = {RELAXED_BY} on"
+    )
+    if weak_distance >= FAR or distance + fluctuation < FAR:
+        return judge.Finding(DIFFERS, measured)
+    return judge.Finding(REPRODUCED if distance >= max(FAR, 2 * fluctuation) else NOT_CHECKABLE, measured)
 
 
 def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
-    notes = {"uniform": uniform_note(context), "momentum": "One basis, with no estimate of its error."}
-    return [
-        relaxation_verdict(rows, f"{SUBJECTS[ansatz]}, {route}", notes[ansatz])
-        for (ansatz, method), route in ROUTES.items()
-        if len(rows := select(table, ansatz=ansatz, method=method))
-    ]
+    own = select(table, ansatz="squeezed")
+    judged_runs = own[own.G.isin([WEAK, G_C])].groupby("G").converged.all().to_frame("finished")
+    calculation = relaxation_finding(own.assign(converged=True)).on("7a", judge.CALCULATION)
+    model = relaxation_finding(select(table, ansatz="fock")).on("7a", judge.MODEL)
+    return [*judge.withheld([calculation], paper_calculation.shortfall(judged_runs, expected=2)), model]
 
 
 TARGET = Target(
     description="relaxation of the density on the 12×12 lattice",
     keys=["ansatz", "method", "G", "t"],
-    compared={"density": 1.5e-3, "parity": 0.05},  # the wander of two plain evolutions at its widest
+    compared={"density_repeatable": "density_tolerance"},
     compute=compute,
     plot=plot,
+    checks=checks,
     verdicts=verdicts,
-    after=["sites"],
 )

@@ -1,4 +1,4 @@
-"""What figures 1 to 4 share: the paper's one-mode models, and how an ansatz is named and drawn."""
+"""What figures 1 to 4 share: how an ansatz is named and drawn."""
 
 from typing import Any
 
@@ -6,9 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..harness import style
-
-CAT = {"delta": 0.0, "U": 1.0, "G": 3 + 3j, "gamma": 0.0, "eta": 1.0}  # figure 2
-WEAK_KERR = {"delta": 0.1, "U": 0.2, "G": 0.3 + 0.3j, "gamma": 1.0, "eta": 0.0}  # figure 3
 
 BEST = "complex"
 

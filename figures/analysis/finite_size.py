@@ -5,7 +5,7 @@ Intervals hold 95%. docs/exact.md states the rules.
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from itertools import combinations, pairwise
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,10 @@ from scipy.interpolate import PchipInterpolator
 from scipy.optimize import least_squares
 
 Real = NDArray[np.float64]
+
+
+class TooFewPoints(ValueError):
+    """A scan is too small for what was asked of it."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,7 @@ class Scan:
         if len(set(zip(self.L, self.G, strict=True))) < len(self.L):
             raise ValueError("a pair (L, G) occurs twice; select one ansatz and one sector first.")
         if len(self.sizes) < 2:
-            raise ValueError(f"scaling needs at least two sizes, not {self.sizes}.")
+            raise TooFewPoints(f"scaling needs at least two sizes, not {self.sizes}.")
 
     @classmethod
     def from_table(cls, table: pd.DataFrame, column: str, correlation: float = 0.0) -> "Scan":
@@ -85,7 +89,8 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Crossing:
-    G_c: Estimate
+    G_c: Estimate  # its interval pools all pairs, and so includes their drift with size
+    median: Estimate  # the same value, with the interval of the median itself
     pairs: dict[tuple[int, int], float]  # only the pairs of sizes that cross
 
 
@@ -109,17 +114,8 @@ class Fit:
         return Exponents(self.G_c.value, self.x.value, self.nu.value)
 
 
-def rescale(scan: Scan, exponents: Exponents) -> tuple[Real, Real, Real]:
-    """(G − G_c) L^(1/ν), value·L^x and its error."""
-    G_c, x, nu = exponents
-    return (scan.G - G_c) * scan.L ** (1 / nu), scan.value * scan.L**x, scan.error * scan.L**x
-
-
 def crossing(scan: Scan, x: float, samples: int = 400, seed: int = 0) -> Crossing | None:
-    """Where value·L^x is the same for two sizes: the median over all pairs, or None if no pair crosses.
-
-    The interval pools the redrawn crossings of every pair, so it includes their drift with size.
-    """
+    """Where value·L^x is the same for two sizes: the median over all pairs, or None if no pair crosses."""
     scaled = (scan.value + scan.noise(samples, np.random.default_rng(seed))) * scan.L**x
     curves = {}
     for L in scan.sizes:
@@ -137,8 +133,9 @@ def crossing(scan: Scan, x: float, samples: int = 400, seed: int = 0) -> Crossin
     pairs = {pair: float(root[0]) for pair, root in roots.items() if np.isfinite(root[0])}
     if not pairs:
         return None
-    pooled = np.concatenate([roots[pair] for pair in pairs])
-    return Crossing(_estimate(np.median(list(pairs.values())), pooled[np.isfinite(pooled)]), pairs)
+    redrawn = np.ma.masked_invalid([roots[pair] for pair in pairs])
+    medians = np.ma.median(redrawn, axis=0)
+    return Crossing(_estimate(medians[0], redrawn.compressed()), _estimate(medians[0], medians.compressed()), pairs)
 
 
 def collapse(scan: Scan, exponents: Exponents) -> Quality:
@@ -191,32 +188,10 @@ def fit(
     return Fit(G_c, x, nu, quality, bool((np.minimum(best - lower, upper - best) < 1e-4).any()))
 
 
-def effective_exponents(scan: Scan, G_c: float, samples: int = 400, seed: int = 0) -> pd.DataFrame:
-    """For successive sizes, x from the values at G_c and 1/ν from their logarithmic slopes there.
-
-    Columns: L_small, L_large, L (the geometric mean), x, x_error, inverse_nu, inverse_nu_error.
-    """
-    scan = scan.where(scan.value > 3 * scan.error)
-    log_value = np.log(scan.value) + scan.noise(samples, np.random.default_rng(seed)) / scan.value
-    local = {}
-    for L in scan.sizes:
-        points = _points_of(scan, L, at_least=4)
-        if not scan.G[points[0]] <= G_c <= scan.G[points[-1]]:
-            raise ValueError(f"G_c = {G_c} lies outside the drives of L = {L}, {scan.G[points]}.")
-        near = points[np.argsort(abs(scan.G[points] - G_c))[:7]]
-        level, slope, *_ = np.polynomial.polynomial.polyfit(scan.G[near] - G_c, log_value[:, near].T, 3)
-        local[L] = np.array([-level, np.log(abs(slope))])
-    rows = []
-    for small, large in pairwise(scan.sizes):
-        x, inverse_nu = (local[large] - local[small]) / np.log(large / small)
-        rows.append((small, large, np.sqrt(small * large), x[0], x.std(), inverse_nu[0], inverse_nu.std()))
-    return pd.DataFrame(rows, columns=["L_small", "L_large", "L", "x", "x_error", "inverse_nu", "inverse_nu_error"])
-
-
 def _points_of(scan: Scan, L: int, at_least: int) -> NDArray[np.intp]:
     points = np.flatnonzero(scan.L == L)
     if len(points) < at_least:
-        raise ValueError(f"L = {L} needs at least {at_least} drives, but has {len(points)}.")
+        raise TooFewPoints(f"L = {L} needs at least {at_least} drives, but has {len(points)}.")
     return points[np.argsort(scan.G[points])]
 
 
@@ -243,7 +218,7 @@ def _relative_error(scan: Scan, fitted: int) -> Real:
     if (scan.value <= 0).any():
         raise ValueError(f"a collapse needs positive values, not {scan.value.min()}; use Scan.window.")
     if len(scan.L) < 6 + fitted:
-        raise ValueError(f"a collapse needs at least {6 + fitted} points, not {len(scan.L)}; widen the window.")
+        raise TooFewPoints(f"a collapse needs at least {6 + fitted} points, not {len(scan.L)}; widen the window.")
     return np.maximum(scan.error / scan.value, 1e-9)
 
 

@@ -1,4 +1,4 @@
-"""Panels that the lattice figures share. A point that did not converge is a cross, off the line."""
+"""Panels that the lattice figures share. A point that has not converged is open, and off the line."""
 
 from typing import Any
 
@@ -8,22 +8,35 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..harness import style
-from .critical import WINDOW
+from ..runs.paper import LATTICE_SHIFT
+from .critical_point import PARITY_EXPONENTS, WINDOW, collapse_quality, parity_crossing
 from .finite_size import Exponents
-from .lattice_verdicts import collapse_quality
 
-DRIVE, TIME, SCALED_DRIVE = r"$G/\gamma$", r"$\gamma t$", r"$(G - G_c)\,L^{1/\nu}/\gamma$"
-SCALED_RATE = r"rate $\cdot\,L^z/\gamma$"
+DRIVE = r"$G/\gamma$"
+TIME = r"$\gamma t$"
+RATE = r"decay rate$\,/\,\gamma$"
+SCALED_DRIVE = r"$(G - G_c)\,L^{1/\nu}/\gamma$"
+SCALED_PARITY = r"parity $\cdot\,L^{\beta/\nu}$"
+SCALED_RATE = r"decay rate $\cdot\,L^z/\gamma$"
+NAMES = {"squeezed": "the paper’s calculation", "uniform": "site-uniform form", "fock": "true lattice"}
+
 GUIDE: dict[str, Any] = {"color": style.GREY, "linestyle": "--", "linewidth": 0.6}
-OPEN: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "white", "markersize": 5, "markeredgewidth": 0.7}
+OPEN: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "white", "markeredgewidth": 0.7}
+RAISED_SHIFT: dict[str, Any] = {"linestyle": "none", "marker": "x", "color": style.BLACK, "ms": 2.2, "mew": 0.5}
 
 
 def points(panel: Axes, rows: pd.DataFrame, x: str, y: str, **look: Any) -> None:
     """Column `y` with its error against column `x`."""
     rows = rows.sort_values(x)
-    good, bad = rows[rows.converged.astype(bool)], rows[~rows.converged.astype(bool)]
-    panel.errorbar(good[x], good[y], good[f"{y}_error"], elinewidth=0.6, **look)
-    panel.plot(bad[x], bad[y], "x", color=look["color"], markersize=4, markeredgewidth=0.7, scaley=False)
+    has_converged = rows.converged.astype(bool)
+    for own, own_look in ((rows[has_converged], look), (rows[~has_converged], look | OPEN)):
+        panel.errorbar(own[x], own[y], own[f"{y}_error"], elinewidth=0.6, **own_look)
+    raised = _with_raised_shift(rows)
+    panel.plot(raised[x], raised[y], zorder=3, **RAISED_SHIFT)
+
+
+def _with_raised_shift(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[rows.largest_shift > 2 * LATTICE_SHIFT] if "largest_shift" in rows else rows.iloc[:0]
 
 
 def by_size(panel: Axes, rows: pd.DataFrame, y: str, x: str = "G", **look: Any) -> None:
@@ -37,18 +50,27 @@ def rescaled(rows: pd.DataFrame, column: str, exponents: Exponents) -> pd.DataFr
     return rows.assign(scaled_drive=(rows.G - exponents.G_c) * rows.L ** (1 / exponents.nu), **scaled)
 
 
-def collapse(panel: Axes, rows: pd.DataFrame, column: str, exponents: Exponents, label: str, name: str = "") -> None:
-    """The points within the window on which the collapse is judged, with their scatter in the title."""
+def collapse(panel: Axes, rows: pd.DataFrame, column: str, exponents: Exponents, name: str = "") -> None:
+    """The points within the window on which a collapse is judged, with the converged ones' scatter in the title."""
     near = rows[abs(rows.G - exponents.G_c) <= WINDOW]
     by_size(panel, rescaled(near, column, exponents), column, x="scaled_drive", linestyle="none")
+    panel.set(xlabel=SCALED_DRIVE, ylabel=SCALED_PARITY if column == "parity" else SCALED_RATE)
     quality = collapse_quality(rows, column, exponents)
-    scatter = f"scatter {quality.scatter:.1%}" if quality else "too few points"
-    panel.set(xlabel=SCALED_DRIVE, ylabel=label)
-    title(panel, f"{name}, {scatter}" if name else scatter)
+    scatter = f"scatter {quality.scatter:.1%}" if quality else ""
+    title(panel, ", ".join(filter(None, [name, f"$G_c = {exponents.G_c:.2f}\\,\\gamma$", scatter])))
+
+
+def crossing(panel: Axes, rows: pd.DataFrame, centre: float, **look: Any) -> None:
+    """The rescaled parities near `centre`, and the crossing of the converged ones."""
+    near = rows[abs(rows.G - centre) <= WINDOW + 1e-9]
+    by_size(panel, rescaled(near, "parity", PARITY_EXPONENTS), "parity", **look)
+    if found := parity_crossing(rows):
+        panel.axvspan(found.G_c.low, found.G_c.high, color="0.9", linewidth=0, zorder=0)
+        panel.axvline(found.G_c.value, **GUIDE)
 
 
 def title(panel: Axes, text: str) -> None:
-    panel.set_title(text, loc="right", fontsize=8)
+    panel.set_title(text, loc="right", fontsize=7.5)
 
 
 def key(label: str, **look: Any) -> Line2D:
@@ -56,14 +78,18 @@ def key(label: str, **look: Any) -> Line2D:
     return Line2D([], [], label=label, **look)
 
 
-def legend(figure: Figure, table: pd.DataFrame, *more: Line2D) -> None:
-    """The table's sizes, further keys, and the cross if the table needs it."""
+def legend(figure: Figure, table: pd.DataFrame, *more: Line2D, unconverged: str = "not converged") -> None:
+    """The table's sizes, further keys, and the marks that the table needs."""
     handles = [key(f"$L = {L:g}$", **style.size(L)) for L in sorted(set(table.L))] + list(more)
     if not table.converged.all():
-        handles.append(key("not converged", marker="x", linestyle="none"))
+        handles.append(key(unconverged, marker="o", **OPEN))
+    if len(_with_raised_shift(table)):
+        handles.append(key("shift raised", **RAISED_SHIFT))
     legend_above(figure, handles)
 
 
-def legend_above(figure: Figure, handles: list[Line2D]) -> None:
-    figure.set_layout_engine("constrained", rect=(0, 0, 1, 1 - 0.22 / figure.get_figheight()))
-    figure.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, 1), ncols=len(handles), columnspacing=1.2)
+def legend_above(figure: Figure, handles: list[Line2D], columns: int = 0) -> None:
+    columns = columns or len(handles)
+    height = 0.06 + 0.16 * -(-len(handles) // columns)  # in inches
+    figure.set_layout_engine("constrained", rect=(0, 0, 1, 1 - height / figure.get_figheight()))
+    figure.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, 1), ncols=columns, columnspacing=1.1)

@@ -1,160 +1,168 @@
-"""Verdicts on the claims of figures 6 and 8, by the criteria in paper/claims.toml, for any ansatz.
+"""Verdicts on the claims of figures 6 and 8, by the criteria in paper/claims.toml.
 
 `rows` hold one value for each L and G. Only the converged ones count.
 """
 
-from collections.abc import Callable
-from typing import TypeVar
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..exact import reference
 from ..harness.claims import DIFFERS, NOT_CHECKABLE, REPRODUCED, Verdict
-from . import finite_size as scaling
-from .critical import G_C, NU, PARITY_EXPONENTS, WINDOW, Z
-from .finite_size import Crossing, Exponents, Quality, Scan
-from .lattice_tables import select
+from ..runs.paper import G_C, Z
+from .critical_point import PARITY_EXPONENTS, collapse_quality, dynamical_exponent, own_critical_drive, parity_crossing
+from .rows import select
 
-T = TypeVar("T")
+CALCULATION = "the paper’s own calculation"
+MODEL = "the model"
 
+PARITY_MARGIN = 0.01
+CROSSING_MARGIN = 0.1
 LEAST_FALL = 0.5  # a rate "vanishes" if it falls at least as fast as this power of 1/L
-TOO_FEW = "too few converged points"
+EXPONENT_MARGIN = 0.25
+QUANTUM_ISING_Z = 1.0
+BEST_FIRST = (REPRODUCED, NOT_CHECKABLE, DIFFERS)
 
 
-def scan_of(rows: pd.DataFrame, column: str) -> Scan:
-    """The converged rows of the sizes that have two or more. Half of a size's variance is taken to be common to its
-    drives, since the leak moves them together."""
-    rows = rows[rows.converged.astype(bool)]
-    return Scan.from_table(rows[rows.groupby("L").G.transform("size") > 1], column, correlation=0.5)
+class Finding(NamedTuple):
+    verdict: str
+    measured: str
+
+    def on(self, claim: str, subject: str, note: str = "") -> Verdict:
+        return Verdict(claim, subject, self.measured, self.verdict, note)
 
 
-def window_of(rows: pd.DataFrame, column: str, G_c: float) -> Scan:
-    """The points on which a collapse is judged. Sizes with fewer than three are left out, since a smooth curve can
-    pass through so few whatever the exponents."""
-    scan = scan_of(rows, column).window(G_c, WINDOW)
-    scan = scan.where(np.array([(L == scan.L).sum() >= 3 for L in scan.L]))
-    if len(scan.sizes) < 3:
-        raise ValueError(f"a collapse needs three sizes, not {scan.sizes}.")
-    return scan
+TOO_FEW = Finding(NOT_CHECKABLE, "too few converged points")
 
 
-def parity_crossing(rows: pd.DataFrame) -> Crossing | None:
-    return _if_enough(lambda: scaling.crossing(scan_of(rows, "parity"), PARITY_EXPONENTS.x))
+def within(low: float, high: float, claimed: float, margin: float) -> str:
+    """An interval that reaches the margin differs only if it lies wholly beyond; one that is too wide says nothing."""
+    if low > claimed + margin or high < claimed - margin:
+        return DIFFERS
+    return REPRODUCED if claimed - 2 * margin <= low and high <= claimed + 2 * margin else NOT_CHECKABLE
 
 
-def own_critical_drive(rows: pd.DataFrame) -> float:
-    """The crossing of the rescaled parities, or the paper's G_c if they have none."""
-    return crossing.G_c.value if (crossing := parity_crossing(rows)) else G_C
-
-
-def collapse_quality(rows: pd.DataFrame, column: str, exponents: Exponents) -> Quality | None:
-    return _if_enough(lambda: scaling.collapse(window_of(rows, column, exponents.G_c), exponents))
-
-
-def exact_parity(rows: pd.DataFrame, subject: str, note: str = "") -> Verdict:
-    exact = select(reference.load("lattice"), lattice="6x6")
-    both = select(rows, L=6, converged=True).merge(exact, on="G", suffixes=("", "_exact"))
-    if both.empty:
-        return Verdict("6x", subject, TOO_FEW, NOT_CHECKABLE, note)
-    excess = abs(both.parity - both.parity_exact) - both.parity_error - both.parity_error_exact
-    worst = both.iloc[int(excess.argmax())]
-    measured = (
-        f"at G = {worst.G:g}, parity {worst.parity:.4f} ± {worst.parity_error:.4f}; "
-        f"exact {worst.parity_exact:.4f}, too high by about {worst.parity_error_exact:.4f}"
-    )
-    if excess.max() <= 0.01 < both.parity_error.max():  # a wide bar is no agreement
-        return Verdict("6x", subject, measured, NOT_CHECKABLE, note)
-    return Verdict.judge("6x", subject, measured, excess.max() <= 0.01, note)
-
-
-def parity_verdicts(rows: pd.DataFrame, subject: str, note: str = "") -> list[Verdict]:
-    """Claims 6x, 6b and 6c."""
-    sizes = int((select(rows, converged=True).groupby("L").size() > 1).sum())  # one point makes no curve
-    if crossing := parity_crossing(rows):
-        G_c, pairs = crossing.G_c, sizes * (sizes - 1) // 2
-        measured = f"G_c = {G_c.value:.3f} ({G_c.low:.2f} to {G_c.high:.2f}, 95%); "
-        measured += f"{len(crossing.pairs)} of {pairs} pairs of sizes cross"
-        holds = len(crossing.pairs) == pairs and abs(G_c.value - G_C) <= 0.1
-        crosses = Verdict.judge("6b", subject, measured, holds, note)
-    else:
-        crosses = Verdict("6b", subject, "no two sizes cross", DIFFERS if sizes > 1 else NOT_CHECKABLE, note)
-    exponents = PARITY_EXPONENTS._replace(G_c=own_critical_drive(rows))
-    collapses = _collapse_verdict("6c", subject, collapse_quality(rows, "parity", exponents), 0.05, note)
-    return [exact_parity(rows, subject, note), crosses, collapses]
-
-
-def rate_verdicts(rows: pd.DataFrame, G_c: float, subject: str, note: str = "") -> list[Verdict]:
-    """Claims 8a to 8d, for one sector."""
-    rows = select(rows, converged=True)
-    critical = rates_at(rows, G_c)
-    falls, measured = vanishing(critical)
-    quality = collapse_quality(rows, "rate", Exponents(G_c, Z, NU))
+def withheld(verdicts: Sequence[Verdict], reason: str) -> list[Verdict]:
+    """Unfinished runs decide nothing, though what they show so far is worth telling."""
+    if not reason:
+        return list(verdicts)
     return [
-        Verdict("8a", subject, f"at G = {G_c:.2f}, {measured}", falls, note),
-        _collapse_verdict("8b", subject, quality, 0.1, note),
-        _ordered_phase(rows[G_c + 0.2 <= rows.G], subject, note),
-        _quantum_ising(critical, collapse_quality(rows, "rate", Exponents(G_c, 1, NU)), subject, note),
+        replace(verdict, verdict=NOT_CHECKABLE, measured=f"so far, {verdict.measured}", note=reason)
+        for verdict in verdicts
     ]
 
 
-def rates_at(rows: pd.DataFrame, G: float) -> pd.DataFrame:
-    """The rate of each size whose drives surround G, interpolated in its logarithm."""
-    found = []
-    for L, own in rows.sort_values("G").groupby("L"):
-        if own.G.min() <= G <= own.G.max():
-            rate = np.exp(np.interp(G, own.G, np.log(own.rate)))
-            found.append((L, rate, rate * np.interp(G, own.G, own.rate_error / own.rate)))
-    return pd.DataFrame(found, columns=["L", "rate", "rate_error"])
-
-
-def vanishing(rows: pd.DataFrame) -> tuple[str, str]:
-    """Whether the rates at one drive fall towards zero with L, and the evidence in words."""
-    if len(rows) < 3:
-        return NOT_CHECKABLE, TOO_FEW
-    L, rate, error = rows.sort_values("L")[["L", "rate", "rate_error"]].to_numpy(float).T
-    low, high, fall = rate - error, rate + error, (L[0] / L[-1]) ** LEAST_FALL
-    rises = (low[1:] > high[:-1]).any()
-    measured = " to ".join(f"{rate[k]:.3f} ± {error[k]:.3f} (L = {L[k]:g})" for k in (0, -1))
-    if rises or low[-1] > fall * high[0]:
-        return DIFFERS, f"the rate goes from {measured}" + (", and rises between two sizes" if rises else "")
-    return REPRODUCED if high[-1] <= fall * low[0] else NOT_CHECKABLE, f"the rate goes from {measured}"
-
-
-def _ordered_phase(rows: pd.DataFrame, subject: str, note: str) -> Verdict:
-    """The evidence is that of the strongest drive with the worst outcome."""
-    outcomes = [(G, *vanishing(own)) for G, own in rows.groupby("G")]
-    if not outcomes:
-        return Verdict("8c", subject, TOO_FEW, NOT_CHECKABLE, note)
-    G, verdict, measured = min(outcomes[::-1], key=lambda found: (DIFFERS, NOT_CHECKABLE, REPRODUCED).index(found[1]))
-    holding = sum(found[1] == REPRODUCED for found in outcomes)
-    return Verdict(
-        "8c", subject, f"holds at {holding} of {len(outcomes)} drives; at G = {G}, {measured}", verdict, note
+def matches_true_parity(rows: pd.DataFrame, true_rows: pd.DataFrame) -> Finding:
+    """Claim 6x. The evidence is that of the drive with the worst outcome."""
+    both = select(rows, L=6, converged=True).merge(
+        select(true_rows, L=6, converged=True), on="G", suffixes=("", "_true")
     )
+    findings = []
+    for row in both.itertuples():
+        error = row.parity_error + row.parity_error_true
+        verdict = within(row.parity - error, row.parity + error, row.parity_true, PARITY_MARGIN)
+        measured = (
+            f"at G = {row.G:g} the calculation gives {row.parity:.3f} ± {row.parity_error:.3f}, and the true lattice "
+            f"{row.parity_true:.4f} ± {row.parity_error_true:.4f}"
+        )
+        findings.append((BEST_FIRST.index(verdict), abs(row.parity - row.parity_true), Finding(verdict, measured)))
+    return max(findings)[-1] if findings else TOO_FEW
 
 
-def _quantum_ising(critical: pd.DataFrame, quality: Quality | None, subject: str, note: str) -> Verdict:
-    if quality is None or len(critical) < 3:
-        return Verdict("8d", subject, TOO_FEW, NOT_CHECKABLE, note)
-    steps, relative = np.diff(np.log(critical.L)), (critical.rate_error / critical.rate).to_numpy()
-    z, error = -np.diff(np.log(critical.rate)) / steps, np.hypot(relative[1:], relative[:-1]) / steps
-    listed = ", ".join(f"{value:.2f} ± {bar:.2f}" for value, bar in zip(z, error, strict=True))
-    measured = f"scatter {quality.scatter:.1%} with z = 1; z between successive sizes {listed}"
-    return Verdict.judge("8d", subject, measured, quality.scatter <= 0.1 and (abs(z - 1) <= 0.25 + error).all(), note)
-
-
-def _collapse_verdict(claim: str, subject: str, quality: Quality | None, limit: float, note: str) -> Verdict:
-    if quality is None:
-        return Verdict(claim, subject, TOO_FEW, NOT_CHECKABLE, note)
+def crosses_at_G_c(rows: pd.DataFrame) -> Finding:
+    """Claim 6b."""
+    sizes = int((select(rows, converged=True).groupby("L").size() > 1).sum())  # one point makes no curve
+    crossing = parity_crossing(rows)
+    if sizes < 3:
+        return TOO_FEW
+    if crossing is None:
+        return Finding(DIFFERS, "no two sizes cross")
+    pairs = sizes * (sizes - 1) // 2
+    median = crossing.median
     measured = (
-        f"scatter {quality.scatter:.1%} over {quality.points} points (χ² = {quality.chi2:.3g} a degree of freedom)"
+        f"{len(crossing.pairs)} of {pairs} pairs of sizes cross, between G = {min(crossing.pairs.values()):.2f} and "
+        f"{max(crossing.pairs.values()):.2f}, with the median at {median.value:.2f} "
+        f"({median.low:.2f} to {median.high:.2f})"
     )
-    return Verdict.judge(claim, subject, measured, quality.scatter <= limit, note)
+    verdict = within(median.low, median.high, G_C, CROSSING_MARGIN) if 2 * len(crossing.pairs) > pairs else DIFFERS
+    return Finding(verdict, measured)
 
 
-def _if_enough(analysis: Callable[[], T]) -> T | None:
-    """The scaling fits refuse too few points or sizes with a ValueError."""
-    try:
-        return analysis()
-    except ValueError:
-        return None
+def parities_collapse(rows: pd.DataFrame) -> Finding:
+    """Claim 6c, about the paper's G_c or the rows' own crossing, whichever does better."""
+    qualities = {
+        G_c: quality
+        for G_c in (G_C, own_critical_drive(rows))
+        if (quality := collapse_quality(rows, "parity", PARITY_EXPONENTS._replace(G_c=G_c)))
+    }
+    if not qualities:
+        return TOO_FEW
+    G_c, quality = min(qualities.items(), key=lambda item: item[1].scatter)
+    measured = f"about G = {G_c:.2f}, {quality.points} points scatter by {quality.scatter:.1%}"
+    if quality.scatter <= 0.05:
+        return Finding(REPRODUCED, measured)
+    return Finding(DIFFERS if quality.chi2 > 2 else NOT_CHECKABLE, measured)
+
+
+def vanishes(rows: pd.DataFrame, G: float, at_largest_sizes: bool) -> Finding:
+    """Claim 8a, from the smallest size to the largest, or between the two largest."""
+    sizes = select(rows, G=G, converged=True).sort_values("L")
+    if len(sizes) < 3:
+        return TOO_FEW
+    small, large = sizes.iloc[-2 if at_largest_sizes else 0], sizes.iloc[-1]
+    step = np.log(large.L / small.L)
+    power = np.log(small.rate / large.rate) / step
+    error = np.hypot(small.rate_error / small.rate, large.rate_error / large.rate) / step
+    ends = " to ".join(f"{size.rate:.3f} ± {size.rate_error:.3f} (L = {size.L:g})" for size in (small, large))
+    measured = f"at G = {G:g} the rate goes from {ends}, as 1/L to the power {power:.2f} ± {error:.2f}"
+    if power + error < LEAST_FALL:
+        return Finding(DIFFERS, measured)
+    return Finding(REPRODUCED if power - error >= LEAST_FALL else NOT_CHECKABLE, measured)
+
+
+def vanishes_above_G_c(rows: pd.DataFrame, at_largest_sizes: bool) -> Finding:
+    """Claim 8c. The evidence is that of the strongest drive with the worst outcome."""
+    drives = sorted(set(rows.G[rows.G > G_C]), reverse=True)
+    findings = [vanishes(rows, G, at_largest_sizes) for G in drives]
+    if not findings:
+        return TOO_FEW
+    worst = max(findings, key=lambda finding: BEST_FIRST.index(finding.verdict))
+    holding = [f"{G:g}" for G, finding in zip(drives, findings, strict=True) if finding.verdict == REPRODUCED]
+    where = f"it holds at G = {', '.join(reversed(holding))}" if holding else "it holds at no drive"
+    return Finding(worst.verdict, f"{where}; {worst.measured}")
+
+
+def has_exponent(rows: pd.DataFrame, z: float, critical_drives: Sequence[float]) -> Finding:
+    """Claims 8b and 8d, about whichever of the drives does best."""
+    findings = []
+    for G_c in critical_drives:
+        if fit := dynamical_exponent(rows, G_c):
+            measured = (
+                f"about G = {G_c:.2f} the best collapse has z = {fit.x.value:.2f} ({fit.x.low:.2f} to "
+                f"{fit.x.high:.2f}) and scatters by {fit.quality.scatter:.1%}"
+            )
+            collapses = fit.quality.scatter <= 0.1 or fit.quality.chi2 <= 2
+            verdict = within(fit.x.low, fit.x.high, z, EXPONENT_MARGIN) if collapses else DIFFERS
+            findings.append((BEST_FIRST.index(verdict), fit.quality.scatter, Finding(verdict, measured)))
+    return min(findings)[-1] if findings else TOO_FEW
+
+
+def rate_tests(
+    critical_drives: Sequence[float], at_largest_sizes: bool
+) -> dict[str, Callable[[pd.DataFrame], Finding]]:
+    """For each claim of figure 8, its test of one sector's rates."""
+    return {
+        "8a": lambda rows: vanishes(rows, G_C, at_largest_sizes),
+        "8b": lambda rows: has_exponent(rows, Z, critical_drives),
+        "8c": lambda rows: vanishes_above_G_c(rows, at_largest_sizes),
+        "8d": lambda rows: has_exponent(rows, QUANTUM_ISING_Z, critical_drives),
+    }
+
+
+def in_either_sector(test: Callable[[pd.DataFrame], Finding], rows: pd.DataFrame) -> Finding:
+    findings = {sector: test(select(rows, sector=sector)) for sector in ("even", "odd")}
+    best = min((finding.verdict for finding in findings.values()), key=BEST_FIRST.index)
+    parts = (f"{sector} sector, {finding.verdict}: {finding.measured}" for sector, finding in findings.items())
+    return Finding(best, ". The ".join(parts))

@@ -7,7 +7,7 @@ import pandas as pd
 from ..exact import reference
 from ..harness.claims import NOT_CHECKABLE, Verdict
 from ..harness.target import Context
-from ..supplement import exact
+from . import exact_tables
 
 DENSITY_BOUND, G1_BOUND = 0.01, 0.01  # relative and absolute
 STRONGEST_JUDGED = 15
@@ -21,7 +21,7 @@ def exact_rows(context: Context, points: list[tuple[int, int]] | None = None) ->
     if points is not None:
         table = table[[point in points for point in zip(table.kappa, table.G, strict=True)]]
     if context.recompute:
-        solved = pd.DataFrame(exact.solve("ring", table.to_dict("records"), context), index=table.index)
+        solved = pd.DataFrame(exact_tables.solve("ring", table.to_dict("records"), context), index=table.index)
         table = table.assign(density=solved.density, g1=solved.g1)
     return table[["kappa", "G", *VALUES]].assign(ansatz="exact")
 

@@ -73,12 +73,7 @@ class Liouvillian:
         if sector not in ("even", "odd"):
             raise ValueError(f"sector must be 'even' or 'odd', not {sector!r}.")
         self.space, self.model, self.sector = space, model, sector
-        weights = {"n": -model.delta, "U": model.U, "G": model.G, "hop": -model.J}
-        losses = {name: -0.5j * getattr(model, name) for name in ("gamma", "eta", "kappa")}
-        self.h_eff: dict[Block, sp.csr_array] = {
-            block: sum(c * operators[name] for name, c in (weights | losses).items() if c or name == "n")
-            for block, operators in space.operators.items()
-        }
+        self.h_eff = {block: self.without_jumps(operators) for block, operators in space.operators.items()}
         flip = int(sector == "odd")
         self._shapes = {
             (irrep, p, p ^ flip): (len(bosons), len(space.bosons[irrep, p ^ flip]))
@@ -87,6 +82,13 @@ class Liouvillian:
         }
         self._ends = np.cumsum([rows * columns for rows, columns in self._shapes.values()])
         self.size = int(self._ends[-1])
+
+    def without_jumps(self, operators: dict[str, sp.csr_array]) -> sp.csr_array:
+        """H_eff on one block."""
+        model = self.model
+        weights = {"n": -model.delta, "U": model.U, "G": model.G, "hop": -model.J}
+        losses = {name: -0.5j * getattr(model, name) for name in ("gamma", "eta", "kappa")}
+        return sum(c * operators[name] for name, c in (weights | losses).items() if c or name == "n")
 
     def blocks(self, x: Real) -> dict[tuple[int, int, int], Real]:
         """Views of x, by irrep and the parities of the row and the column."""

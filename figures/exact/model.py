@@ -12,15 +12,15 @@ from numpy.typing import ArrayLike, NDArray
 class Kerr:
     """H = Σ [−Δ n + (U/2) a†²a² + (G/2)(a†² + a²)] − (J/z) Σ_bonds (a†a′ + h.c.), with G real.
 
-    The jumps are √γ a_j, √η a_j² and, on a ring, √κ (a_j + a_{j+1}). The defaults are figure 6's.
+    The jumps are √γ a_j, √η a_j² and, on a ring, √κ (a_j + a_{j+1}).
     """
 
     G: float
-    delta: float = -20.0
-    U: float = 40.0
-    J: float = 20.0
-    gamma: float = 1.0
-    eta: float = 1.0
+    delta: float
+    U: float
+    J: float
+    gamma: float
+    eta: float
     kappa: float = 0.0
 
     def __post_init__(self) -> None:
@@ -29,11 +29,6 @@ class Kerr:
                 raise ValueError(f"{name} must be a finite real number, not {value}.")
             if name in ("gamma", "eta", "kappa") and value < 0:
                 raise ValueError(f"{name} is a rate and must not be negative, but is {value}.")
-
-
-def frustrated_ring(G: float, kappa: float) -> Kerr:
-    """Figure 4's parameters, for the lattice "ring3"."""
-    return Kerr(G, delta=0.0, U=10.0, J=0.0, kappa=kappa)
 
 
 def adjacency(lattice: str) -> NDArray[np.float64]:
@@ -48,6 +43,12 @@ def adjacency(lattice: str) -> NDArray[np.float64]:
         x, y = adjacency(f"ring{match[1]}"), adjacency(f"ring{match[2]}")
         return np.kron(x, np.eye(len(y))) + np.kron(np.eye(len(x)), y)
     raise ValueError(f"lattice must look like 'ring6', '4x6' or 'all9' (sizes from 2), not {lattice!r}.")
+
+
+def side_lengths(lattice: str) -> tuple[int, ...]:
+    """An all-to-all lattice counts as a ring, whose translations it has."""
+    adjacency(lattice)  # refuses any other name
+    return tuple(int(side) for side in re.findall(r"\d+", lattice))
 
 
 def checked_times(times: ArrayLike) -> NDArray[np.float64]:

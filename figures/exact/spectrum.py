@@ -1,11 +1,12 @@
 """The steady state and the slow modes of a block Liouvillian, by GMRES with the no-jump preconditioner."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg as la
 
-from .krylov import Real, arnoldi, gmres
+from .krylov import LinearMap, Real, arnoldi, gmres
 from .liouvillian import Liouvillian
 
 KRYLOV_BYTES = 3e9  # GMRES restarts rather than store a larger basis
@@ -47,27 +48,49 @@ def null_state(L: Liouvillian, tolerance: float = 1e-9) -> Real:
     raise RuntimeError(f"GMRES stalled at a residual of {la.norm(residual):.1e}; try a lower cutoff.")
 
 
-def slow_modes(L: Liouvillian, steps: int = 40) -> list[Mode]:
-    """Converged modes near zero, slowest first (the steady state too), by shift-invert Arnoldi."""
-    shift = 0.5 * (L.model.gamma or 1.0)
+def resolvent(L: Liouvillian, shift: float, tolerance: float) -> LinearMap:
+    """(𝓛 − shift)⁻¹."""
 
-    def resolvent(b: Real) -> Real:
-        y, residual = gmres(lambda y: y + L.jumps(L.no_jump_inverse(y, shift)), b, 1e-10, 200)
-        if residual > 1e-8:
+    def solve(b: Real) -> Real:
+        y, residual = gmres(lambda y: y + L.jumps(L.no_jump_inverse(y, shift)), b, tolerance, 200)
+        if residual > 100 * tolerance:
             raise RuntimeError(f"GMRES stalled at a residual of {residual:.1e}; try a lower cutoff.")
         return L.no_jump_inverse(y, shift)
 
-    *_, (Q, H) = arnoldi(resolvent, L.start(), steps)
+    return solve
+
+
+def slow_modes(
+    L: Liouvillian,
+    steps: int = 40,
+    tolerance: float = 1e-10,
+    shift: float = 0.5,
+    enough: Callable[[list[Mode]], bool] | None = None,
+) -> list[Mode]:
+    """Converged modes near zero, slowest first (the steady state too), by shift-invert Arnoldi.
+
+    The `shift` is in units of γ. It stops early once the modes found are `enough`.
+    """
+    unit = L.model.gamma or 1.0
+    shift *= unit
+    observed = []
+    for Q, H in arnoldi(resolvent(L, shift, tolerance), L.start(), steps):
+        observed.append((L.density(Q[-1]), L.parity(Q[-1]), L.trace(Q[-1])) if L.sector == "even" else (0, 0, 0))
+        modes = _ritz_modes(H, shift, np.array(observed), largest_error=0.01 * unit)
+        if enough and enough(modes):
+            break
+    return modes
+
+
+def _ritz_modes(H: Real, shift: float, observed: Real, largest_error: float) -> list[Mode]:
+    """`observed` is the density, parity and trace of each Krylov vector."""
     theta, vectors = la.eig(H[:-1])
-    eigenvalues, errors = shift + 1 / theta, abs(H[-1, -1] * vectors[-1] / theta**2)
-    amplitudes = np.zeros((len(Q), 3), complex)
-    if L.sector == "even":
-        share_of_start = vectors * la.inv(vectors)[:, 0]
-        amplitudes = share_of_start.T @ [(L.density(q), L.parity(q), L.trace(q)) for q in Q]
-    return [
-        Mode(float(-value.real), float(value.imag), float(error), *map(complex, amplitude))
-        for value, error, amplitude in sorted(
-            zip(eigenvalues, errors, amplitudes, strict=True), key=lambda mode: -mode[0].real
-        )
-        if error < 2e-2 * shift
+    eigenvalues = shift + 1 / theta
+    errors = abs(H[-1, -1] * vectors[-1] / theta**2)
+    share_of_start = vectors * la.inv(vectors)[:, 0]
+    modes = [
+        Mode(float(-value.real), float(value.imag), float(error), *map(complex, amplitudes))
+        for value, error, amplitudes in zip(eigenvalues, errors, share_of_start.T @ observed, strict=True)
+        if error < largest_error
     ]
+    return sorted(modes, key=lambda mode: mode.rate)

@@ -1,4 +1,4 @@
-"""Build one target: its table, comparison, figure, verdicts and record."""
+"""Build one target: its table, comparison, figures, verdicts and record."""
 
 import json
 import time
@@ -10,53 +10,49 @@ from typing import Any
 import matplotlib.style
 import pandas as pd
 
-from ..storage import baselines as snapshots
-from ..storage import paths
+from ..storage import baselines, paths, trajectories
 from ..storage.errors import Failure
 from ..storage.files import write_atomic
-from ..storage.provenance import versions
+from ..storage.provenance import target_hash, versions
 from ..storage.tables import read_table, write_table
 from . import style
 from .summary import summarise
 from .target import Context, Target
 
-ORIGIN = "Output of vmgcore itself. As a snapshot it guards against drift, and is no independent reference."
+ORIGIN = "Output of vmgcore itself. As a baseline it guards against drift, and is no independent reference."
 
 
 def build(name: str, target: Target, context: Context, accept: bool) -> bool:
-    """Write the target's files and print its summary. False means that it disagrees with its snapshot."""
+    """Write the target's files and print its summary. False means that it disagrees with its baseline."""
     start = time.perf_counter()
-    files: list[Path] = []
-    table = pd.DataFrame()
-    record_file = context.out / f"{name}.json"
-    if target.compute:
-        table = target.compute(context)
-        if absent := [column for column in target.columns if column not in table]:
-            raise Failure(f"the table has no column {', '.join(absent)}")
-        snapshots.by_label(table, target.keys)  # refuses rows with the same keys
+    table = _table(target, context)
 
     # The record goes first and returns last, so it never describes the files of another run.
+    record_file = context.out / f"{name}.json"
     record_file.unlink(missing_ok=True)
+    files = []
     if target.compute:
         files.append(context.out / f"{name}.csv")
         write_table(files[-1], table)
-    caption = ""
-    if target.plot:
-        with matplotlib.style.context(["default", style.RC]):
-            figure = target.plot(table.copy(), context)
-            caption = style.caption_of(figure)
-            if context.quick:
-                style.mark_quick(figure)
-            for kind in ("pdf", "png"):
-                files.append(context.out / f"{name}.{kind}")
-                write_atomic(files[-1], style.render(figure, kind))
+    captions = {}
+    for suffix, plot in (("", target.plot), ("-checks", target.checks)):
+        if plot:
+            with matplotlib.style.context(["default", style.RC]):
+                figure = plot(table.copy(), context)
+                captions[suffix] = style.caption_of(figure)
+                if context.quick:
+                    style.mark_quick(figure)
+                for kind in ("pdf", "png"):
+                    files.append(context.out / f"{name}{suffix}.{kind}")
+                    write_atomic(files[-1], style.render(figure, kind))
     verdicts = target.verdicts(table.copy(), context) if target.verdicts else []
 
     record = {
         "name": name,
         "origin": ORIGIN,
         "description": target.description,
-        "caption": caption,
+        "caption": captions.get("", ""),
+        "checks_caption": captions.get("-checks", ""),
         "quick": context.quick,
         "verdicts": [asdict(verdict) for verdict in verdicts],
         "rows": len(table),
@@ -64,43 +60,82 @@ def build(name: str, target: Target, context: Context, accept: bool) -> bool:
         "keys": list(target.keys),
         "compared": dict(target.compared),
         **_compare(name, target, context, accept),
-        "borrowed": context.borrowed,
-        "runs": len(context.seconds),
-        "runs_computed": len(context.seconds.keys() & context.sweeper.computed),
-        "warnings": [f"{run}: {text}" for run, texts in context.warnings.items() for text in texts],
-        "compute_time": round(sum(context.seconds.values()), 2),
+        **_provenance(name, context),
         "wall_time": round(time.perf_counter() - start, 2),
-        "date": datetime.now(UTC).isoformat(timespec="seconds"),
-        "versions": versions(),
     }
     files.append(record_file)
     write_atomic(record_file, (json.dumps(record, indent=1, ensure_ascii=False) + "\n").encode())
     if accept:
-        _accept(name, files, context.quick)
+        _accept(name, files, context)
     print(summarise(record, table, files), flush=True)
     return record["comparison"] != "differs"
 
 
+def _table(target: Target, context: Context) -> pd.DataFrame:
+    if not target.compute:
+        return pd.DataFrame()
+    table = target.compute(context)
+    if absent := [column for column in target.columns if column not in table]:
+        raise Failure(f"the table has no column {', '.join(absent)}")
+    if table.empty:
+        raise Failure("the table has no rows")
+    baselines.by_label(table, target.keys)  # refuses rows with the same keys
+    return table
+
+
 def _compare(name: str, target: Target, context: Context, accept: bool) -> dict[str, Any]:
-    snapshot = paths.snapshot(name, ".csv", context.quick)
+    baseline = paths.baseline(name, ".csv", context.quick)
     found: list[str] = []
     if not target.compared:
         outcome = "nothing to compare"
-    elif not snapshot.is_file():
+    elif not baseline.is_file():
         outcome = "no snapshot"
     else:
         try:
-            tables = (read_table(file, target.columns) for file in (context.out / f"{name}.csv", snapshot))
-            found = snapshots.differences(next(tables), next(tables), target.keys, target.compared)
+            written = read_table(context.out / f"{name}.csv", target.columns)
+            found = baselines.differences(written, read_table(baseline, target.columns), target.keys, target.compared)
         except Failure as failure:
             found = [str(failure)]
         outcome = "differs" if found else "agrees"
     return {"comparison": "accepted" if accept else outcome, "differences": found}
 
 
-def _accept(name: str, files: list[Path], quick: bool) -> None:
+def _provenance(name: str, context: Context) -> dict[str, Any]:
+    modules = sorted({run.module for run in context.runs})
+    long_runs = {
+        "used": len(context.long_runs),
+        "finished": sum(reached >= run.final_time for run, reached in context.long_runs.items()),
+        "not_started": sum(not reached for reached in context.long_runs.values()),
+        "origin": "computed" if context.full else "stored",
+    }
+    return {
+        "borrowed": context.borrowed,
+        "long_runs": long_runs if context.long_runs else None,
+        "runs": len(context.runs),
+        "runs_computed": len(context.runs.keys() & context.sweeper.computed),
+        "warnings": [f"{run}: {text}" for run, cached in context.runs.items() for text in cached.warnings],
+        "compute_time": round(sum(cached.wall_time for cached in context.runs.values()), 2),
+        "date": datetime.now(UTC).isoformat(timespec="seconds"),
+        "source": {"hash": target_hash(name, modules), "runs": modules},
+        "versions": _joined([cached.versions for cached in context.runs.values()] or [versions()]),
+        "built_with": versions(),
+    }
+
+
+def _joined(environments: list[dict[str, str]]) -> dict[str, str]:
+    """Each package's version, or all of them if the runs differ."""
+    packages = dict.fromkeys(package for environment in environments for package in environment)
+    return {
+        package: " and ".join(sorted({environment.get(package, "absent") for environment in environments}))
+        for package in packages
+    }
+
+
+def _accept(name: str, files: list[Path], context: Context) -> None:
     for file in files:
         if file.suffix in (".csv", ".json"):
-            write_atomic(paths.snapshot(name, file.suffix, quick), file.read_bytes())
-        elif not quick:  # the shipped figure is always the full one
+            write_atomic(paths.baseline(name, file.suffix, context.quick), file.read_bytes())
+        elif not context.quick:  # the shipped figure is always the full one
             write_atomic(paths.PAPER / "figures" / file.name, file.read_bytes())
+    if context.computed_trajectories:
+        trajectories.store(context.computed_trajectories.values())

@@ -18,6 +18,7 @@ from . import registry
 COMMANDS = {
     "all": "every target, then the report",
     "report": "one HTML page with every claim, verdict and figure",
+    "verify": "spot-check the stored long runs",
     "test": "the tests; further arguments go to pytest",
     "bench": "the benchmarks",
     "list": "this list",
@@ -58,11 +59,12 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("targets", nargs="*", metavar="TARGET", help=f"{', '.join(registry.names())}; `list` describes them")
     add("--quick", action="store_true", help="a coarse version in about a minute, marked as such")
+    add("--full", action="store_true", help="also recompute the long runs, which takes hours; it resumes")
     add("--recompute", action="store_true", help="ignore the cache")
     add("--jobs", type=_positive, metavar="N", help="worker processes (default: the cores)")
     add("--scheduler", metavar="ADDRESS", help="run the sweeps on a Dask cluster")
     add("--out", type=Path, metavar="DIR", help="put cache, tables and figures under DIR")
-    add("--accept", action="store_true", help="make this run the stored snapshot and shipped figure")
+    add("--accept", action="store_true", help="make this run the stored baseline and shipped figure")
     return parser
 
 
@@ -80,10 +82,12 @@ def _run(argv: list[str]) -> int:
         raise UsageError(f"expected a target, as in `{paths.COMMAND} fig6`; `{paths.COMMAND} list` shows all")
     words = [word for word in args.targets if word.lower() not in ("fig", "fig.", "figure")]  # "figure 6"
     chosen = list(dict.fromkeys(registry.resolve(word, list(COMMANDS)) for word in words or args.targets))
-    if len(chosen) > 1 and (alone := [name for name in chosen if name in ("test", "bench", "list")]):
+    if len(chosen) > 1 and (alone := [name for name in chosen if name in ("verify", "test", "bench", "list")]):
         raise UsageError(f"{alone[0]} is a command of its own, got {' '.join(chosen)}")
     if args.accept and not paths.IN_CHECKOUT:
-        raise UsageError("--accept changes the stored snapshots, so it needs a checkout")
+        raise UsageError("--accept changes the stored baselines, so it needs a checkout")
+    if args.quick and args.full:
+        raise UsageError("--quick and --full are opposites; give one of them")
     if chosen == ["list"]:
         described = {name: registry.load(name).description for name in registry.names()} | COMMANDS
         print("\n".join(f"{name:12}{description}" for name, description in described.items()))
@@ -96,6 +100,8 @@ def _run(argv: list[str]) -> int:
     if chosen == ["bench"]:
         flags = ["--quick"] * args.quick + ["--accept"] * args.accept
         return _in_checkout("bench", "benchmarks", [*flags, "--out", str(out)])
+    if chosen == ["verify"]:
+        return _verify(args, cache)
     targets = registry.names() if "all" in chosen else [name for name in chosen if name != "report"]
     code = _build(targets, args, out, cache) if targets else 0
     if "report" in chosen or "all" in chosen:
@@ -121,7 +127,7 @@ def _build(names: list[str], args: argparse.Namespace, out: Path, cache: Path) -
     failed = []
     with contextlib.closing(Sweeper(cache, args.jobs or cores(), args.scheduler, args.recompute)) as sweeper:
         for name in registry.in_order(names):
-            context = Context(args.quick, args.recompute, out, sweeper)
+            context = Context(args.quick, args.recompute, out, sweeper, args.full)
             try:
                 if build(name, registry.load(name), context, args.accept):
                     continue
@@ -135,6 +141,17 @@ def _build(names: list[str], args: argparse.Namespace, out: Path, cache: Path) -
     if failed and len(names) > 1:
         print(f"\nfailed or regressed: {', '.join(failed)}", file=sys.stderr)
     return 1 if failed else 0
+
+
+def _verify(args: argparse.Namespace, cache: Path) -> int:
+    """A cached check would say nothing of the packages that are installed now, so each is computed."""
+    from .pool import cores
+    from .sweep import Sweeper
+    from .verify import verify
+
+    prepare_folder(cache)
+    with contextlib.closing(Sweeper(cache, args.jobs or cores(), args.scheduler, recompute=True)) as sweeper:
+        return 0 if verify(sweeper) else 1
 
 
 def _in_checkout(command: str, module: str, arguments: list[str]) -> int:

@@ -1,6 +1,7 @@
 """Local worker processes. Unlike the standard pools, this one loses only one run when a worker dies."""
 
 import contextlib
+import math
 import multiprocessing
 import os
 import signal
@@ -19,6 +20,9 @@ from ..storage.files import write_atomic
 
 Outcome = tuple[Run, str | None]  # a run, and why it failed if it did
 
+CGROUPS = Path("/sys/fs/cgroup")
+OWN_CGROUPS = Path("/proc/self/cgroup")
+
 # XLA sizes its thread pools by NPROC and PJRT_NPROC; the rest are the BLAS libraries'.
 THREAD_VARIABLES = (
     "NPROC",
@@ -31,7 +35,18 @@ THREAD_VARIABLES = (
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Those that this process may run on, or the fewer that a container's or batch job's quota pays for."""
+    counts = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
+    groups = [Path()]
+    with contextlib.suppress(OSError):
+        groups += [Path(line.split(":", 2)[2].lstrip("/")) for line in OWN_CGROUPS.read_text().splitlines()]
+    for folder in {folder for group in groups for folder in (group, *group.parents)}:
+        older = CGROUPS / "cpu" / folder
+        for files in ([CGROUPS / folder / "cpu.max"], [older / "cpu.cfs_quota_us", older / "cpu.cfs_period_us"]):
+            with contextlib.suppress(OSError, ValueError):  # absent, or "max"
+                quota, period = (int(word) for file in files for word in file.read_text().split())
+                counts += [math.ceil(quota / period)] if quota > 0 else []
+    return min(counts)
 
 
 class Pool:
@@ -93,6 +108,8 @@ def _worker_environment(folder: Path) -> Iterator[None]:
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # workers would share one GPU
     os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder / "jax"))
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.1")
+    # On some processors XLA logs a false alarm about their features for each cached program. Errors still raise.
+    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
     try:
         yield

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ..storage.errors import Failure, UsageError
-from ..storage.paths import COMMAND, PACKAGE, SOURCE
+from ..storage.paths import COMMAND, PACKAGE, SOURCE, script
 
 if TYPE_CHECKING:
     from .target import Target
@@ -15,13 +15,13 @@ if TYPE_CHECKING:
 
 def names() -> list[str]:
     """The paper's figures, then the extras."""
-    files = [*sorted(SOURCE.glob("fig*.py")), *sorted(SOURCE.glob("supplement/[a-z]*.py"))]
-    return [file.stem.replace("_", "-") for file in files]
+    files = [*sorted(SOURCE.glob("[a-z]*.py")), *sorted(SOURCE.glob("supplement/[a-z]*.py"))]
+    return [file.stem.replace("_", "-") for file in files if file.stem != "common"]
 
 
 def load(name: str) -> "Target":
-    package = PACKAGE if (SOURCE / f"{name}.py").is_file() else f"{PACKAGE}.supplement"
-    return importlib.import_module(f"{package}.{name.replace('-', '_')}").TARGET
+    module = script(name).relative_to(SOURCE).with_suffix("")
+    return importlib.import_module(".".join([PACKAGE, *module.parts])).TARGET
 
 
 def resolve(word: str, commands: Sequence[str] = ()) -> str:

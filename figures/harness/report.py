@@ -12,15 +12,15 @@ from markupsafe import Markup
 
 from ..storage import paths
 from ..storage.provenance import versions
-from ..storage.stored import Stored, find
+from ..storage.results import Results, find
 from ..storage.tables import unconverged
 from . import registry
 from .claims import Claim, claims
-from .summary import COMPARISONS, duration
+from .summary import COMPARISONS, describe_long_runs, duration
 
 TITLE = "Variational Multi-Gaussian Phase-Space Bosonic Dynamics via Automatic Differentiation"
 ERRATA = "errata"
-# How a column's name ends, and what it shows. A snapshot's tolerances are no evidence of convergence.
+# How a column's name ends, and what it shows. A baseline's tolerances are no evidence of convergence.
 EVIDENCE = {
     "error": "error bar",
     "basis_error": "move to half the basis",
@@ -35,16 +35,16 @@ class Report:
 
     def __init__(self, out: str | None = None, quick: bool = False) -> None:
         folder = Path(out) if out else paths.folders(None)[0]
-        self.results: dict[str, Stored | None] = {}
+        self.results: dict[str, Results | None] = {}
         for name in registry.names():
-            local = Stored(name, folder / f"{name}.json", recomputed=True)
+            local = Results.local(name, folder)
             self.results[name] = local if quick and local.path.is_file() else find(name, folder, quick=True)
         self.found = {name: result for name, result in self.results.items() if result}
 
     def introduction(self) -> str:
         local = ", ".join(name for name, result in self.found.items() if result.recomputed)
         stored = ", ".join(name for name, result in self.found.items() if not result.recomputed)
-        regressed = ", ".join(name for name, result in self.found.items() if _regressed(result))
+        regressed = ", ".join(name for name, result in self.found.items() if result.has_regressed)
         sections = ("Claims", "Figures", "Errata", "Departures", "Provenance")
         return _join(
             _tag("h1", "Reproduction of arXiv:2507.14076"),
@@ -57,7 +57,7 @@ class Report:
             _tag("p", _tag("b", "Recomputed on this machine: "), local or "nothing", "."),
             _tag("p", _tag("b", "Stored with the package: "), stored or "no target", "."),
             _tag("p", "The benchmark's times, and exact values for three sites or more, come from stored tables."),
-            _tag("p", f"These differ from their snapshots: {regressed}.", kind="warning") if regressed else "",
+            _tag("p", f"These differ from their baselines: {regressed}.", kind="warning") if regressed else "",
             _tag("nav", *(_tag("a", name, href=f"#{name.lower()}") for name in sections)),
         )
 
@@ -132,11 +132,7 @@ class Report:
         return _join(heading, _source(result), _figure(result), _evidence(result))
 
 
-def _regressed(result: Stored) -> bool:
-    return result.recomputed and result.record["comparison"] == "differs"
-
-
-def _origin(result: Stored) -> str:
+def _origin(result: Results) -> str:
     return ("recomputed here" if result.recomputed else "stored") + (", quick" if result.record["quick"] else "")
 
 
@@ -144,24 +140,28 @@ def _missing(name: str) -> Markup:
     return _tag("p", "Not computed yet: run ", _tag("code", f"{paths.COMMAND} {name}"), ".")
 
 
-def _source(result: Stored) -> Markup:
+def _source(result: Results) -> Markup:
     record = result.record
     parts = [result.origin]
     parts += ["QUICK: a coarse version"] if record["quick"] else []
     parts += [COMPARISONS[record["comparison"]]] if result.recomputed else []
     parts += [f"uses the table of {name} ({origin})" for name, origin in record["borrowed"].items()]
-    return _tag("p", " · ".join(parts), kind="warning" if _regressed(result) or record["quick"] else "source")
+    parts += [describe_long_runs(record)] if record.get("long_runs") else []
+    return _tag("p", " · ".join(parts), kind="warning" if result.has_regressed or record["quick"] else "source")
 
 
-def _figure(result: Stored) -> Markup:
-    if not result.image.is_file():
-        return Markup()
-    data = base64.b64encode(result.image.read_bytes()).decode()
-    image = Markup('<img alt="{}" src="data:image/png;base64,{}">').format(result.record["description"], data)
-    return _tag("figure", image, _tag("figcaption", result.record["caption"]))
+def _figure(result: Results) -> Markup:
+    """The figure and, where there are any, our further panels."""
+    figures = []
+    for suffix, caption in (("", result.record["caption"]), ("-checks", result.record.get("checks_caption"))):
+        if result.image(suffix).is_file():
+            data = base64.b64encode(result.image(suffix).read_bytes()).decode()
+            image = Markup('<img alt="{}" src="data:image/png;base64,{}">').format(result.record["description"], data)
+            figures.append(_tag("figure", image, _tag("figcaption", caption or "")))
+    return _join(*figures)
 
 
-def _evidence(result: Stored) -> Markup:
+def _evidence(result: Results) -> Markup:
     """How large the errors are, which rows have not converged, and the whole table."""
     table, record = result.table, result.record
     if table.empty:

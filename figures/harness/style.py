@@ -2,7 +2,6 @@
 
 import io
 import string
-import textwrap
 from collections.abc import Iterable
 from typing import Any
 
@@ -89,15 +88,12 @@ def diverging(values: ArrayLike) -> dict[str, Any]:
 
 
 def caption(figure: Figure, text: str) -> None:
-    """Print a caption under the figure. The report repeats it, so write its maths in Unicode."""
-    text = " ".join(text.split())
-    lines = textwrap.fill(text, int(figure.get_figwidth() * 21), break_on_hyphens=False)
-    typeset = lines.replace("$", r"\$").replace("G_c", "$G_c$")  # Unicode has no subscript c
-    figure.text(0.01, -0.02, typeset, va="top", fontsize=8, gid="caption", label=text)
+    """Give the figure a caption, for its record and the report. It is not drawn, so write its maths in Unicode."""
+    figure.set_label(" ".join(text.split()))
 
 
 def caption_of(figure: Figure) -> str:
-    return " ".join(str(text.get_label()) for text in figure.texts if text.get_gid() == "caption")
+    return str(figure.get_label())
 
 
 def mark_quick(figure: Figure) -> None:

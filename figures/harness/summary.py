@@ -14,14 +14,26 @@ from .claims import claims
 COMPARISONS = {
     "agrees": "agrees with the stored values (our own accepted run) within their errors",
     "differs": "REGRESSION: differs from the stored values (--accept stores an intended change)",
-    "accepted": "accepted as the stored snapshot",
-    "no snapshot": "not compared: there is no stored snapshot (--accept makes one)",
+    "accepted": "accepted as the stored baseline",
+    "no snapshot": "not compared: there is no stored baseline (--accept makes one)",
     "nothing to compare": "no values to compare",
 }
 
 
 def duration(seconds: float) -> str:
     return f"{seconds:.1f} s" if seconds < 100 else f"{seconds / 60:.1f} min"
+
+
+def describe_long_runs(record: dict[str, Any]) -> str:
+    counts = record["long_runs"]
+    text = f"the points with ansatz=squeezed come from {counts['used']} long runs, "
+    if counts["origin"] == "computed":
+        return text + "computed on this machine"
+    text += "which are stored in data/trajectories, not recomputed (--full does that, and `verify` spot-checks them)"
+    if counts["finished"] < counts["used"]:
+        partial = counts["used"] - counts["finished"] - counts["not_started"]
+        text += f". UNFINISHED: {partial} stop short of the paper's final time, and {counts['not_started']} are missing"
+    return text
 
 
 def summarise(record: dict[str, Any], table: pd.DataFrame, files: Sequence[Path]) -> str:
@@ -31,6 +43,7 @@ def summarise(record: dict[str, Any], table: pd.DataFrame, files: Sequence[Path]
     computed, cached = record["runs_computed"], record["runs"] - record["runs_computed"]
     lines.append(f"  took {duration(record['wall_time'])}: {computed} runs computed, {cached} cached")
     lines += [f"  uses the table of {name} ({origin})" for name, origin in record["borrowed"].items()]
+    lines += [_wrap(describe_long_runs(record), 2)] if record["long_runs"] else []
     lines.append(f"  {COMPARISONS[record['comparison']]}")
     lines += _some(record["differences"], 10)
     if len(rows := unconverged(table)):

@@ -11,6 +11,7 @@ from ..storage import cache
 from ..storage.cache import CachedRun, Run
 from ..storage.errors import Failure
 from ..storage.hdf5 import DamagedFile
+from ..storage.trajectories import LongRun
 from .cluster import Cluster
 from .pool import Pool
 
@@ -21,24 +22,28 @@ class Sweeper:
     """Serves all the sweeps of one command."""
 
     def __init__(self, folder: Path, jobs: int, scheduler: str | None = None, recompute: bool = False) -> None:
-        self.folder, self.recompute = folder, recompute
+        self.folder = folder
+        self.recompute = recompute
         self.backend = Cluster(scheduler, folder) if scheduler else Pool(jobs, folder)
-        self.computed: set[Run] = set()  # --recompute does a run once, however many targets share it
+        self.computed: set[Run | LongRun] = set()  # --recompute does a run once, however many targets share it
 
     def sweep(self, function: str, points: Iterable[Mapping[str, Any]]) -> list[tuple[Run, CachedRun]]:
         runs = [Run.of(function, point) for point in points]
         unique = list(dict.fromkeys(runs))
-        stored = {run: found for run in unique if (found := self._cached(run))}
-        if missing := [run for run in unique if run not in stored]:
-            self._compute(missing, function + (f" ({len(stored)} cached)" if stored else ""))
-            stored |= {run: cache.load(self.folder / run.filename) for run in missing}
-        return [(run, stored[run]) for run in runs]
+        cached = {run: found for run in unique if (found := self._cached(run))}
+        if missing := [run for run in unique if run not in cached]:
+            self._compute(missing, function + (f" ({len(cached)} cached)" if cached else ""))
+            cached |= {run: cache.load(self.folder / run.filename) for run in missing}
+        return [(run, cached[run]) for run in runs]
 
     def close(self) -> None:
         self.backend.close()
 
+    def is_outdated(self, run: Run | LongRun) -> bool:
+        return self.recompute and run not in self.computed
+
     def _cached(self, run: Run) -> CachedRun | None:
-        if self.recompute and run not in self.computed:
+        if self.is_outdated(run):
             return None
         try:
             return cache.load(self.folder / run.filename)

@@ -8,10 +8,13 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..storage.cache import Run
+from ..storage import trajectories
+from ..storage.cache import CachedRun, Run
 from ..storage.errors import Failure
 from ..storage.paths import COMMAND
-from ..storage.stored import Stored, find
+from ..storage.results import Results, find
+from ..storage.trajectories import LongRun, Trajectory
+from . import long_runs
 from .claims import Verdict
 from .sweep import Sweeper
 
@@ -26,10 +29,12 @@ class Context:
     recompute: bool
     out: Path
     sweeper: Sweeper
-    # For the record: each run's seconds and warnings, and the origin of each borrowed table.
-    seconds: dict[Run, float] = field(default_factory=dict)
-    warnings: dict[Run, list[str]] = field(default_factory=dict)
+    full: bool = False
+    # For the record: the runs that it used, and where each borrowed table and its long runs came from.
+    runs: dict[Run, CachedRun] = field(default_factory=dict)
     borrowed: dict[str, str] = field(default_factory=dict)
+    long_runs: dict[LongRun, float] = field(default_factory=dict)  # the time that each has reached
+    computed_trajectories: dict[LongRun, Trajectory] = field(default_factory=dict)
 
     def sweep(self, run: str, points: Iterable[Mapping[str, Any]]) -> list[dict[str, Any]]:
         """`[run(**point) for point in points]`, cached and in parallel. `run` is "module.function".
@@ -37,18 +42,40 @@ class Context:
         Points start in the order given, so put the slowest first.
         """
         results = self.sweeper.sweep(run, points)
-        self.seconds |= {key: stored.wall_time for key, stored in results}
-        self.warnings |= {key: stored.warnings for key, stored in results if stored.warnings}
-        return [stored.output for _, stored in results]
+        self.runs.update(results)
+        return [cached.output for _, cached in results]
+
+    def series(self, runs: Sequence[LongRun]) -> pd.DataFrame:
+        """The observables of these long runs at each time that they have reached, with their `origin`."""
+        if self.full:
+            if missing := [run for run in runs if run not in self.computed_trajectories]:
+                found = long_runs.compute(missing, self.sweeper.folder / "trajectories", self.sweeper)
+                self.computed_trajectories |= {trajectory.run: trajectory for trajectory in found}
+            table = trajectories.tabulate([self.computed_trajectories[run] for run in runs])
+        else:
+            table = long_runs.stored_series(runs)
+        reached = table.groupby("run").t.max()
+        self.long_runs |= {run: float(reached.get(run.name, 0)) for run in runs}
+        return table.assign(origin="computed" if self.full else "stored")
 
     def has_stored(self, name: str) -> bool:
         return find(name, self.out, self.quick) is not None
 
-    def stored(self, name: str) -> Stored:
-        """Another target's `.table`: this folder's if it was `.recomputed` in full, or else the snapshot."""
-        if (found := find(name, self.out, self.quick)) is None:
+    def stored(self, name: str) -> Results:
+        """Another target's `.table`: this folder's if it was `.recomputed` in full and agreed, or else the baseline."""
+        found = find(name, self.out, self.quick)
+        if found is None:
             raise Failure(f"there is no table of {name} yet; run `{COMMAND} {name}` first")
-        self.borrowed[name] = found.origin
+        remarks = []
+        if found.has_regressed:
+            baseline = Results.baseline(name)
+            if not baseline.path.is_file():
+                raise Failure(f"the table of {name} failed its comparison; mend that, or accept it")
+            found = baseline
+            remarks.append("the one computed here FAILED its comparison, and is not used")
+        if not found.is_from_current_source:
+            remarks.append("made by an older version of the source")
+        self.borrowed[name] = "; ".join([found.origin, *remarks])
         return found
 
 
@@ -57,8 +84,8 @@ class Target:
     """A figure, or another result with a table of its own.
 
     `keys` are the columns that tell rows apart. `compared` maps each column that is checked against the
-    snapshot to its error column, or to an absolute tolerance. `after` names the targets that go first when
-    they are in the same command. A schematic has only a `plot`.
+    baseline to its tolerance's column, or to an absolute tolerance. `checks` draws our further panels. `after`
+    names the targets that go first when they are in the same command. A schematic needs only a `plot`.
     """
 
     description: str
@@ -66,6 +93,7 @@ class Target:
     compared: Mapping[str, str | float] = field(default_factory=dict)
     compute: Callable[[Context], pd.DataFrame] | None = None
     plot: Callable[[pd.DataFrame, Context], Figure] | None = None
+    checks: Callable[[pd.DataFrame, Context], Figure] | None = None
     verdicts: Callable[[pd.DataFrame, Context], list[Verdict]] | None = None
     after: Sequence[str] = ()
 

@@ -75,7 +75,9 @@ def compare_gaussians() -> list[dict[str, Any]]:
 def compare_commutator() -> dict[str, Any]:
     (a,), fock = vmg.modes(1), qutip.destroy(LEVELS)
     derived = vmg.expect(a.dag() * a - a * a.dag(), vmg.vacuum())
-    return _row("[a†, a]", "in the vacuum", printed.COMMUTATOR, derived, qutip.commutator(fock.dag(), fock)[0, 0].real)
+    return _row(
+        "[a†, a]", "in the vacuum", printed.COMMUTATOR, derived.real, qutip.commutator(fock.dag(), fock)[0, 0].real
+    )
 
 
 def _row(formula: str, term: str, *values: float) -> dict[str, Any]:

@@ -1,12 +1,14 @@
 """The paper's own lattice calculation, a leg at a time, and the spot check of a stored one."""
 
-from typing import Any
+from functools import reduce
+from operator import add
+from typing import Any, cast
 
 import numpy as np
 
 import vmgcore as vmg
 
-from . import paper
+from . import lattice, paper
 from .lattice_starts import random_start
 
 INTERVAL = 0.25  # between outputs
@@ -24,7 +26,7 @@ def leg(
 
     A stretch that crawls is stopped, and the leg finished with a larger λ. The series says where.
     """
-    model = _lattice(L, G)
+    model = lattice.model(L, G)
     current = _unpack(state) if state else random_start(start, L * L, paper.LATTICE_GAUSSIANS // 2, seed, False)
     times = np.insert(np.arange(since, until + INTERVAL / 2, INTERVAL), 1, since + PROBE)
     states = [current]
@@ -46,14 +48,10 @@ def leg(
 
 def recheck(L: int, G: float, shift: float, tolerance: float, checkpoints: list[Packed]) -> dict[str, Any]:
     """The observables of each checkpoint, and those that the first has a short time later."""
-    model = _lattice(L, G)
+    model = lattice.model(L, G)
     states = [_unpack(checkpoint) for checkpoint in checkpoints]
     later = _evolve(model, states[0], np.array([0, PROBE]), shift, tolerance).final_state
     return {"at_checkpoints": _observe(model, states), "later": _observe(model, [later]), "elapsed": PROBE}
-
-
-def _lattice(L: int, G: float) -> vmg.models.Model:
-    return vmg.models.bose_hubbard((L, L), G=G, **paper.LATTICE)
 
 
 def _evolve(model: vmg.models.Model, state: vmg.State, times: np.ndarray, shift: float, tolerance: float) -> vmg.Result:
@@ -72,7 +70,7 @@ def _evolve(model: vmg.models.Model, state: vmg.State, times: np.ndarray, shift:
 def _observe(model: vmg.models.Model, states: list[vmg.State]) -> dict[str, np.ndarray]:
     """`pairs` is ⟨a²⟩ on a site, which answers the drive first; `density_spread` is how much sites differ."""
     occupations = np.array([state.occupations() for state in states])
-    pairs = sum(a * a for a in model.modes) / len(model.modes)
+    pairs = reduce(add, (a * a for a in model.modes)) / len(model.modes)
     return {
         "parity": np.array([state.parity() for state in states]),
         "density": occupations.mean(axis=1),
@@ -88,4 +86,4 @@ def _pack(state: vmg.State) -> dict[str, np.ndarray]:
 def _unpack(packed: Packed) -> vmg.State:
     arrays = {name: np.array(packed[name], complex) for name in ("weights", "shapes")}
     sites = arrays["shapes"].shape[1]
-    return vmg.from_dict(vmg.vacuum(sites).to_dict() | arrays | {"mirror": True})
+    return cast(vmg.State, vmg.from_dict(vmg.vacuum(sites).to_dict() | arrays | {"mirror": True}))

@@ -34,7 +34,7 @@ def terms(model: dict[str, Any], times: list[float], grid: list[float], **solver
 
 def _solve(model: dict[str, Any], times: list[float], options: dict[str, Any], **solver: Any) -> vmg.Result:
     kerr = vmg.models.bose_hubbard((1,), **model)
-    observables = {"density": kerr.density, "parity": vmg.parity()}
+    observables: dict[str, Any] = {"density": kerr.density, "parity": vmg.parity()}
     # The exact solution gives the error, so the second run that would estimate it is left out.
     return vmg.mesolve(kerr, vmg.vacuum(), times, e_ops=observables, options=options | {"check": False}, **solver)
 

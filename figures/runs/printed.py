@@ -8,17 +8,18 @@ from collections.abc import Iterable
 
 import numpy as np
 
-Terms = dict[tuple[tuple[int, ...], ...], float]  # as from `vmgcore.wigner_liouvillian`
+Terms = dict[tuple[tuple[int, ...], tuple[int, ...]], float]  # as from `vmgcore.wigner_liouvillian`
 Groups = list[tuple[float, str]]  # a coefficient and the terms that share it
 
 
 def expand(groups: Groups, sites: Iterable[int] = (0,), modes: int = 1) -> Terms:
-    terms: dict[tuple[tuple[int, ...], ...], float] = {}
+    terms: Terms = {}
     for j in sites:
         index = {"q": j, "p": modes + j, "Q": j + 1, "P": modes + j + 1}
         for coefficient, words in groups:
             for word in words.split():
-                key = tuple(tuple(sorted(index[letter] for letter in part)) for part in word.split(":"))
+                coordinates, derivatives = (tuple(sorted(index[letter] for letter in part)) for part in word.split(":"))
+                key = coordinates, derivatives
                 terms[key] = terms.get(key, 0.0) + coefficient
     return terms
 

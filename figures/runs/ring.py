@@ -6,6 +6,8 @@ import numpy as np
 
 import vmgcore as vmg
 
+from .paper import RING
+
 
 def steady(G: float, kappa: float, **solver: Any) -> dict[str, Any]:
     """By the linear solve. `solver` goes to `steadystate`."""
@@ -25,7 +27,7 @@ def late_average(G: float, kappa: float, times: list[float], options: dict[str, 
 
 
 def _ring(G: float, kappa: float) -> vmg.models.Model:
-    return vmg.models.bose_hubbard((3,), U=10, G=G, gamma=1, eta=1, kappa=kappa)
+    return vmg.models.bose_hubbard((3,), G=G, kappa=kappa, **RING)
 
 
 def _observe(ring: vmg.models.Model, state: vmg.State) -> np.ndarray:

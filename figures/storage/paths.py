@@ -9,7 +9,9 @@ ROOT = SOURCE.parent if IN_CHECKOUT else SOURCE
 COMMAND = "./reproduce.sh" if IN_CHECKOUT else "vmg-reproduce"
 
 REFERENCE = ROOT / "data" / "reference"
-SNAPSHOTS = REFERENCE / "snapshots"
+BASELINES = REFERENCE / "snapshots"
+TRAJECTORIES = ROOT / "data" / "trajectories"
+TRAJECTORY_TABLE = REFERENCE / "long_runs.csv"
 PAPER = ROOT / "paper"
 
 
@@ -21,5 +23,11 @@ def folders(out: Path | None) -> tuple[Path, Path]:
     return out, out / "cache"
 
 
-def snapshot(name: str, suffix: str, quick: bool = False) -> Path:
-    return SNAPSHOTS / f"{name}{'.quick' if quick else ''}{suffix}"
+def baseline(name: str, suffix: str, quick: bool = False) -> Path:
+    return BASELINES / f"{name}{'.quick' if quick else ''}{suffix}"
+
+
+def script(target: str) -> Path:
+    """A target's module: a figure's script, or else one of the supplement."""
+    file = f"{target.replace('-', '_')}.py"
+    return SOURCE / file if (SOURCE / file).is_file() else SOURCE / "supplement" / file

@@ -7,13 +7,13 @@ import importlib.metadata
 import importlib.util
 import platform
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 from .errors import Failure
-from .paths import SOURCE
+from .paths import SOURCE, script
 
 ENGINE = "vmgcore"
 PACKAGES = ("jax", "jaxlib", "diffrax", "numpy", "scipy", "qutip", "h5py", "pandas", "matplotlib")
@@ -57,10 +57,11 @@ def source_hash(module: str) -> str:
     return hashlib.sha256((_hash(files, SOURCE) + (engine_hash() if uses_engine else "")).encode()).hexdigest()
 
 
-def script_hash(script: Path) -> str:
-    """Hash a target's script and what it imports, less the harness and the storage, which change no value."""
-    files = {file for file in _imported_by(script) if file.parent.name not in ("harness", "storage")}
-    return _hash(files, SOURCE)
+def target_hash(name: str, run_modules: Iterable[str]) -> str:
+    """Hash a target's script, what it imports and its runs. The harness and the storage change no value."""
+    files = {file for file in _imported_by(script(name)) if file.parent.name not in ("harness", "storage")}
+    runs = [source_hash(module) for module in run_modules if (SOURCE / "runs" / f"{module}.py").is_file()]
+    return hashlib.sha256(" ".join([_hash(files, SOURCE), *runs]).encode()).hexdigest()
 
 
 @contextlib.contextmanager

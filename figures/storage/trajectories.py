@@ -1,19 +1,23 @@
 """Long runs: one file each, which grows a leg at a time and is also what an interrupted run resumes from."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
-from . import hdf5
+from . import hdf5, paths
 from .cache import CachedRun
 from .errors import Failure
 from .files import write_atomic
 
 FORMAT_VERSION = 1
 LEG = 5  # in units of 1/γ
+OUTPUTS_PER_TIME = 4
+COLUMNS = ["run", "t", "parity", "density", "density_spread", "shift"]
 
 
 @dataclass(frozen=True)
@@ -89,3 +93,18 @@ def load(run: LongRun, folder: Path) -> Trajectory:
     """What the folder has of this run, which may be nothing."""
     path = folder / f"{run.name}.h5"
     return replace(read(path), run=run) if path.is_file() else Trajectory(run)
+
+
+def tabulate(found: Iterable[Trajectory]) -> pd.DataFrame:
+    """The series at their evenly spaced times, one run after another."""
+    tables = [pd.DataFrame({"run": each.run.name} | each.series)[COLUMNS] for each in found if each.series]
+    table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=COLUMNS, dtype=float)
+    return table[table.t * OUTPUTS_PER_TIME % 1 == 0]
+
+
+def store(found: Iterable[Trajectory]) -> None:
+    """Make these the stored runs, and write the table of all that are."""
+    for trajectory in found:
+        trajectory.save(paths.TRAJECTORIES)
+    table = tabulate(map(read, sorted(paths.TRAJECTORIES.glob("*.h5"))))
+    write_atomic(paths.TRAJECTORY_TABLE, table.to_csv(index=False, float_format="%.8g", lineterminator="\n").encode())

@@ -1,13 +1,12 @@
 """Solve the stored exact tables again, and fail if a value has moved."""
 
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..analysis.exact_tables import solve
 from ..exact import reference
-from ..exact.model import Kerr
 from ..harness.target import Context, Target
 from ..storage.errors import Failure
 
@@ -15,22 +14,6 @@ from ..storage.errors import Failure
 CHEAP = {"lattice": {"ring4": 10, "3x3": 7, "5x5": 4}, "ring": {"ring3": 12}}
 QUICK = {"lattice": {"ring4": 10}}
 TOLERANCE = 1e-5  # relative, for values above 1; the solvers' own errors reach 1e-6
-
-INPUTS = ("lattice", *(field.name for field in fields(Kerr)), "max_bosons", "levels", "max_energy")
-
-
-def inputs(row: dict[Any, Any]) -> dict[str, Any]:
-    return {name: row[name] for name in INPUTS if name in row}
-
-
-def solve(name: str, rows: list[dict[Any, Any]], context: Context) -> list[dict[str, Any]]:
-    """The values of these rows of a stored table, from their models and cutoffs alone."""
-    if rows and name == "ring_dynamics":
-        (run,) = context.sweep("exact_rows.evolve", [{"inputs": inputs(rows[0]), "times": [row["t"] for row in rows]}])
-        return [{"density": density} for density in run["density"]]
-    return context.sweep(
-        "exact_rows.solve", [{"inputs": inputs(row), "values": reference.TABLES[name]} for row in rows]
-    )
 
 
 def cutoff(row: dict[Any, Any]) -> int:

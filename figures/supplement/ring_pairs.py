@@ -12,15 +12,16 @@ from matplotlib.figure import Figure
 from ..analysis import ring
 from ..harness import style
 from ..harness.target import Context, Target, Verdict
+from ..runs.paper import RING_GAUSSIANS
 
 POINTS = [(10, 10), (10, 5)]  # κ and G. A large κ relaxes soonest, so it takes the fewest steps
-GAUSSIANS, QUICK_GAUSSIANS = 128, 12
+QUICK_GAUSSIANS = 12
 TIMES = np.linspace(0, 0.9, 13)
 OPTIONS = {"symmetry": "mirror", "tolerance": 1e-3, "shift": 1e-5, "max_steps": 2000}
 
 
 def runs(context: Context) -> dict[tuple[int, int], dict[str, Any]]:
-    solver = {"ansatz": "full", "gaussians": QUICK_GAUSSIANS if context.quick else GAUSSIANS, "seed": 0}
+    solver = {"ansatz": "full", "gaussians": QUICK_GAUSSIANS if context.quick else RING_GAUSSIANS, "seed": 0}
     chosen = POINTS[-1:] if context.quick else POINTS
     points = [{"G": G, "kappa": kappa, "times": TIMES, "options": OPTIONS, **solver} for kappa, G in chosen]
     return dict(zip(chosen, context.sweep("ring.late_average", points), strict=True))

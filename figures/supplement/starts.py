@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..analysis.few_modes import CAT, WEAK_KERR
 from ..harness import style
 from ..harness.target import Context, Target
+from ..runs.paper import CAT, CAT_GAUSSIANS, ONE_MODE_SHIFT, WEAK_KERR, WEAK_KERR_GAUSSIANS
 
 # name: (model, the paper's N_G, final time, the most steps allowed)
-MODELS = {"figure 3": (WEAK_KERR, 12, 2.0, 2500), "figure 2": (CAT, 32, 1.0, 1500)}
+MODELS = {"figure 3": (WEAK_KERR, WEAK_KERR_GAUSSIANS, 2.0, 2500), "figure 2": (CAT, CAT_GAUSSIANS, 1.0, 1500)}
 SAMPLES, CUTOFF, SEEDS = 21, 40, 2
 TOLERANCE = 1e-5
-PAPER = {"shift": 1e-12, "pull": 0, "coordinates": "polar"}
+PAPER = {"shift": ONE_MODE_SHIFT, "pull": 0, "coordinates": "polar"}
 OURS = "ours"
 # name: (start, options)
 SETTINGS: dict[str, tuple[str, dict[str, Any]]] = {

@@ -2,9 +2,11 @@
 
 import doctest
 import importlib
+import inspect
 import pkgutil
 import re
 from dataclasses import fields
+from operator import attrgetter
 from pathlib import Path
 
 import nbformat
@@ -43,6 +45,18 @@ def test_docstring_examples_print_what_they_show():
     results = [doctest.testmod(importlib.import_module(name)) for name in names]
     assert sum(result.attempted for result in results) > 0
     assert sum(result.failed for result in results) == 0
+
+
+@pytest.mark.parametrize("name", [*vmg.__all__, *(f"models.{name}" for name in vmg.models.__all__)])
+def test_a_public_function_describes_its_arguments_and_its_result_and_has_an_example(name):
+    function = attrgetter(name)(vmg)
+    if inspect.isfunction(function):
+        signature = inspect.signature(function)
+        expected = [f"{argument}:" for argument in signature.parameters] + ["Example:", ">>>"]
+        expected += [] if signature.return_annotation in (None, "None") else ["Returns:"]
+        assert [part for part in expected if part not in function.__doc__] == []
+    else:
+        assert function.__doc__
 
 
 def test_the_api_page_names_every_public_name_and_option():

@@ -10,8 +10,8 @@ import pytest
 import vmgcore as vmg
 from figures.exact import lattice, reference
 from figures.exact.closed_forms import weak_drive_density
-from figures.exact.model import Kerr
 from figures.exact.symmetric import project
+from figures.runs.exact_models import Lattice
 from tests.engine.fock_space import paper_lattice
 
 # The uniform ansatz's trace leak is large, and it says so.
@@ -39,7 +39,7 @@ def test_uniform_ansatz_gives_the_parity_of_nine_all_to_all_sites(G):
 
 @pytest.mark.parametrize("L", [5, 6])
 def test_uniform_ansatz_matches_the_projection_on_symmetric_states(L):
-    state, truth = uniform(L, 1), project(L * L, Kerr(G=1))
+    state, truth = uniform(L, 1), project(L * L, Lattice(G=1))
     assert vmg.expect(PARITY, state) == pytest.approx(truth.parity_enforced, abs=3e-3)
     assert vmg.expect(PARITY, state.alternatives[0]) == pytest.approx(truth.parity, abs=3e-3)
     assert state.stats["leak"] == pytest.approx(truth.leak, rel=0.2)
@@ -105,14 +105,14 @@ def test_momentum_ansatz_is_the_default_and_matches_exact_diagonalisation(name, 
 
 @pytest.mark.slow
 def test_momentum_ansatz_on_a_rectangle_matches_exact_diagonalisation():
-    model, truth = paper_lattice((3, 4), G=0.5), lattice.steady_state("3x4", Kerr(G=0.5), max_bosons=4)
+    model, truth = paper_lattice((3, 4), G=0.5), lattice.steady_state("3x4", Lattice(G=0.5), max_bosons=4)
     state = vmg.steadystate(model.H, model.c_ops)  # so that the rectangle must be recognised
     assert vmg.expect(PARITY, state) == pytest.approx(truth.parity, abs=3e-4)
     assert vmg.expect(model.density, state) == pytest.approx(truth.density, rel=2e-3)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("L", "allowed"), [(4, 1e-3), (5, 3e-3), (6, 3e-3)])
+@pytest.mark.parametrize(("L", "allowed"), [(4, 1e-3), (5, 1e-3), (6, 2.5e-3)])
 def test_momentum_ansatz_on_larger_squares_matches_exact_diagonalisation(L, allowed):
     truth = exact(f"{L}x{L}", 1)
     corrected = truth.parity - (truth.parity_error if L > 4 else 0)  # four bosons leave it too high by that
@@ -123,7 +123,7 @@ def test_momentum_ansatz_on_larger_squares_matches_exact_diagonalisation(L, allo
 def test_weak_drive_density_matches_the_two_boson_solution(L):
     model = paper_lattice((L, L), G=0.1)
     density = vmg.expect(model.density, vmg.steadystate(model))
-    assert density == pytest.approx(weak_drive_density(f"{L}x{L}", Kerr(G=0.1)), rel=0.03)
+    assert density == pytest.approx(weak_drive_density(f"{L}x{L}", Lattice(G=0.1)), rel=0.03)
 
 
 @pytest.mark.parametrize("G", [1, pytest.param(2, marks=pytest.mark.slow)])

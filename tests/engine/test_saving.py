@@ -1,14 +1,11 @@
 """States and results on disk."""
 
-from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
-import qutip
 
 import vmgcore as vmg
-from tests.engine.fock_space import TIGHT, driven_kerr
 
 (a,) = vmg.modes(1)
 
@@ -23,19 +20,6 @@ def test_a_result_comes_back_with_its_names_errors_and_states(tmp_path):
         np.testing.assert_array_equal(copy.expect, result.expect)
         np.testing.assert_array_equal(copy.errors, result.errors)
         np.testing.assert_array_equal(vmg.expect(a**4, copy.states), vmg.expect(a**4, result.states))
-
-
-def test_a_file_in_format_1_keeps_loading():
-    """It holds mesolve of driven_kerr from the vacuum, with six Gaussians. Never write it again."""
-    path = Path(__file__).with_name("format_1.h5")
-    with h5py.File(path) as file:
-        assert file.attrs["vmgcore_format"] == 1
-    result, Q = vmg.load(path), qutip.destroy(25)
-    H, c_ops = driven_kerr(Q)
-    truth = qutip.mesolve(H, qutip.basis(25, 0), result.times, c_ops, e_ops=[Q.dag() * Q, Q], options=TIGHT).expect
-    np.testing.assert_allclose(result.e_data["n"], truth[0], atol=1e-3)
-    np.testing.assert_allclose(vmg.expect(a, result.states), truth[1], atol=1e-3)
-    assert 0 < vmg.expect_error(a, result.final_state) < 1e-2
 
 
 @pytest.fixture

@@ -4,8 +4,8 @@ import qutip
 
 from figures.exact.closed_forms import Resonator, weak_drive_density, weak_drive_parity
 from figures.exact.lattice import steady_state
-from figures.exact.model import Kerr
 from figures.exact.single_mode import evolve
+from figures.runs.exact_models import Lattice
 
 
 @pytest.mark.parametrize("G, delta, U, eta", [(0.3 + 0.3j, 0.1, 0.2, 0), (3 - 2j, -1, 1, 1), (2, 3, 0, 0.5)])
@@ -26,7 +26,7 @@ def test_resonator_runs_from_the_vacuum_to_the_classical_limit():
 
 @pytest.mark.parametrize("lattice", ["ring2", "ring5", "2x3", "3x4", "all5"])
 def test_weak_drive_formula_matches_diagonalisation(lattice):
-    model = Kerr(G=0.02)
+    model = Lattice(G=0.02)
     state = steady_state(lattice, model, max_bosons=2)
     assert weak_drive_density(lattice, model) == pytest.approx(state.density, rel=1e-3)
     assert 1 - weak_drive_parity(lattice, model) == pytest.approx(1 - state.parity, rel=1e-3)

@@ -4,9 +4,10 @@ import qutip
 
 from figures.exact.dynamics import density_from_vacuum
 from figures.exact.lattice import gaps, steady_state
-from figures.exact.model import Kerr, adjacency, frustrated_ring
+from figures.exact.model import adjacency
 from figures.exact.recompute import recompute
 from figures.exact.reference import TABLES, load
+from figures.runs.exact_models import Lattice, frustrated_ring
 
 
 def without_symmetry(lattice, m, max_bosons, levels):
@@ -25,10 +26,10 @@ def without_symmetry(lattice, m, max_bosons, levels):
     "lattice, model, max_bosons, levels",
     [
         ("ring3", frustrated_ring(G=5, kappa=3), 6, 3),
-        ("ring4", Kerr(G=2, gamma=0.7, eta=1.5, kappa=0.5), 3, 4),
-        ("2x3", Kerr(G=2), 2, 3),
-        ("3x3", Kerr(G=2), 2, 3),
-        ("all4", Kerr(G=2), 2, 3),
+        ("ring4", Lattice(G=2, gamma=0.7, eta=1.5, kappa=0.5), 3, 4),
+        ("2x3", Lattice(G=2), 2, 3),
+        ("3x3", Lattice(G=2), 2, 3),
+        ("all4", Lattice(G=2), 2, 3),
     ],
 )
 def test_symmetry_reduction_keeps_qutips_steady_state(lattice, model, max_bosons, levels):
@@ -41,7 +42,7 @@ def test_symmetry_reduction_keeps_qutips_steady_state(lattice, model, max_bosons
 
 
 def test_slow_modes_rebuild_the_late_relaxation_and_the_odd_rate_is_the_gap():
-    model, times = Kerr(G=2), np.linspace(0, 6, 7)
+    model, times = Lattice(G=2), np.linspace(0, 6, 7)
     H, jumps, N, _ = without_symmetry("ring3", model, 3, 4)
     modes, steady = gaps("ring3", model, 3), steady_state("ring3", model, 3)
     run = qutip.mesolve(H, qutip.fock_dm(20, 0), times, jumps, e_ops=[N / 3], options={"nsteps": 10**6})
@@ -85,14 +86,14 @@ def test_stored_ring_dynamics_is_converged_and_heads_for_the_stored_steady_state
     "call, message",
     [
         (lambda: load("rings"), ", ".join(TABLES)),
-        (lambda: Kerr(G=np.nan), "G must be a finite real"),
-        (lambda: Kerr(G=1, eta=-1), "eta is a rate"),
-        (lambda: steady_state("hexagon", Kerr(1), 2), "lattice must look like"),
-        (lambda: steady_state("ring3", Kerr(1)), "give a cutoff"),
-        (lambda: steady_state("3x3", Kerr(1), 30), "too many to store"),
-        (lambda: steady_state("3x3", Kerr(1, kappa=1), 2), "kappa needs a ring"),
-        (lambda: steady_state("ring3", Kerr(1, gamma=0), 2), "unique"),
-        (lambda: density_from_vacuum("ring3", Kerr(1), [1, 0], 2), "times must"),
+        (lambda: Lattice(G=np.nan), "G must be a finite real"),
+        (lambda: Lattice(G=1, eta=-1), "eta is a rate"),
+        (lambda: steady_state("hexagon", Lattice(1), 2), "lattice must look like"),
+        (lambda: steady_state("ring3", Lattice(1)), "give a cutoff"),
+        (lambda: steady_state("3x3", Lattice(1), 30), "too many to store"),
+        (lambda: steady_state("3x3", Lattice(1, kappa=1), 2), "kappa needs a ring"),
+        (lambda: steady_state("ring3", Lattice(1, gamma=0), 2), "unique"),
+        (lambda: density_from_vacuum("ring3", Lattice(1), [1, 0], 2), "times must"),
     ],
 )
 def test_bad_input_to_the_exact_solver_is_named(call, message):

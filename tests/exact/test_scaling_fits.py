@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from figures.analysis.finite_size import Exponents, Scan, collapse, crossing, effective_exponents, fit
+from figures.analysis.finite_size import Exponents, Scan, collapse, crossing, fit
 
 ISING = Exponents(G_c=1.02, x=0.518, nu=0.63)
 MEAN_FIELD = Exponents(G_c=1.02, x=2 / 3, nu=0.75)
@@ -72,13 +72,6 @@ def test_dropping_the_smallest_size_lessens_corrections_to_scaling():
     every, large = (fit(scan, ISING, ["G_c"], drop_smallest=drop, samples=10) for drop in (False, True))
     assert abs(large.x.value - ISING.x) < 0.6 * abs(every.x.value - ISING.x)
     assert large.G_c == (ISING.G_c,) * 3
-
-
-def test_effective_exponents_of_a_pure_scaling_form_do_not_drift():
-    table = effective_exponents(synthetic(noise=1e-4), ISING.G_c)
-    assert list(table.L_large) == [6, 8, 10, 12]
-    assert table.x.to_numpy() == pytest.approx(ISING.x, abs=3e-3)
-    assert table.inverse_nu.to_numpy() == pytest.approx(1 / ISING.nu, abs=0.05)
 
 
 def test_a_table_that_mixes_two_ansatze_is_refused():

@@ -5,12 +5,12 @@ import pytest
 import qutip
 
 from figures.exact.closed_forms import Resonator
-from figures.exact.model import Kerr
 from figures.exact.symmetric import project
+from figures.runs.exact_models import Lattice
 
 
 def test_projection_matches_an_explicit_projector_on_three_sites():
-    m = Kerr(G=1.5, delta=-1, U=2, J=1.3, gamma=0.9, eta=0.4)
+    m = Lattice(G=1.5, delta=-1, U=2, J=1.3, gamma=0.9, eta=0.4)
     a = [qutip.Qobj(x.full()) for x in qutip.enr_destroy([5] * 3, 4)]
     _, index, _ = qutip.enr_state_dictionaries([5] * 3, 4)
     orbits = sorted({tuple(sorted(state)) for state in index})
@@ -38,11 +38,11 @@ def test_projection_matches_an_explicit_projector_on_three_sites():
 
 
 def test_one_site_has_nothing_to_leak_to():
-    p, exact = project(1, Kerr(1, delta=0.5, U=1), max_bosons=16), Resonator(1, 0.5, 1, 1, 1)
+    p, exact = project(1, Lattice(1, delta=0.5, U=1), max_bosons=16), Resonator(1, 0.5, 1, 1, 1)
     assert (p.leak, p.parity, p.density_enforced) == pytest.approx((0, exact.parity, exact.density), abs=1e-7)
 
 
 @pytest.mark.parametrize("L, expected", [(5, (-0.0017, 0.7414, 0.7387)), (6, (-0.0031, 0.6774, 0.6733))])
 def test_leak_and_parities_at_the_critical_drive(L, expected):
-    p = project(L * L, Kerr(G=1))
+    p = project(L * L, Lattice(G=1))
     assert (p.leak, p.parity, p.parity_enforced) == pytest.approx(expected, abs=5e-5)

@@ -1,42 +1,53 @@
-"""Recompute a target's points, and compare them with its snapshot as the command does."""
+"""Build targets as the command does, but in this process, where compiled code is shared and a fault can be planted."""
 
-import importlib
+import json
 
-from figures.storage import baselines as snapshots
-from figures.storage import paths
-from figures.storage.cache import Run
-from figures.storage.stored import Stored
-from figures.storage.tables import read_table
-
-
-class Uncached:
-    """A context that does each quick run here and now."""
-
-    quick, recompute = True, False
-
-    def sweep(self, run, points):
-        module, _, name = run.partition(".")
-        function = getattr(importlib.import_module(f"figures.runs.{module}"), name)
-        return [function(**Run.of(run, point).arguments) for point in points]
-
-    def has_stored(self, name):
-        return self.stored(name).path.is_file()
-
-    def stored(self, name):
-        return Stored(name, paths.snapshot(name, ".json"), recomputed=False)
+import vmgcore as vmg
+from figures.harness import registry
+from figures.harness.build import build
+from figures.harness.sweep import Sweeper
+from figures.harness.target import Context
+from figures.storage import cache
+from figures.storage.results import Results
 
 
-def snapshot(name, quick=False):
-    return read_table(paths.snapshot(name, ".csv", quick))
+class InProcess:
+    """Stands in for the pool of workers."""
+
+    def __init__(self, folder):
+        self.folder = folder
+
+    def compute(self, runs):
+        for run in runs:
+            (self.folder / run.filename).write_bytes(cache.compute(run))
+            yield run, None
+
+    def close(self):
+        pass
 
 
-def drift(target, table, stored):
-    return snapshots.differences(table, stored, target.keys, target.compared)
+def sweeper(folder, recompute=False):
+    folder.mkdir(exist_ok=True)
+    made = Sweeper(folder, jobs=1, recompute=recompute)
+    made.backend = InProcess(folder)
+    return made
 
 
-def drift_of_some_rows(target, table, stored):
-    table = table.reindex(columns=stored.columns)
-    wanted = snapshots.by_label(table, target.keys)
-    return drift(
-        target, table, stored[[snapshots.label(row, target.keys) in wanted for row in stored.to_dict("records")]]
-    )
+def quick_context(out, cache_folder):
+    return Context(quick=True, recompute=False, out=out, sweeper=sweeper(cache_folder))
+
+
+def build_quick(name, context):
+    """The record of a target's quick form."""
+    build(name, registry.load(name), context, accept=False)
+    return json.loads((context.out / f"{name}.json").read_bytes())
+
+
+def strengthen_the_drive(monkeypatch, factor=1.02):
+    """A fault in the engine's models, which leaves the exact solvers right."""
+    sound = vmg.models.bose_hubbard
+    monkeypatch.setattr(vmg.models, "bose_hubbard", lambda shape, G, **rest: sound(shape, G=factor * G, **rest))
+
+
+def baseline(name, quick=False):
+    return Results.baseline(name, quick).table

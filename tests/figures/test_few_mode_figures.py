@@ -1,4 +1,4 @@
-"""The few-mode targets: points recomputed against the snapshots, the errata, and verdicts on altered tables."""
+"""The few-mode targets: the errata, and verdicts on altered tables."""
 
 import numpy as np
 import pandas as pd
@@ -7,49 +7,20 @@ import pytest
 import vmgcore as vmg
 from figures import fig2, fig3, fig4
 from figures.analysis import ring
-from figures.analysis.few_modes import CAT
 from figures.exact import reference
 from figures.harness.claims import DIFFERS, NOT_CHECKABLE, REPRODUCED
 from figures.runs import errata as errata_runs
 from figures.runs import one_mode, one_mode_exact, printed
+from figures.runs.paper import CAT
 from figures.storage.errors import Failure
-from figures.supplement import errata, exact, method, ring_pairs
-from tests.figures.regression import Uncached, drift, snapshot
+from figures.supplement import errata, exact, method
+from tests.figures.regression import baseline
 
 pytestmark = pytest.mark.filterwarnings("ignore::vmgcore.AccuracyWarning")
 
 
 def outcomes(verdicts, claim):
     return {verdict.verdict for verdict in verdicts if verdict.claim == claim}
-
-
-def test_the_cat_agrees_with_its_snapshot_unless_the_model_changes(context):
-    truth, stored = fig2.exact_run(context), snapshot("fig2", quick=True).query("ansatz != 'squeezed'")
-
-    def table(**change):
-        points = [point | {"model": CAT | change} for point in fig2.points("complex", quick=True)]
-        runs = context.sweep("one_mode.evolve", points)
-        return pd.DataFrame(fig2.summarise("exact", [truth], truth) + fig2.summarise("complex", runs, truth))
-
-    assert not drift(fig2.TARGET, table(), stored)
-    assert drift(fig2.TARGET, table(U=1.1), stored)
-
-
-def test_figure_3_agrees_with_its_snapshot_at_six_gaussians(context, monkeypatch):
-    monkeypatch.setattr(fig3, "ANSATZE", ["complex"])
-    monkeypatch.setattr(fig3, "cases", lambda quick: [("scan", 6, fig3.TOLERANCE, fig3.SEEDS)])
-    stored = snapshot("fig3").query("ansatz == 'complex' and gaussians == 6 and role == 'scan'")
-    assert not drift(fig3.TARGET, fig3.compute(context), stored)
-
-
-def test_the_ring_agrees_with_its_snapshot(context, monkeypatch):
-    monkeypatch.setattr(fig4, "KAPPAS", [3])
-    assert not drift(fig4.TARGET, fig4.compute(context), snapshot("fig4", quick=True).query("kappa == 3"))
-
-
-@pytest.mark.slow
-def test_independent_pairs_agree_with_their_snapshot(context):
-    assert not drift(ring_pairs.TARGET, ring_pairs.compute(context), snapshot("ring-pairs", quick=True))
 
 
 def test_the_closed_form_cat_is_where_the_exact_evolution_ends():
@@ -72,13 +43,9 @@ def test_the_parameter_count_is_the_papers(context):
     assert (verdicts["squeezed"].verdict, verdicts["full"].verdict) == (REPRODUCED, DIFFERS)
 
 
-@pytest.fixture(scope="module")
-def findings():
-    return errata.compute(Uncached())
-
-
-def test_the_errata_agree_with_their_snapshot(findings):
-    assert not drift(errata.TARGET, findings, snapshot("errata"))
+@pytest.fixture
+def findings(context):
+    return errata.compute(context)
 
 
 def test_with_its_bracket_mended_the_pair_loss_has_one_misprinted_derivative(findings):
@@ -128,7 +95,7 @@ def test_exact_tables_survive_a_european_spreadsheet(name, tmp_path, monkeypatch
     ],
 )
 def test_verdicts_on_the_cat_follow_the_table(claim, change, expected):
-    assert outcomes(fig2.verdicts(snapshot("fig2").assign(**change), None), claim) == {expected}
+    assert outcomes(fig2.verdicts(baseline("fig2").assign(**change), None), claim) == {expected}
 
 
 @pytest.mark.parametrize(
@@ -142,12 +109,12 @@ def test_verdicts_on_the_cat_follow_the_table(claim, change, expected):
     ],
 )
 def test_verdicts_on_figure_3_follow_the_table(claim, error, expected):
-    table = snapshot("fig3").assign(parity_deviation=lambda t: error(t.gaussians), density_deviation=1e-4)
+    table = baseline("fig3").assign(parity_deviation=lambda t: error(t.gaussians), density_deviation=1e-4)
     assert outcomes(fig3.verdicts(table, None), claim) == {expected}
 
 
-def made_up_ring(shift=0.0, error=1e-3):
-    truth = ring.exact_rows(Uncached())
+def made_up_ring(context, shift, error):
+    truth = ring.exact_rows(context)
     ours = truth.assign(ansatz="full", g1=truth.g1 + shift, g1_error=error)
     return ring.beside_exact(ours.to_dict("records"), truth).query("ansatz == 'full'"), truth
 
@@ -155,8 +122,8 @@ def made_up_ring(shift=0.0, error=1e-3):
 @pytest.mark.parametrize(
     ("shift", "error", "expected"), [(0.005, 1e-3, REPRODUCED), (0.1, 1e-3, DIFFERS), (0.1, 0.2, NOT_CHECKABLE)]
 )
-def test_verdicts_on_the_ring_follow_the_table(shift, error, expected):
-    rows, truth = made_up_ring(shift, error)
+def test_verdicts_on_the_ring_follow_the_table(context, shift, error, expected):
+    rows, truth = made_up_ring(context, shift, error)
     assert ring.judge_match(rows, "made up", "").verdict == expected
     assert fig4.judge_limit(rows, truth).verdict == expected
 
@@ -169,5 +136,5 @@ def test_the_verdict_on_taylor_mode_follows_the_benchmark(time, memory, expected
 
 @pytest.mark.parametrize(("decades_a_gaussian", "expected"), [(0.2, REPRODUCED), (0.02, DIFFERS)])
 def test_the_verdict_on_positivity_follows_the_table(decades_a_gaussian, expected):
-    scan = snapshot("fig3").assign(smallest_eigenvalue=lambda t: -0.01 * 10 ** (-decades_a_gaussian * t.gaussians))
+    scan = baseline("fig3").assign(smallest_eigenvalue=lambda t: -0.01 * 10 ** (-decades_a_gaussian * t.gaussians))
     assert outcomes(method.judge_positivity(scan), "Mc") == {expected}

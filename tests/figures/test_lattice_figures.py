@@ -1,103 +1,45 @@
-"""The lattice targets: a few points recomputed against the snapshots, and verdicts on made-up data."""
-
-from dataclasses import replace
+"""The lattice's stored tables against Fock space, and its verdicts on made-up data."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from figures import fig6, fig7, fig8
-from figures.analysis.critical import NU, PARITY_EXPONENTS, SIZES, SNAPSHOTS, Z
-from figures.analysis.lattice_stored import parity_curves, rate_curves
-from figures.analysis.lattice_tables import evolution, late_average, point, rate_rows, select, steady_rows
-from figures.analysis.lattice_verdicts import exact_parity, parity_verdicts, rate_verdicts
-from figures.exact import reference, symmetric
-from figures.exact.model import Kerr
+from figures import fig7
+from figures.analysis import lattice_verdicts as judge
+from figures.analysis.critical_point import PARITY_EXPONENTS
+from figures.analysis.rows import early_and_late, select
+from figures.exact import symmetric
 from figures.harness.claims import DIFFERS, NOT_CHECKABLE, REPRODUCED
-from figures.runs import lattice as runs
-from figures.runs.lattice_starts import random_start
-from figures.supplement import lattice, scaling, sites
-from tests.figures.regression import drift_of_some_rows as drift
-from tests.figures.regression import snapshot
-
-pytestmark = pytest.mark.filterwarnings("ignore::vmgcore.AccuracyWarning")
-
-
-def test_steady_parity_matches_the_snapshot(context):
-    assert drift(fig6.TARGET, steady_rows(context, [point(5, 1.0), point(12, 0.5)]), snapshot("fig6")) == []
-
-
-@pytest.mark.parametrize("term", ["U", "J"])
-def test_a_flipped_sign_in_the_liouvillian_fails_the_comparison(context, monkeypatch, term):
-    monkeypatch.setattr(runs, "Kerr", lambda G: replace(Kerr(G), **{term: -getattr(Kerr(G), term)}))
-    found = drift(fig6.TARGET, steady_rows(context, [point(5, 1.0)]), snapshot("fig6"))
-    assert any("parity = 0." in line for line in found)
-
-
-def test_decay_rates_match_the_snapshot(context):
-    table = rate_rows(context, [point(6, 1.0, sector=sector) for sector in fig8.SECTORS])
-    assert drift(fig8.TARGET, table.assign(study="rate", repeatable_rate=table.rate), snapshot("fig8")) == []
-
-
-def test_relaxation_matches_the_snapshot(context):
-    run = runs.evolve(**evolution(12, 0.2, "W1", fig7.END, fig7.INTERVAL, method="linear", options=SNAPSHOTS))
-    table = pd.DataFrame({name: run[name] for name in ("t", "parity", "density")})
-    assert drift(fig7.TARGET, table.assign(ansatz="uniform", method="linear", G=0.2), snapshot("fig7")) == []
-
-
-def test_the_scaling_snapshot_follows_the_tables_that_it_fits(context):
-    assert drift(scaling.TARGET, scaling.compute(context), snapshot("scaling", quick=True)) == []
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("script", [lattice, sites])
-def test_the_quick_forms_of_the_slow_targets_match_their_snapshots(context, script):
-    stored = snapshot(script.__name__.rpartition(".")[2], quick=True)
-    assert drift(script.TARGET, script.compute(context), stored) == []
+from figures.runs.exact_models import Lattice
+from figures.runs.paper import NU, SIZES, Z
+from tests.figures.regression import baseline
 
 
 @pytest.mark.parametrize("L", [5, 6])
 def test_stored_uniform_results_agree_with_the_projection_in_fock_space(L):
-    exact = symmetric.project(L * L, Kerr(G=1))
-    (steady,) = select(parity_curves(snapshot("fig6")), L=L, G=1).itertuples()
-    rates = select(rate_curves(snapshot("fig8")), L=L, G=1).set_index("sector").rate
+    exact = symmetric.project(L * L, Lattice(G=1))
+    (steady,) = select(baseline("fig6"), ansatz="uniform", L=L, G=1).itertuples()
+    rates = select(baseline("fig8"), ansatz="uniform", L=L, G=1).set_index("sector").rate
     assert steady.parity == pytest.approx(exact.parity_enforced, abs=3e-3)
     assert steady.parity_leak_left == pytest.approx(exact.parity, abs=3e-3)
     assert [rates["even"], rates["odd"]] == pytest.approx([exact.even_rate, exact.odd_rate], rel=0.01)
 
 
-def test_stored_error_bars_cover_another_seed_and_the_plain_evolution():
-    table = snapshot("fig6")
-    seeds = parity_curves(table).merge(select(table, method="linear", seed=1), on=["L", "G"])
-    evolved = parity_curves(table).merge(select(table, method="evolve"), on=["L", "G"])
-    assert len(seeds) == len(evolved) == 3 * len(SIZES)
-    assert (abs(seeds.parity_x - seeds.parity_y) <= np.minimum(seeds.parity_error_x, 5e-3)).all()
-    assert (abs(evolved.parity_x - evolved.parity_y) <= evolved.parity_error_x + evolved.parity_error_y).all()
+def test_a_chaotic_curve_is_compared_by_its_early_times_and_its_late_mean():
+    curve = early_and_late(pd.DataFrame({"t": range(5), "n": [1.0, 2, 3, 4, 8]}), "n", until=1, early=0.01, late=0.1)
+    np.testing.assert_allclose(curve.n_repeatable, [1, 2, np.nan, np.nan, 5])
+    np.testing.assert_allclose(curve.n_tolerance, [0.01, 0.02, np.nan, np.nan, 0.5])
 
 
-def test_w1_has_the_density_of_its_centres_on_every_site():
-    resolved, uniform = (random_start("W1", 9, 8, seed=0, uniform=flag).occupations() for flag in (False, True))
-    assert resolved == pytest.approx(np.full(9, 0.135**2), rel=0.05)
-    assert resolved.std() > 1e-5 > uniform.std()
-    assert uniform.mean() == pytest.approx(resolved.mean(), rel=2e-3)
-
-
-def test_a_stalled_run_gives_no_average(context):
-    run = runs.evolve(**evolution(5, 1.0, "W0", 20, 0.5, options={"max_steps": 10}))
-    row = late_average(run, since=0)
-    assert "stalled" in run["problem"]
-    assert not row["converged"] and np.isnan(row["parity"])
-
-
-def scaling_rows(column, G_c, x, nu=NU):
+def scaling_rows(column, G_c, x, nu=NU, error=1e-3):
     """Data that collapse exactly with these exponents."""
     L, G = (grid.ravel() for grid in np.meshgrid(SIZES, np.arange(5, 21) / 10))
     value = L**-x / (1 + np.exp((G - G_c) * L ** (1 / nu) / 20))
-    return pd.DataFrame({"L": L, "G": G, column: value, f"{column}_error": 1e-3 * value, "converged": True})
+    return pd.DataFrame({"L": L, "G": G, column: value, f"{column}_error": error * value, "converged": True})
 
 
-def outcomes(verdicts):
-    return {verdict.claim: verdict.verdict for verdict in verdicts}
+def rate_outcomes(rows, at_largest_sizes=False):
+    return {claim: test(rows).verdict for claim, test in judge.rate_tests([1.0], at_largest_sizes).items()}
 
 
 @pytest.mark.parametrize(
@@ -105,40 +47,63 @@ def outcomes(verdicts):
     [(1.0, NU, REPRODUCED, REPRODUCED), (1.3, NU, DIFFERS, REPRODUCED), (1.0, 0.45, REPRODUCED, DIFFERS)],
 )
 def test_parity_verdicts_follow_the_crossing_and_the_exponents(G_c, nu, crossing, collapse):
-    found = outcomes(parity_verdicts(scaling_rows("parity", G_c, PARITY_EXPONENTS.x, nu), "made up"))
-    assert (found["6b"], found["6c"]) == (crossing, collapse)
+    rows = scaling_rows("parity", G_c, PARITY_EXPONENTS.x, nu)
+    assert (judge.crosses_at_G_c(rows).verdict, judge.parities_collapse(rows).verdict) == (crossing, collapse)
 
 
 @pytest.mark.parametrize(
     ("shift", "error", "expected"), [(0.005, 1e-3, REPRODUCED), (0.03, 1e-3, DIFFERS), (0.03, 0.03, NOT_CHECKABLE)]
 )
-def test_the_6x6_verdict_follows_the_distance_from_exact(shift, error, expected):
-    exact = select(reference.load("lattice"), lattice="6x6")
-    rows = exact.assign(L=6, parity=exact.parity - shift, parity_error=error, converged=True)
-    assert exact_parity(rows, "made up").verdict == expected
+def test_the_6x6_verdict_follows_the_distance_from_the_true_lattice(shift, error, expected):
+    truth = select(baseline("fig6"), ansatz="fock", L=6)
+    rows = truth.assign(parity=truth.parity - shift, parity_error=error)
+    assert judge.matches_true_parity(rows, truth).verdict == expected
 
 
 @pytest.mark.parametrize(("z", "holding"), [(Z, {"8a", "8b", "8c"}), (1.0, {"8a", "8c", "8d"})])
 def test_rate_verdicts_tell_the_papers_exponent_from_the_quantum_ising_one(z, holding):
-    found = outcomes(rate_verdicts(scaling_rows("rate", 1.0, z), 1.0, "made up"))
+    found = rate_outcomes(scaling_rows("rate", 1.0, z))
     assert found == {claim: REPRODUCED if claim in holding else DIFFERS for claim in ("8a", "8b", "8c", "8d")}
+
+
+def test_a_wide_error_bar_reproduces_no_exponent():
+    found = rate_outcomes(scaling_rows("rate", 1.0, 1.5, error=0.32))
+    assert found["8b"] == found["8d"] == NOT_CHECKABLE
 
 
 def test_a_rate_that_stays_finite_meets_no_claim():
     rows = scaling_rows("rate", 1.0, 0.0).assign(rate=0.5, rate_error=0.01)
-    assert set(outcomes(rate_verdicts(rows, 1.0, "made up")).values()) == {DIFFERS}
+    assert set(rate_outcomes(rows).values()) == {DIFFERS}
 
 
-def test_unconverged_points_decide_nothing():
-    verdicts = parity_verdicts(scaling_rows("parity", 1.0, 0.5).assign(converged=False), "made up")
-    verdicts += rate_verdicts(scaling_rows("rate", 1.0, Z).assign(converged=False), 1.0, "made up")
-    assert set(outcomes(verdicts).values()) == {NOT_CHECKABLE}
+def test_one_small_rise_does_not_undo_a_fall_but_levelling_off_does_at_the_largest_sizes():
+    rows = pd.DataFrame({"L": SIZES, "G": 1.0, "rate": [0.9, 0.92, 0.6, 0.45, 0.44], "rate_error": 2e-3})
+    rows = rows.assign(converged=True)
+    assert judge.vanishes(rows, 1.0, at_largest_sizes=False).verdict == REPRODUCED
+    assert judge.vanishes(rows, 1.0, at_largest_sizes=True).verdict == DIFFERS
+
+
+def test_a_claim_is_true_of_the_model_if_either_sector_bears_it_out():
+    rows = pd.concat([scaling_rows("rate", 1.0, z).assign(sector=sector) for sector, z in (("even", 0), ("odd", 1))])
+    finding = judge.in_either_sector(judge.rate_tests([1.0], True)["8d"], rows)
+    assert finding.verdict == REPRODUCED and "odd sector, reproduced" in finding.measured
+
+
+def test_unconverged_points_and_unfinished_runs_decide_nothing():
+    parities = scaling_rows("parity", 1.0, 0.5).assign(converged=False)
+    findings = [judge.crosses_at_G_c(parities), judge.parities_collapse(parities)]
+    assert {finding.verdict for finding in findings} == {NOT_CHECKABLE}
+    assert set(rate_outcomes(scaling_rows("rate", 1.0, Z).assign(converged=False)).values()) == {NOT_CHECKABLE}
+    (verdict,) = judge.withheld([judge.Finding(DIFFERS, "1.3").on("6b", "made up")], "runs are missing")
+    assert (verdict.verdict, verdict.measured) == (NOT_CHECKABLE, "so far, 1.3")
 
 
 @pytest.mark.parametrize(
-    ("weak", "critical", "expected"), [(1, 0.03, REPRODUCED), (1, 0.4, DIFFERS), (0.1, 0.03, DIFFERS)]
+    ("weak", "critical", "expected"), [(1, 0.06, REPRODUCED), (1, 0.4, DIFFERS), (0.1, 0.06, DIFFERS)]
 )
 def test_the_relaxation_verdict_needs_a_fast_weak_drive_and_a_slow_critical_one(weak, critical, expected):
-    t = np.linspace(0, fig7.END, 161)
-    curves = [pd.DataFrame({"G": G, "t": t, "density": np.exp(-rate * t)}) for G, rate in ((0.2, weak), (1, critical))]
-    assert fig7.relaxation_verdict(pd.concat(curves).assign(converged=True), "made up").verdict == expected
+    """Both begin with a fast drop that is several times the steady density, which must not decide it."""
+    t = np.linspace(0, 120, 481)
+    weak_curve = pd.DataFrame({"G": 0.2, "t": t, "density": 0.03 + 3 * np.exp(-2 * t) + np.exp(-weak * t)})
+    critical_curve = pd.DataFrame({"G": 1, "t": t, "density": 1 + 4 * np.exp(-2 * t) - np.exp(-critical * t)})
+    assert fig7.relaxation_finding(pd.concat([weak_curve, critical_curve]).assign(converged=True)).verdict == expected

@@ -1,12 +1,15 @@
 import json
+import os
+import subprocess
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import h5py
 import numpy as np
 import pytest
 
-from figures.storage import cache, provenance
+from figures.storage import cache, compiled, hdf5, provenance
 
 
 @pytest.fixture
@@ -15,6 +18,7 @@ def store(monkeypatch, tmp_path):
 
     def store(output):
         monkeypatch.setitem(sys.modules, "figures.runs.fake", SimpleNamespace(run=lambda seed: output))
+        monkeypatch.setattr(provenance, "source_hash", lambda module: "source")
         (tmp_path / "run.h5").write_bytes(cache.compute(cache.Run("fake.run", '{"seed": 7}', "source")))
         return tmp_path / "run.h5"
 
@@ -40,7 +44,7 @@ def test_a_stored_run_is_ordinary_hdf5_with_its_provenance(store):
 def test_one_changed_number_is_found(store):
     file = store({"x": 1.25})
     file.write_bytes(file.read_bytes().replace(np.float64(1.25).tobytes(), np.float64(1.5).tobytes()))
-    with pytest.raises(cache.DamagedFile, match=r"run\.h5"):
+    with pytest.raises(hdf5.DamagedFile, match=r"run\.h5"):
         cache.load(file)
 
 
@@ -58,20 +62,59 @@ def test_the_key_depends_on_the_inputs_but_not_on_their_spelling():
         cache.Run.of("__init__.run", {"G": float("nan")})
 
 
-def test_the_key_follows_a_runs_imports_and_nothing_else(tmp_path, monkeypatch):
-    files = {
-        "runs/ring.py": "def run():\n    from ..common.exact import solve",
-        "common/exact/__init__.py": "from .solver import solve",
-        "common/exact/solver.py": "solve = 1",
-        "common/style.py": "colour = 1",
-    }
-    for name, text in files.items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text)
+@pytest.fixture
+def key_after(tmp_path, monkeypatch):
+    """The key of a run in a mock project, as a new command would find it after these files are written."""
+
+    def key_after(files):
+        for name, text in files.items():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_text(text)
+        monkeypatch.setattr(provenance, "_seen", {})
+        return provenance.source_hash("ring")
+
     monkeypatch.setattr(provenance, "SOURCE", tmp_path)
-    key = provenance.source_hash.__wrapped__
-    before = key("ring")
-    (tmp_path / "common/style.py").write_text("colour = 2")
-    assert key("ring") == before
-    (tmp_path / "common/exact/solver.py").write_text("solve = 2")
-    assert key("ring") != before
+    return key_after
+
+
+def test_the_key_follows_a_runs_imports_and_nothing_else(key_after):
+    run = {
+        "runs/ring.py": "def run():\n    from ..exact import solve",
+        "exact/__init__.py": "from .solver import solve",
+    }
+    before = key_after(run | {"exact/solver.py": "solve = 1", "harness/style.py": "colour = 1"})
+    assert key_after({"harness/style.py": "colour = 2"}) == before
+    assert key_after({"exact/solver.py": "solve = 2"}) != before
+
+
+def test_the_key_ignores_comments_docstrings_and_layout_but_no_value(key_after):
+    before = key_after({"runs/ring.py": "def run():\n    return {'name': 1}"})
+    reworded = '"""A ring."""\n\ndef run():  # why\n    """What."""\n    return {\n        "name": 1,\n    }\n'
+    assert key_after({"runs/ring.py": reworded}) == before
+    changed = ["{'name': 1.0}", "{'name': True}", "{'name': '1'}", "{'other': 1}", "{'name': -1}", "{'name', 1}"]
+    keys = {key_after({"runs/ring.py": f"def run():\n    return {value}"}) for value in changed}
+    assert len(keys - {before}) == len(changed)
+
+
+def test_a_truncated_entry_of_jaxs_cache_is_healed_and_leaves_no_warning(tmp_path):
+    program = """
+import sys, types, jax
+from figures.storage import cache, provenance
+provenance.source_hash = lambda module: ""
+double = jax.jit(lambda x: 2 * x)
+sys.modules["figures.runs.fake"] = types.SimpleNamespace(run=lambda: {"x": float(double(1.0))})
+open(sys.argv[1], "wb").write(cache.compute(cache.Run("fake.run", "{}", "")))
+"""
+    folder = {"JAX_COMPILATION_CACHE_DIR": str(tmp_path / "jax"), "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}
+
+    def run():
+        command = [sys.executable, "-c", program, tmp_path / "run.h5"]
+        subprocess.run(command, env=os.environ | folder, cwd=Path(__file__).parents[2], check=True)
+        return cache.load(tmp_path / "run.h5")
+
+    run()
+    (entry,) = (tmp_path / "jax").glob("*lambda*-cache")
+    entry.write_bytes(entry.read_bytes()[:100])
+    healed = run()
+    assert (healed.output["x"], healed.warnings, entry.exists()) == (2, [], False)
+    assert not compiled.heal("The estimated error of this evolution is 0.1")

@@ -1,6 +1,7 @@
 import json
 import shutil
 
+import numpy as np
 import pytest
 
 from figures.harness import registry
@@ -27,6 +28,8 @@ def test_unknown_target_suggests_the_nearest(monkeypatch):
         (["fgi6"], "Did you mean fig6?"),
         (["fig6", "--jobs", "0"], "--jobs: expected a whole number of 1 or more, got '0'"),
         (["fig6", "--quik"], "--quik"),
+        (["fig6", "--quick", "--full"], "--quick and --full are opposites"),
+        (["verify"], "verify needs the long runs"),
         (["fig6", "bench"], "bench is a command of its own"),
         (["fig6", "--out", "reproduce.sh/out"], "--out: expected a folder that can be written"),
         (["fig6", "--scheduler", "nonsense://127.0.0.1"], "--scheduler: expected a running Dask scheduler"),
@@ -56,6 +59,32 @@ def test_a_flipped_sign_in_the_engine_is_recomputed_and_is_a_regression(accepted
     accepted.edit("vmgcore/__init__.py", "1", "-1")
     output = accepted.run("fig6", code=1)
     assert "REGRESSION" in output and "L=5, G=1: parity = 1.25, stored 0.83333333" in output
+
+
+def test_a_comment_in_the_engine_recomputes_nothing(accepted):
+    accepted.edit("vmgcore/__init__.py", "SIGN = 1", '"""The engine."""\n\nSIGN = 1  # never negative')
+    assert "0 runs computed, 6 cached" in accepted.run("fig6")
+
+
+def test_a_record_names_the_packages_that_made_its_runs(accepted):
+    accepted.edit("figures/storage/provenance.py", "importlib.metadata.version(package)", '"99.0"')
+    accepted.stored_runs()[0].unlink()
+    accepted.run("fig6")
+    record = json.loads((accepted.out / "fig6.json").read_bytes())
+    assert (record["versions"]["numpy"], record["built_with"]["numpy"]) == (f"{np.__version__} and 99.0", "99.0")
+
+
+def test_a_borrowed_table_says_if_its_source_is_older_and_a_failed_one_is_not_used(accepted):
+    assert "older version" not in accepted.run("borrowed-table")
+    accepted.edit("vmgcore/__init__.py", "1", "-1")
+    assert "fig6 (recomputed on this machine; made by an older version of the source)" in accepted.run("borrowed-table")
+    assert "the one computed here FAILED its comparison" in accepted.run("fig6", "borrowed-table", code=1)
+    assert (accepted.out / "borrowed-table.csv").read_text() == (accepted.snapshots / "fig6.csv").read_text()
+
+
+def test_an_empty_table_is_a_failure_even_when_accepted(checkout):
+    checkout.edit("figures/fig6.py", "strict=True)])", "strict=True)]).iloc[:0]")
+    assert "the table has no rows" in checkout.run("fig6", "--quick", "--accept", code=1)
 
 
 def test_quick_has_its_own_snapshot_and_is_never_borrowed_in_place_of_a_full_table(accepted):

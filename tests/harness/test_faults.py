@@ -73,3 +73,25 @@ def test_two_runs_at_once_do_no_harm(checkout, accepted_once):
     (checkout.root / "wait").unlink()
     assert not any("damaged" in checkout.finish(process) for process in processes)
     assert same_table(checkout, accepted_once) and len(checkout.stored_runs()) == 6
+
+
+def test_an_edit_during_a_sweep_never_files_one_codes_results_under_the_others_key(checkout):
+    """The second sweep starts after the edit, in a worker that has the old engine in memory."""
+    second_sweep = '    context.sweep("again.steady", [{"L": 7, "G": 1.0}])\n    return pd.DataFrame'
+    checkout.edit("figures/fig6.py", "    return pd.DataFrame", second_sweep)
+    (checkout.root / "figures/runs/again.py").write_text("from .toy import steady\n")
+    (checkout.root / "wait").touch()
+    process = checkout.start("fig6")
+    checkout.wait_until_stuck()
+    checkout.edit("vmgcore/__init__.py", "1", "-1")
+    (checkout.root / "wait").unlink()
+    checkout.finish(process)
+    assert "7 runs computed, 0 cached" in checkout.run("fig6")
+
+
+def test_a_worker_that_starts_after_an_edit_refuses_the_old_key(checkout):
+    key_then_edit = 'Run.of("toy.steady", {}); open("vmgcore/__init__.py", "w").write("SIGN = -1"); results = '
+    checkout.edit("figures/fig6.py", "results = ", key_then_edit)
+    checkout.edit("figures/fig6.py", "import pandas as pd", "import pandas as pd\nfrom .storage.cache import Run")
+    assert "another version of the source" in checkout.run("fig6", code=1)
+    assert not checkout.stored_runs()

@@ -81,6 +81,11 @@ def test_a_missing_row_is_a_difference():
     assert differences(TABLE[:1], TABLE, ["L"], {"parity": 0.1}) == ["L=12: stored, but not computed"]
 
 
+@pytest.mark.parametrize("table", [TABLE[:0], TABLE.assign(parity=np.nan)], ids=["no rows", "no values"])
+def test_a_comparison_of_nothing_does_not_pass(table):
+    assert differences(table, table, ["L"], {"parity": 0.1}) == ["the table has no values to compare"]
+
+
 def test_accounting_formats_of_negative_numbers_are_read(tmp_path):
     (tmp_path / "t.csv").write_text("name,g1\n(a),(0.5)\nb-,0.25-\n")
     assert read_table(tmp_path / "t.csv").to_dict("list") == {"name": ["(a)", "b-"], "g1": [-0.5, -0.25]}

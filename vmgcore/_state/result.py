@@ -42,11 +42,11 @@ class Result:
         return self.states[-1]
 
     @property
-    def e_data(self) -> dict[Hashable, np.ndarray]:
+    def e_data(self) -> dict[Any, np.ndarray]:
         return dict(zip(self.names, self.expect, strict=True))
 
     @property
-    def e_error(self) -> dict[Hashable, np.ndarray]:
+    def e_error(self) -> dict[Any, np.ndarray]:
         return dict(zip(self.names, self.errors, strict=True))
 
     @cached_property

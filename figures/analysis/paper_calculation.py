@@ -1,0 +1,104 @@
+"""The paper's own lattice calculation: which long runs it takes, and their late means and decay rates.
+
+A point has `converged` if all its runs have reached the paper's final time and, for a rate, the fit resolves it.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..harness.target import Context
+from ..runs.paper import FINAL_TIME, G_C, LATTICE_GAUSSIANS, LATTICE_SHIFT, SIZES
+from ..storage.trajectories import LongRun
+from .relaxation import decay
+
+ANSATZ = "squeezed"
+DRIVES = (0.5, 0.7, 0.85, G_C, 1.3, 1.6, 2.0)
+SEEDS_AT_G_C = 3
+TOLERANCE = 1e-3
+LABELS = {"ansatz": ANSATZ, "gaussians": LATTICE_GAUSSIANS}
+
+
+def long_run(
+    L: int, G: float, start: str, seed: int = 0, shift: float = LATTICE_SHIFT, tolerance: float = TOLERANCE
+) -> LongRun:
+    return LongRun(L, G, start, seed, shift, tolerance, FINAL_TIME[L])
+
+
+def all_sizes_and_drives(start: str) -> list[LongRun]:
+    return [long_run(L, G, start, seed) for L in SIZES for G in DRIVES for seed in range(_seeds(G))]
+
+
+def _seeds(G: float) -> int:
+    return SEEDS_AT_G_C if G == G_C else 1
+
+
+def late_means(curve: pd.DataFrame) -> dict[str, Any]:
+    """Over the second half of a run. Each error is the size of the fluctuations there."""
+    late = curve[curve.t >= curve.t.max() / 2]
+    means = {name: late[name].mean() for name in ("parity", "density", "density_spread")}
+    return means | {f"{name}_error": late[name].std() for name in ("parity", "density")}
+
+
+def fitted_rate(curve: pd.DataFrame) -> dict[str, Any]:
+    fit = decay(curve.t, curve.parity)
+    window = dict(zip(("window_start", "window_end"), fit.window, strict=True))
+    return {"rate": fit.rate, "rate_error": fit.error, "limit": fit.limit, "resolved": fit.resolved} | window
+
+
+def run_rows(context: Context, runs: Sequence[LongRun], *measures: Callable[[pd.DataFrame], dict]) -> pd.DataFrame:
+    """One row for each run that has been started."""
+    curves = dict(list(context.series(runs).groupby("run")))
+    rows = []
+    for run in runs:
+        if (curve := curves.get(run.name)) is not None:
+            row = LABELS | asdict(run) | {"origin": curve.origin.iloc[0], "largest_shift": curve["shift"].max()}
+            row |= {"reached": curve.t.max(), "finished": curve.t.max() >= run.final_time}
+            for measure in measures:
+                row |= measure(curve)
+            rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def steady_rows(context: Context) -> pd.DataFrame:
+    """From W0."""
+    table = _over_seeds(run_rows(context, all_sizes_and_drives("W0"), late_means), ["parity", "density"])
+    tolerances = {f"{name}_tolerance": table[f"{name}_error"] for name in ("parity", "density")}
+    return table.assign(method="evolve", converged=table.finished, **tolerances)
+
+
+def rate_rows(context: Context) -> pd.DataFrame:
+    """From W1. The parity feels only the even sector."""
+    table = _over_seeds(run_rows(context, all_sizes_and_drives("W1"), fitted_rate), ["rate"])
+    converged = table.finished & table.resolved
+    return table.assign(method="fit", sector="even", converged=converged, rate_tolerance=table.rate_error)
+
+
+def _over_seeds(rows: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """One row for each L and G, with the mean over its seeds.
+
+    Each error gains the largest distance of a seed from that mean. Where there is one seed, it gains the same
+    share of its value as at G_c.
+    """
+    by_point = rows.groupby(["L", "G"], as_index=False)
+    combine = dict.fromkeys(rows.columns.drop(["L", "G"]), "first") | {"reached": "min", "largest_shift": "max"}
+    combine |= {name: "all" for name in ("finished", "resolved") if name in rows}
+    combine |= {name + suffix: "mean" for name in columns for suffix in ("", "_error")}
+    table = by_point.agg(combine).assign(seeds=by_point.size()["size"])
+    table["finished"] &= table.seeds == table.G.map(_seeds)
+    for name in columns:
+        farthest = by_point[name].agg(lambda values: abs(values - values.mean()).max())[name]
+        share_at_G_c = (farthest / abs(table[name])).where(table.G == G_C).groupby(table.L).transform("max")
+        table[f"{name}_error"] += np.nan_to_num(share_at_G_c) * abs(table[name])
+    return table
+
+
+def shortfall(rows: pd.DataFrame, expected: int = len(SIZES) * len(DRIVES)) -> str:
+    """Why these points cannot decide a claim yet, or nothing if they can."""
+    finished = int(rows.finished.sum())
+    if finished == expected:
+        return ""
+    return f"only {finished} of {expected} points have all their runs to the paper's final time; --full computes them"

@@ -1,0 +1,50 @@
+"""The long runs that a target uses: those that are stored or, with --full, those that it computes here."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from ..storage import paths, trajectories
+from ..storage.tables import read_table
+from ..storage.trajectories import LongRun, Trajectory
+from .sweep import Sweeper
+
+# Seconds of one core for each unit of time, at the usual tolerance. docs/benchmarks.md names the processor.
+SECONDS_PER_TIME = {5: 6.5, 6: 7.0, 8: 7.0, 10: 8.0, 12: 9.0}
+
+
+def stored_series(runs: Sequence[LongRun]) -> pd.DataFrame:
+    """The wheel has no trajectories, but it has their table."""
+    if paths.TRAJECTORIES.is_dir():
+        return trajectories.tabulate([trajectories.load(run, paths.TRAJECTORIES) for run in runs])
+    table = read_table(paths.TRAJECTORY_TABLE, trajectories.COLUMNS)
+    return table[table.run.isin([run.name for run in runs])]
+
+
+def compute(runs: Sequence[LongRun], folder: Path, sweeper: Sweeper) -> list[Trajectory]:
+    """Take every run to its final time, a leg of each in turn, going on from what the folder holds."""
+    found = {run: Trajectory(run) if sweeper.is_outdated(run) else trajectories.load(run, folder) for run in runs}
+    print(cost(list(found.values())), flush=True)
+    while unfinished := [trajectory for trajectory in found.values() if not trajectory.is_finished]:
+        unfinished.sort(key=lambda trajectory: -trajectory.run.L)
+        legs = sweeper.sweep("long_lattice.leg", [trajectory.next_leg() for trajectory in unfinished])
+        for trajectory, (key, leg) in zip(unfinished, legs, strict=True):
+            found[trajectory.run] = trajectory.extended(leg, key.source)
+            found[trajectory.run].save(folder)
+            sweeper.computed.add(trajectory.run)
+            (sweeper.folder / key.filename).unlink(missing_ok=True)  # the trajectory holds it now
+    return list(found.values())
+
+
+def cost(found: Sequence[Trajectory]) -> str:
+    seconds = 0.0
+    for trajectory in found:
+        run = trajectory.run
+        finer_steps = (1e-3 / run.tolerance) ** (1 / 3)
+        seconds += (run.final_time - trajectory.reached) * SECONDS_PER_TIME.get(run.L, 10) * finer_steps
+    left = sum(not trajectory.is_finished for trajectory in found)
+    return (
+        f"--full: {left} of {len(found)} long runs are left, which take about {seconds / 3600:.1f} hours of one core. "
+        "You can interrupt them: the same command, without --recompute, resumes."
+    )

@@ -1,0 +1,76 @@
+"""A target's latest results: those in the output folder, or else its baseline."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from . import paths
+from .errors import Failure
+from .provenance import target_hash
+from .tables import read_table
+
+
+@dataclass(frozen=True)
+class Results:
+    name: str
+    path: Path  # of the record, `<name>.json`
+    recomputed: bool  # on this machine, as opposed to shipped
+
+    @classmethod
+    def local(cls, name: str, out: Path) -> Self:
+        return cls(name, out / f"{name}.json", recomputed=True)
+
+    @classmethod
+    def baseline(cls, name: str, quick: bool = False) -> Self:
+        return cls(name, paths.baseline(name, ".json", quick), recomputed=False)
+
+    @cached_property
+    def record(self) -> dict[str, Any]:
+        try:
+            return json.loads(self.path.read_bytes())
+        except (OSError, ValueError) as error:
+            raise Failure(f"cannot read {self.path} ({error}); `{self.command}` writes it anew") from error
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        file = self.path.with_suffix(".csv")
+        table = read_table(file, self.record["columns"]) if self.record["columns"] else pd.DataFrame()
+        if len(table) != self.record["rows"]:
+            raise Failure(f"{file} has {len(table)} rows, but was written with {self.record['rows']}; restore it")
+        return table
+
+    @property
+    def has_regressed(self) -> bool:
+        return self.recomputed and self.record["comparison"] == "differs"
+
+    @property
+    def is_from_current_source(self) -> bool:
+        source = self.record.get("source")
+        return source is not None and source["hash"] == target_hash(self.name, source["runs"])
+
+    def image(self, suffix: str = "") -> Path:
+        return (self.path.parent if self.recomputed else paths.PAPER / "figures") / f"{self.name}{suffix}.png"
+
+    @property
+    def command(self) -> str:
+        return f"{paths.COMMAND} {self.name}"
+
+    @property
+    def origin(self) -> str:
+        """Words for a caption."""
+        return "recomputed on this machine" if self.recomputed else f"stored; {self.command} recomputes it"
+
+
+def find(name: str, out: Path, quick: bool = False) -> Results | None:
+    """Full results, local before shipped. With `quick`, coarse ones will do where there are no others."""
+    local = Results.local(name, out)
+    if local.path.is_file() and not local.record["quick"]:
+        return local
+    candidates = [Results.baseline(name)]
+    if quick:
+        candidates += [local, Results.baseline(name, quick=True)]
+    return next((candidate for candidate in candidates if candidate.path.is_file()), None)

@@ -1,0 +1,136 @@
+"""The paper's own lattice calculation: its legs, their resumption, and the spot checks of what is stored."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import vmgcore as vmg
+from figures.analysis import paper_calculation
+from figures.harness import long_runs
+from figures.harness.verify import verify
+from figures.runs import lattice, long_lattice
+from figures.runs.lattice_starts import random_start
+from figures.storage import paths, trajectories
+from figures.storage.trajectories import LongRun
+from tests.figures.regression import strengthen_the_drive, sweeper
+
+STORED = paper_calculation.long_run(5, 1.0, "W1")
+
+
+@pytest.fixture
+def one_stored_run(tmp_path, monkeypatch, compilation_cache):
+    trajectory = trajectories.load(STORED, paths.TRAJECTORIES)
+    monkeypatch.setattr(paths, "TRAJECTORIES", tmp_path / "trajectories")
+    monkeypatch.setattr(paths, "TRAJECTORY_TABLE", tmp_path / "long_runs.csv")
+    trajectories.store([trajectory])
+    return trajectory
+
+
+def test_a_stored_run_passes_verify_unless_the_drive_is_two_percent_off(one_stored_run, tmp_path, monkeypatch, capsys):
+    assert verify(sweeper(tmp_path / "sound"))
+    strengthen_the_drive(monkeypatch)
+    assert not verify(sweeper(tmp_path / "faulty"))
+    assert "at t = 5.02, pairs" in capsys.readouterr().out
+
+
+def test_verify_finds_a_series_that_is_not_that_of_its_checkpoints(one_stored_run, tmp_path, capsys):
+    one_stored_run.series["parity"][-1] += 1e-4
+    trajectories.store([one_stored_run])
+    assert not verify(sweeper(tmp_path / "cache"))
+    assert "at t = 20, parity" in capsys.readouterr().out
+
+
+def test_an_installation_with_no_trajectories_reads_their_table(one_stored_run):
+    from_files = long_runs.stored_series([STORED])
+    shutil.rmtree(paths.TRAJECTORIES)
+    pd.testing.assert_frame_equal(long_runs.stored_series([STORED]), from_files.reset_index(drop=True), rtol=1e-7)
+
+
+def test_the_shipped_table_is_that_of_the_shipped_runs():
+    files = sorted(paths.TRAJECTORIES.glob("*.h5"))
+    table = trajectories.tabulate(map(trajectories.read, files))
+    np.testing.assert_allclose(pd.read_csv(paths.TRAJECTORY_TABLE).parity, table.parity, rtol=1e-7)
+    assert sum(file.stat().st_size for file in files) < 30e6
+
+
+def test_an_interrupted_long_run_resumes_from_its_last_leg(tmp_path, monkeypatch, compilation_cache, capsys):
+    run, legs, sound = LongRun(5, 1.0, "W1", 0, 1e-10, 1e-3, final_time=2), [], long_lattice.leg
+
+    def interrupted_once(**inputs):
+        legs.append(inputs["since"])
+        if legs == [0, 1]:
+            raise KeyboardInterrupt
+        return sound(**inputs)
+
+    monkeypatch.setattr(trajectories, "LEG", 1)
+    monkeypatch.setattr(long_lattice, "leg", interrupted_once)
+    with pytest.raises(KeyboardInterrupt):
+        long_runs.compute([run], tmp_path / "runs", sweeper(tmp_path / "cache"))
+    (resumed,) = long_runs.compute([run], tmp_path / "runs", sweeper(tmp_path / "cache"))
+    assert legs == [0, 1, 1] and resumed.is_finished
+    assert "1 of 1 long runs are left" in capsys.readouterr().out
+
+    # The stored run has the same start. It is our own output, so this guards against drift only.
+    again, stored = trajectories.tabulate([resumed]), long_runs.stored_series([STORED]).query("t <= 2")
+    np.testing.assert_array_equal(again.t, stored.t)
+    np.testing.assert_allclose(again.parity, stored.parity, atol=0.02)
+
+
+def test_a_leg_that_crawls_goes_on_with_a_larger_shift_and_says_so(monkeypatch, compilation_cache):
+    sound = vmg.mesolve
+
+    def crawling(*arguments, options, **settings):
+        return sound(*arguments, options=options | {"max_steps": 1} if options["shift"] < 1e-9 else options, **settings)
+
+    monkeypatch.setattr(vmg, "mesolve", crawling)
+    series = long_lattice.leg(5, 1.0, "W1", 0, 1e-10, 1e-3, since=0, until=0.5, state={})["series"]
+    assert list(series["t"]) == [0, 0.02, 0.25, 0.5]
+    assert (series["shift"][0], series["shift"][-1]) == (1e-10, long_lattice.RESCUE_SHIFTS[0])
+
+
+def test_running_out_of_memory_is_a_failure_and_not_a_result(monkeypatch):
+    import jax
+
+    def exhausted(*_, **__):
+        raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
+
+    monkeypatch.setattr(vmg, "gap", exhausted)
+    with pytest.raises(RuntimeError, match="Out of memory"):
+        lattice.rate(5, 1.0, "uniform", 16, "odd")
+
+
+def test_w1_has_the_density_of_its_centres_on_every_site():
+    resolved, uniform = (random_start("W1", 9, 8, seed=0, uniform=flag).occupations() for flag in (False, True))
+    assert resolved == pytest.approx(np.full(9, 0.135**2), rel=0.05)
+    assert resolved.std() > 1e-5 > uniform.std()
+    assert uniform.mean() == pytest.approx(resolved.mean(), rel=2e-3)
+
+
+class MadeUpRuns:
+    """Parities of 0.5, a seed's offset and a fluctuation, up to a share of each final time."""
+
+    def __init__(self, share):
+        self.share = share
+
+    def series(self, runs):
+        tables = []
+        for run in runs:
+            t = np.arange(0, self.share * run.final_time + 0.1, 0.25)
+            parity = 0.5 + 0.01 * run.seed + 0.004 * np.sqrt(2) * np.sin(2 * np.pi * t)
+            values = {"parity": parity, "density": 0.01, "density_spread": 0.1, "shift": 1e-10, "origin": "stored"}
+            tables.append(pd.DataFrame({"run": run.name, "t": t} | values))
+        return pd.concat(tables)
+
+
+def test_error_bars_cover_the_seeds_and_the_late_fluctuations_at_every_drive():
+    rows = paper_calculation.steady_rows(MadeUpRuns(share=1))
+    assert rows.converged.all() and not paper_calculation.shortfall(rows)
+    np.testing.assert_allclose(rows.parity, np.where(rows.G == 1, 0.51, 0.5), atol=2e-4)
+    np.testing.assert_allclose(rows.parity_error, 0.014, atol=4e-4)
+
+
+def test_a_run_that_stops_short_has_not_converged():
+    rows = paper_calculation.steady_rows(MadeUpRuns(share=0.75))
+    assert not rows.converged.any() and "only 0 of 35" in paper_calculation.shortfall(rows)

@@ -1,0 +1,56 @@
+"""Every figure is built, drawn and compared with its baseline, and fails that comparison if the drive is 2% off."""
+
+import shutil
+from dataclasses import replace
+
+import pytest
+
+from figures import fig5
+from tests.figures.regression import build_quick, quick_context, strengthen_the_drive
+
+pytestmark = pytest.mark.filterwarnings("ignore::vmgcore.AccuracyWarning")
+
+FIGURES = [f"fig{k}" for k in range(1, 9)]
+CHEAP_STUDIES = ["errata", "exact", "method", "scaling", "sites"]
+DEAR_STUDIES = [pytest.param(name, marks=pytest.mark.slow) for name in ("lattice", "ring-pairs", "starts")]
+
+# The fault is planted in one run of each figure, which is cheaper and harder to notice than in all.
+PLANTED = {
+    "fig1": ("one_mode.terms", {}),
+    "fig2": ("one_mode.evolve", {"ansatz": "complex"}),
+    "fig3": ("one_mode.evolve", {"ansatz": "squeezed", "gaussians": 12}),
+    "fig4": ("ring.steady", {"kappa": 10}),
+    "fig6": ("lattice.steady", {"L": 12, "G": 0.7}),
+    "fig7": ("lattice.relax", {"G": 0.2}),
+    "fig8": ("lattice.rate", {"L": 5, "sector": "odd"}),
+}
+
+
+@pytest.mark.parametrize("name", [*FIGURES, *CHEAP_STUDIES, *DEAR_STUDIES])
+def test_the_quick_form_is_built_and_agrees_with_its_baseline(name, context):
+    record = build_quick(name, context)
+    assert (record["comparison"], record["differences"]) == ("agrees", [])
+    if name in FIGURES:
+        assert (context.out / f"{name}.pdf").read_bytes().startswith(b"%PDF") and record["caption"]
+    if name in ("fig6", "fig7", "fig8"):
+        assert (context.out / f"{name}-checks.png").is_file() and record["long_runs"]["origin"] == "stored"
+        claims = [verdict["claim"] for verdict in record["verdicts"]]
+        assert claims and all(claims.count(claim) == 2 for claim in claims)
+
+
+@pytest.mark.parametrize("name", PLANTED)
+def test_a_drive_two_percent_too_strong_is_a_regression(name, context, monkeypatch):
+    assert build_quick(name, context)["comparison"] == "agrees"
+    function, inputs = PLANTED[name]
+    (run,) = (run for run in context.runs if run.function == function and inputs.items() <= run.arguments.items())
+    copy = shutil.copytree(context.sweeper.folder, context.out / "faulty")
+    (copy / run.filename).unlink()
+
+    strengthen_the_drive(monkeypatch)
+    record = build_quick(name, quick_context(context.out, copy))
+    assert (record["runs_computed"], record["comparison"]) == (1, "differs")
+
+
+def test_the_drawing_of_a_site_notices_an_interaction_two_percent_too_strong(context, monkeypatch):
+    monkeypatch.setattr(fig5, "MODEL", replace(fig5.MODEL, U=1.02 * fig5.MODEL.U))
+    assert build_quick("fig5", context)["comparison"] == "differs"

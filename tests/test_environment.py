@@ -1,0 +1,101 @@
+"""What the project needs of its surroundings: a sound compiler, and a container's true limits."""
+
+import ast
+import re
+import tomllib
+from pathlib import Path
+
+import jax
+import jaxlib
+import numpy as np
+import pytest
+from packaging.requirements import Requirement
+
+from figures.harness import pool
+from vmgcore import _arrays, _checks
+
+ROOT = Path(__file__).parents[1]
+DECLARED = {
+    requirement.name: requirement.specifier
+    for requirement in map(Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"])
+}
+
+
+def test_compiled_sums_are_right_at_a_size_that_an_unsound_jaxlib_gets_wrong():
+    rows = np.zeros((16_385, 3))
+    rows[:, 0] = np.arange(len(rows))
+    squares = _arrays.jit(jax.vmap(lambda row: ((jax.numpy.eye(3) @ row) ** 2).sum()))(rows)
+    np.testing.assert_array_equal(squares, rows[:, 0] ** 2)
+
+
+@pytest.mark.parametrize("version", _arrays.UNSOUND_JAXLIBS)
+def test_an_unsound_jaxlib_is_neither_installed_nor_left_unguarded(version):
+    assert version not in DECLARED["jaxlib"]
+    assert f"jaxlib=={version}" not in (ROOT / "requirements.txt").read_text()
+    with pytest.warns(RuntimeWarning, match=f"jaxlib {version} miscompiles"):
+        options = _arrays.compiler_options(version)
+    assert jax.jit(lambda x: x + 1, compiler_options=options)(1.0) == 2, f"jaxlib {jaxlib.__version__} refuses it"
+
+
+def test_the_pins_meet_the_declared_bounds():
+    pins = dict(re.findall(r"^([\w-]+)==(\S+)", (ROOT / "requirements.txt").read_text(), re.MULTILINE))
+    assert [name for name, allowed in DECLARED.items() if pins[name] not in allowed] == []
+
+
+@pytest.fixture
+def container(tmp_path, monkeypatch):
+    """Write these files into a mock of the kernel's control groups, of which this process is in job/step."""
+
+    def write(files):
+        for name, text in {"own": "0::/job/step\n", **files}.items():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_text(text)
+
+    for module in (pool, _checks):
+        monkeypatch.setattr(module, "CGROUPS", tmp_path)
+        monkeypatch.setattr(module, "OWN_CGROUPS", tmp_path / "own")
+    monkeypatch.setattr(pool.os, "sched_getaffinity", lambda _: range(64), raising=False)
+    return write
+
+
+@pytest.mark.parametrize(
+    ("files", "cores"),
+    [
+        ({}, 64),
+        ({"cpu.max": "max 100000\n"}, 64),
+        ({"cpu.max": "150000 100000\n"}, 2),
+        ({"cpu.max": "800000 100000\n", "job/cpu.max": "300000 100000\n"}, 3),
+        ({"cpu/cpu.cfs_quota_us": "50000\n", "cpu/cpu.cfs_period_us": "100000\n"}, 1),
+        ({"cpu/cpu.cfs_quota_us": "-1\n", "cpu/cpu.cfs_period_us": "100000\n"}, 64),
+    ],
+)
+def test_the_default_number_of_jobs_follows_the_quota(container, files, cores):
+    container(files)
+    assert pool.cores() == cores
+
+
+@pytest.mark.parametrize("file", ["memory.max", "job/memory.max", "memory/job/step/memory.limit_in_bytes"])
+def test_the_memory_check_follows_the_limit(container, file):
+    container({"job/step/memory.max": "max\n"})
+    _checks.fits_in_memory(2**28, "This", "")
+    container({file: f"{2**28}\n"})
+    with pytest.raises(MemoryError, match=r"has 0\.25 GiB"):
+        _checks.fits_in_memory(2**28, "This", "")
+
+
+LAYERS = {
+    "vmgcore": ["_checks", "_arrays", "_gaussians", "_model", "models", "_state", "_variational", "_solvers"],
+    "figures": ["storage", "exact", "runs", "harness", "analysis", "supplement"],
+}
+
+
+@pytest.mark.parametrize("package", LAYERS)
+def test_no_import_runs_upward_and_the_exact_solvers_owe_nothing_to_the_engine(package):
+    layers = LAYERS[package]
+    for height, layer in enumerate(layers):
+        for file in [*(ROOT / package).glob(f"{layer}.py"), *(ROOT / package / layer).glob("*.py")]:
+            depth = len(file.relative_to(ROOT / package).parts)
+            imports = [node for node in ast.walk(ast.parse(file.read_bytes())) if isinstance(node, ast.ImportFrom)]
+            reached = {(node.module or node.names[0].name).split(".")[0] for node in imports if node.level == depth}
+            assert reached <= set(layers[: height + 1]), file
+            assert layer != "exact" or "vmgcore" not in file.read_text(encoding="utf-8"), file
