@@ -84,7 +84,10 @@ def test_the_memory_check_follows_the_limit(container, file):
 
 
 LAYERS = {
-    "vmgcore": ["_checks", "_arrays", "_gaussians", "_model", "models", "_state", "_variational", "_solvers"],
+    "vmgcore": [
+        *("_checks", "_habits", "_arrays", "_gaussians"),
+        *("_model", "models", "_state", "_variational", "_solvers"),
+    ],
     "figures": ["storage", "exact", "runs", "harness", "analysis", "supplement"],
 }
 

@@ -3,9 +3,11 @@
 The method is that of Tosca, Carnazza, Giacomelli and Ciuti, arXiv:2507.14076. This code is independent of theirs.
 """
 
+from typing import TYPE_CHECKING
+
 import jax
 
-from . import models
+from . import _habits, models
 from ._checks import AccuracyWarning, ConvergenceError, StalledError
 from ._model.operators import Polynomial, modes, parity
 from ._solvers.equation import wigner_liouvillian
@@ -15,7 +17,7 @@ from ._solvers.steadystate import steadystate
 from ._state.observables import expect, expect_error, purity, to_qobj, wigner
 from ._state.result import Result
 from ._state.saving import from_dict, load, save
-from ._state.starts import cat, coherent, gaussian, mixture, squeezed, tensor, thermal, vacuum
+from ._state.starts import cat, coherent, fock, gaussian, mixture, squeezed, tensor, thermal, vacuum
 from ._state.state import State
 
 jax.config.update("jax_enable_x64", True)
@@ -23,7 +25,12 @@ jax.config.update("jax_enable_x64", True)
 __version__ = "0.1.0"
 __all__ = [
     "AccuracyWarning", "ConvergenceError", "Polynomial", "Rate", "Result", "StalledError", "State",
-    "cat", "coherent", "expect", "expect_error", "from_dict", "gap", "gaussian", "load", "mesolve", "mixture",
+    "cat", "coherent", "expect", "expect_error", "fock", "from_dict", "gap", "gaussian", "load", "mesolve", "mixture",
     "models", "modes", "parity", "purity", "save", "spectrum", "squeezed", "steadystate", "tensor", "thermal",
     "to_qobj", "vacuum", "wigner", "wigner_liouvillian",
 ]  # fmt: skip
+
+if not TYPE_CHECKING:  # a type checker would take every name to exist
+
+    def __getattr__(name: str) -> None:
+        raise AttributeError(f"module 'vmgcore' has no attribute {name!r}. {_habits.INSTEAD.get(name, '')}".strip())

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
 
+import jax
 import numpy as np
 
 MAX_MODES = 4096
@@ -65,8 +66,17 @@ def integer(name: str, value: object, low: int, high: float = np.inf) -> int:
     return int(value)
 
 
+def not_traced(name: str, value: object) -> None:
+    if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value)):
+        raise TypeError(
+            f"{name} is being traced by JAX, but jax.grad, jax.jit and jax.vmap through vmgcore are not offered. "
+            "Pass plain numbers, and take a finite difference for a derivative."
+        )
+
+
 def finite(name: str, value: object, real: bool = False) -> np.ndarray:
     """The value as an array of complex or of `real` numbers."""
+    not_traced(name, value)
     try:
         array = np.asarray(value)
     except ValueError:  # ragged

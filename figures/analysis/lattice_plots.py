@@ -29,8 +29,9 @@ def points(panel: Axes, rows: pd.DataFrame, x: str, y: str, **look: Any) -> None
     """Column `y` with its error against column `x`."""
     rows = rows.sort_values(x)
     has_converged = rows.converged.astype(bool)
-    for own, own_look in ((rows[has_converged], look), (rows[~has_converged], look | OPEN)):
-        panel.errorbar(own[x], own[y], own[f"{y}_error"], elinewidth=0.6, **own_look)
+    panel.errorbar(rows[x], rows[y].where(has_converged), rows[f"{y}_error"], elinewidth=0.6, **look)
+    others = rows[~has_converged]
+    panel.errorbar(others[x], others[y], others[f"{y}_error"], elinewidth=0.6, **look | OPEN)
     raised = _with_raised_shift(rows)
     panel.plot(raised[x], raised[y], zorder=3, **RAISED_SHIFT)
 

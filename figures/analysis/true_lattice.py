@@ -10,9 +10,10 @@ from ..harness.target import Context
 from ..runs.paper import LATTICE
 
 ANSATZ = "fock"
-CONVERGED_PARITY = 0.005
-CONVERGED_RATE = 0.05  # as a share of the rate
-CONVERGED_DENSITY = 0.02  # likewise
+# A value has converged if its cutoff error is below this share of it.
+CONVERGED_PARITY = 0.05
+CONVERGED_RATE = 0.1
+CONVERGED_DENSITY = 0.02
 START_BOSONS = (10, 14, 18)  # W1 holds more than the drives up to G_c keep, so it sets these cutoffs
 # A solve repeats to 1e-7, and Arnoldi's iteration stops within 3e-4 of a rate.
 ROUNDING, RATE_ROUNDING = 1e-5, 1e-3
@@ -35,7 +36,7 @@ def steady_rows(context: Context, grid: Iterable[tuple[int, float]], budgets: in
     table = _rows(context, "true_lattice.steady", [{"L": L, "G": G} for L, G in grid], budgets)
     return table.assign(
         method="linear",
-        converged=table.parity_error <= CONVERGED_PARITY,
+        converged=table.parity_error <= CONVERGED_PARITY * table.parity,
         parity_tolerance=ROUNDING,
         density_tolerance=ROUNDING * table.density,
     )

@@ -108,6 +108,7 @@ def _worker_environment(folder: Path) -> Iterator[None]:
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # workers would share one GPU
     os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder / "jax"))
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.1")
+    os.environ["TQDM_DISABLE"] = "1"  # the command draws the one progress bar
     # On some processors XLA logs a false alarm about their features for each cached program. Errors still raise.
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle

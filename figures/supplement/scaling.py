@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 
 from ..analysis import lattice_plots as plots
 from ..analysis import true_lattice
@@ -21,7 +22,7 @@ RATE_DRIVES = (1.0, 1.15, 1.3, 1.6)
 LARGEST_L_TIMES_G = 26  # for a rate. The bosons grow as its square, and the cost far faster
 QUICK_SIZES = (6, 8, 10)
 QUICK_DRIVES = (1.0, 1.3, 1.6)
-CONVERGED_BINDER = 0.01
+CONVERGED_BINDER = 1 / 30  # 5% of its range
 
 
 def compute(context: Context) -> pd.DataFrame:
@@ -65,14 +66,14 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
     plots.by_size(binder, _by_binder(steady), "binder")
     binder.set(xlabel=plots.DRIVE, ylabel="Binder cumulant")
 
-    for name, marker in (("parity", "o"), ("Binder", "s")):
+    for name, look in (("parity", {"marker": "o", "linestyle": ":"}), ("Binder", {"marker": "s"})):
         rows = select(table, study=f"{name} crossing")
         rows = rows.assign(mean_L=(rows.L + rows.smaller_L) / 2)
-        plots.points(crossings, rows, "mean_L", "G", color=style.BLACK, marker=marker)
-        for last in rows.tail(1).itertuples():
-            crossings.annotate(name, (last.mean_L, last.G), (0, 6), textcoords="offset points", ha="right", size=7.5)
+        plots.points(crossings, rows, "mean_L", "G", color=style.BLACK, **look)
+        crossings.plot([], [], color=style.BLACK, label=name, **look)
+    crossings.legend(loc="lower left")
     crossings.axhline(G_C, **plots.GUIDE)
-    crossings.set(xlabel="mean $L$ of two sizes", ylabel=r"their crossing, $G/\gamma$", ylim=(0.4, 1.6))
+    crossings.set(xlabel="mean $L$ of two sizes", ylabel=r"their crossing, $G/\gamma$", ylim=(0.2, 1.8))
 
     drives = sorted(set(select(table, study="rate").G))
     for G, shade in zip(drives, ("0", "0.3", "0.5", "0.68"), strict=False):
@@ -87,6 +88,13 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         panel.set(xlabel="$L$", ylabel=f"{sector} {plots.RATE}", xscale="log", yscale="log")
         panel.set_xticks(steady.L.unique(), [f"{L:g}" for L in steady.L.unique()])
         panel.set_xticks([], minor=True)
+    for panel, ticks in (
+        (area, (0.02, 0.05, 0.1, 0.2, 0.5)),
+        (even, (0.2, 0.3, 0.5, 1)),
+        (odd, (0.03, 0.05, 0.1, 0.2)),
+    ):
+        panel.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+        panel.yaxis.set_minor_formatter(NullFormatter())
     odd.legend(loc="lower left")
     plots.legend(figure, table)
     style.caption(

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import cmath
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from math import comb, perm, prod
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import _checks as checks
+
+if TYPE_CHECKING:
+    import qutip
 
 Monomial = tuple[tuple[int, int, int], ...]  # (mode, power of a†, power of a), sorted by mode
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -52,6 +56,34 @@ class Polynomial:
         scale = max(map(abs, self.terms.values()), default=0)
         return all(abs(c) <= 1e-12 * scale for c in (self - self.dag()).terms.values())
 
+    def to_qobj(self, levels: int | Sequence[int]) -> qutip.Qobj:
+        """The operator's elements between the lowest Fock levels, so that QuTiP can solve the same model.
+
+        Args:
+            levels: How many levels each mode keeps, or one number for all.
+
+        Returns:
+            A sparse QuTiP matrix. Normal order loses nothing at the cutoff, so its elements are exact.
+
+        Example:
+            >>> (a,) = modes(1)
+            >>> (a * a.dag()).to_qobj(3).diag().round(12).tolist()
+            [1.0, 2.0, 3.0]
+        """
+        import qutip
+
+        sizes = checks.fock_levels(levels, self.modes)
+        dimension = np.exp(min(np.log(sizes).sum(), 200))
+        checks.fits_in_memory(64 * dimension * (1 + len(self.terms)), "The Fock matrix", "Use fewer levels or modes.")
+        matrix = qutip.qzero(sizes, dtype="csr")
+        for monomial, coefficient in self.terms.items():
+            factors = [qutip.qeye(size, dtype="csr") for size in sizes]
+            for mode, i, j in monomial:
+                a = qutip.Qobj(np.diag(np.sqrt(np.arange(1, sizes[mode])), 1)).to("csr")
+                factors[mode] = a.dag() ** i * a**j
+            matrix += coefficient * qutip.tensor(factors)
+        return matrix
+
     def _operand(self, other: Polynomial | complex) -> Polynomial:
         if isinstance(other, Polynomial):
             if other.modes != self.modes:
@@ -60,6 +92,8 @@ class Polynomial:
                     "take them all from one call of vmgcore.modes."
                 )
             return other
+        if not isinstance(other, int | float | complex):
+            checks.not_traced("A coefficient", other)
         if np.ndim(other) or np.asarray(other).dtype.kind not in "biufc":
             raise TypeError(f"A polynomial combines with numbers and polynomials, not {checks.describe(other)}.")
         return Polynomial(self.modes, [((), complex(other))])

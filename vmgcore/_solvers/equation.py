@@ -1,6 +1,7 @@
 """Check what the user gave as H and c_ops, and turn it into one Lindblad equation."""
 
 import inspect
+import numbers
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -20,8 +21,8 @@ from ..models import Model
 
 Coefficient: TypeAlias = Callable[..., complex] | np.ndarray
 Driven: TypeAlias = Sequence[Polynomial | Model | Coefficient]  # [operator, coefficient]
-Hamiltonian: TypeAlias = Polynomial | Model | Driven | Sequence[Polynomial | Model | Driven]
-Jumps: TypeAlias = Polynomial | Driven | Sequence[Polynomial | Driven] | None
+Hamiltonian: TypeAlias = float | Polynomial | Model | Driven | Sequence[float | Polynomial | Model | Driven]
+Jumps: TypeAlias = Polynomial | Driven | Sequence["Jumps"] | None
 
 
 @dataclass(frozen=True)
@@ -80,9 +81,13 @@ class _Entry(NamedTuple):
 
 
 def equation(
-    H: Hamiltonian, c_ops: Jumps, tlist: np.ndarray | None = None, args: Mapping[str, object] | None = None
+    H: Hamiltonian,
+    c_ops: Jumps,
+    tlist: np.ndarray | None = None,
+    args: Mapping[str, object] | None = None,
+    start_modes: int | None = None,
 ) -> Equation:
-    """Without `tlist`, the model must be constant."""
+    """Without `tlist`, the model must be constant. `start_modes` counts if no operator shows the number of modes."""
     if not isinstance(args, Mapping | None):
         raise TypeError(f"args must be a dict, not {checks.describe(args)}.")
     terms = _entries("H", H)
@@ -93,9 +98,15 @@ def equation(
             terms[k] = entry._replace(operator=entry.operator.H)
             jumps += _entries("The model's c_ops", entry.operator.c_ops)
             lattice = entry.operator.shape
-    if not terms:
-        raise ValueError("H must hold at least one operator; write 0 * a for none.")
-    modes = checked(terms[0].name, terms[0].operator).modes
+    if terms and isinstance(terms[0].operator, numbers.Number) and terms[0].operator == 0:
+        terms = terms[1:]  # H = 0, alone or before terms that depend on time
+    if terms or jumps:
+        first = (terms or jumps)[0]
+        modes = checked(first.name, first.operator).modes
+    elif start_modes:
+        modes = start_modes
+    else:
+        raise ValueError("H and c_ops hold no operator between them, so there is no model.")
 
     static_terms, driven_terms = _sort_out(terms, modes, checks.MAX_DEGREE, tlist, args or {})
     static_jumps, driven_jumps = _sort_out(jumps, modes, checks.MAX_DEGREE // 2, tlist, args or {})
@@ -124,16 +135,18 @@ def _is_pair(entry: object) -> bool:
     """Whether it is [operator, coefficient], and not a list of two operators."""
     if not isinstance(entry, list | tuple) or len(entry) != 2:
         return False
-    return not isinstance(entry[1], Polynomial | list | tuple) and not type(entry[1]).__name__.startswith("Qobj")
+    return not isinstance(entry[1], Polynomial | Model | list | tuple) and not type(entry[1]).__name__.startswith(
+        "Qobj"
+    )
 
 
 def _entries(name: str, given: object) -> list[_Entry]:
-    """Those of a QuTiP-style list."""
+    """Those of a QuTiP-style list, which may hold further lists."""
     if not isinstance(given, list | tuple):
         return [_Entry(name, given)]
-    if _is_pair(given) and isinstance(given[0], Polynomial) and not np.isscalar(given[1]):
+    if _is_pair(given) and not isinstance(given[0], list | tuple):
         return [_Entry(name, *given)]
-    return [_Entry(f"{name}[{k}]", *(entry if _is_pair(entry) else [entry])) for k, entry in enumerate(given)]
+    return [entry for k, item in enumerate(given) for entry in _entries(f"{name}[{k}]", item)]
 
 
 def _sort_out(

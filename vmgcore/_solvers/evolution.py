@@ -1,10 +1,12 @@
 """Follow θ(t) without stalling: between compiled stretches, adapt λ and put idle Gaussians back to work."""
 
+import sys
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
+from tqdm import tqdm
 
 from .._checks import StalledError, StallReason
 from .._gaussians import overlap, unpack
@@ -17,6 +19,8 @@ from .setup import Setup
 
 USUAL_CEILING = 1e-4  # on λ. A larger one costs too much accuracy, unless the run is about to stall.
 LARGEST_SHIFT = 1e-2
+QUIET_SECONDS = 15
+PROGRESS = "{desc}: {percentage:3.0f}% |{bar:20}| {elapsed} gone, {remaining} left"
 
 
 class Evolution:
@@ -63,14 +67,24 @@ class Evolution:
         self.t = float(times[0])
         self._take_stock()
         self.step = self.step or 0.01 / self.rate
-        for target in times:
-            while self.t < target:
-                if self.t >= self.piece.end:
-                    self.piece = next(pieces)
-                    self.rate = self.setup.equation.fastest_rate(self.piece, self.density)
-                self._advance(min(target, self.piece.end))
-                self._tend()
-            yield self.theta
+        with self._progress_bar(times[-1] - times[0]) as bar:
+            for target in times:
+                while self.t < target:
+                    if self.t >= self.piece.end:
+                        self.piece = next(pieces)
+                        self.rate = self.setup.equation.fastest_rate(self.piece, self.density)
+                    self._advance(min(target, self.piece.end))
+                    self._tend()
+                    bar.update(min(self.t - times[0], bar.total) - bar.n)
+                yield self.theta
+
+    def _progress_bar(self, duration: float) -> tqdm:
+        """Unless it is asked for or refused, it appears once a run has taken a while."""
+        wanted = self.setup.options.progress_bar
+        settings: dict[str, Any] = {"delay": QUIET_SECONDS} if wanted is None else {"disable": not wanted}
+        title = f"{len(self.theta) * self.setup.pairing} Gaussians"
+        interval = 0.2 if sys.stderr.isatty() else 5  # a log file keeps every update
+        return tqdm(total=float(duration), desc=title, bar_format=PROGRESS, mininterval=interval, **settings)
 
     def _take_stock(self) -> None:
         state = self.setup.state(self.theta)

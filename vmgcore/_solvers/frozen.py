@@ -44,6 +44,7 @@ class NullVectors(NamedTuple):
     leaking: Vector
     leak: complex
     second_eigenvalue: complex
+    second_trace: float  # of that eigenvalue's mode, at the norm of a pure state. A true mode has none
 
 
 @dataclass(frozen=True)
@@ -59,9 +60,9 @@ class Frozen:
     def halves(self) -> list[Self]:
         """The same with only the first half of the Gaussians, and with only the second."""
         is_first = np.arange(len(self.theta)) < len(self.theta) / 2
-        return [self._subset(is_first), self._subset(~is_first)]
+        return [self.subset(is_first), self.subset(~is_first)]
 
-    def _subset(self, chosen: Bool[np.ndarray, " gaussian"]) -> Self:
+    def subset(self, chosen: Bool[np.ndarray, " gaussian"]) -> Self:
         rows = np.repeat(chosen, self.directions.shape[1])
         return replace(self, theta=self.theta[chosen], S=self.S[np.ix_(rows, rows)], A=self.A[np.ix_(rows, rows)])
 
@@ -107,7 +108,11 @@ class Frozen:
         nearest, second = np.argsort(abs(values))[:2]
         leaking = block @ vectors[:, nearest]
         return NullVectors(
-            enforced / (self.trace @ enforced), (leaking / (self.trace @ leaking)).real, values[nearest], values[second]
+            enforced=enforced / (self.trace @ enforced),
+            leaking=(leaking / (self.trace @ leaking)).real,
+            leak=values[nearest],
+            second_eigenvalue=values[second],
+            second_trace=abs(self.trace @ block @ vectors[:, second]),
         )
 
     def project(self, theta: Theta) -> Vector:

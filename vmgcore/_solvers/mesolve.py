@@ -14,7 +14,7 @@ from .. import _checks as checks
 from .._model.invariance import has_mirror
 from .._state.observables import Observable, Observables, expect, expect_error, named
 from .._state.result import Result
-from .._state.state import State, checked, inner
+from .._state.state import PLUS_MIXES, State, checked, inner
 from .._variational.ansatz import Theta
 from . import defaults, quadratic
 from .compress import compress
@@ -59,6 +59,7 @@ def mesolve(
 
     Raises:
         StalledError: If the run cannot go on. Its `result` holds the outputs so far.
+        KeyboardInterrupt: On Ctrl-C, with such a `result` too.
 
     Example:
         >>> import vmgcore as vmg
@@ -74,7 +75,7 @@ def mesolve(
     settings = Options.read(options)
     seed = checks.integer("seed", seed, 0)
     method = checks.choice("method", method, ("evolve", "linear"))
-    model = equation(H, c_ops, times, args)
+    model = equation(H, c_ops, times, args, checked("rho0", rho0).modes)
     outputs = _Outputs(times, named(e_ops, model.modes))
     _require_unit_trace(checked("rho0", rho0, model.modes))
     if method == "linear" and len(model.parts) > 1:
@@ -104,7 +105,9 @@ def mesolve(
 def _require_unit_trace(rho0: State) -> None:
     trace = rho0.weights.sum().real
     if abs(trace - 1) > 1e-6:
-        raise ValueError(f"rho0 must have trace 1, not {trace:g}: a mixture's probabilities must sum to 1.")
+        raise ValueError(
+            f"rho0 must have trace 1, not {trace:g}: a mixture's probabilities must sum to 1. {PLUS_MIXES}"
+        )
 
 
 @dataclass(frozen=True)
@@ -126,13 +129,13 @@ class _Outputs:
         return self.result([replace(state, least_error=np.inf) for state in states], stats)
 
     def record(self, path: Iterator[State], least_error: float, stats: Callable[[], dict[str, Any]]) -> Result:
-        """Follow the path. If it stalls, the exception carries what was reached."""
+        """Follow the path. If it stalls or is interrupted, the exception carries what was reached."""
         states: list[State] = []
         try:
             for state in path:
                 states.append(replace(state, least_error=least_error + state.least_error))
-        except checks.StalledError as stall:
-            stall.result = self.unvouched(states, stats())
+        except (checks.StalledError, KeyboardInterrupt) as stop:
+            vars(stop)["result"] = self.unvouched(states, stats())
             raise
         return self.result(states, stats())
 
@@ -193,22 +196,24 @@ class _Runner:
 
 
 def _refined(runner: _Runner, first: _Run, counts: list[int]) -> Result:
+    best = runner.outputs.unvouched(first.result.states, first.result.stats)
     fewer = counts[0] * 2 // 3
     other_count = fewer if fewer > len(runner.theta) else counts[0] + 2
-    try:
-        best = runner.compare(first, runner.run(other_count, rung=0, coarseness=3))
-    except checks.StalledError:
-        best = runner.outputs.unvouched(first.result.states, first.result.stats)
-
-    previous = first
     most_steps = 3000 + 10 * first.steps  # a run that crawls is no improvement
-    with suppress(checks.StalledError):
-        for rung, count in enumerate(counts[1:], 2):
-            if best.error <= defaults.TARGET_ERROR:
-                break
-            latest = runner.run(count, rung, most_steps=most_steps)
-            best = runner.compare(latest, previous)
-            previous = latest
+    previous = first
+    try:
+        with suppress(checks.StalledError):
+            best = runner.compare(first, runner.run(other_count, rung=0, coarseness=3))
+        with suppress(checks.StalledError):
+            for rung, count in enumerate(counts[1:], 2):
+                if best.error <= defaults.TARGET_ERROR:
+                    break
+                latest = runner.run(count, rung, most_steps=most_steps)
+                best = runner.compare(latest, previous)
+                previous = latest
+    except KeyboardInterrupt as interruption:  # the finished run is worth more than the one cut short
+        vars(interruption)["result"] = best
+        raise
     return best
 
 

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
+import numpy as np
+
 from .. import _checks as checks
 
 _CHOICES = {
@@ -11,6 +13,10 @@ _CHOICES = {
     "backend": ("wick", "taylor"),
     "solver": ("auto", "dense", "structured"),
 }
+_QUTIP_BARS = ("", "base", "text", "enhanced", "tqdm")
+_QUTIP_KEYS = ("atol", "rtol", "nsteps", "store_states", "store_final_state")
+# Finer steps than these gain nothing at the usual numbers of Gaussians, and coarser ones spoil the result.
+_TOLERANCES_FOR_QUTIP = (1e-6, 1e-4)
 
 
 @dataclass(frozen=True)
@@ -31,22 +37,35 @@ class Options:
     symmetry: str = "all"
     backend: str = "wick"
     solver: str = "auto"
+    progress_bar: bool | None = None
 
     @classmethod
     def read(cls, given: dict[str, Any] | None) -> Self:
         if not isinstance(given, dict | None):
             raise TypeError(f"options must be a dict, not {checks.describe(given)}.")
         given = {key: value for key, value in (given or {}).items() if value is not None}
-        for key, value in given.items():
-            checks.choice("Each key of options", key, [field.name for field in fields(cls)])
-            name = f"options[{key!r}]"
-            if key in _CHOICES:
-                checks.choice(name, value, _CHOICES[key])
-            elif key in ("max_steps", "snapshots"):
-                checks.integer(name, value, 1)
-            elif key == "check":
-                if not isinstance(value, bool):
-                    raise TypeError(f"{name} must be True or False, not {checks.describe(value)}.")
-            else:
-                checks.number(name, value, 0 if key in ("pull", "spread") else 1e-16)
-        return cls(**given)
+        for key in given:
+            checks.choice("Each key of options", key, [*(field.name for field in fields(cls)), *_QUTIP_KEYS])
+        values: dict[str, Any] = {key: _checked(key, value) for key, value in given.items()}
+
+        qutip_values = {key: values.pop(key) for key in _QUTIP_KEYS if key in values}
+        if tolerance := qutip_values.get("rtol", qutip_values.get("atol")):
+            values.setdefault("tolerance", float(np.clip(tolerance, *_TOLERANCES_FOR_QUTIP)))
+        if "nsteps" in qutip_values:  # QuTiP's is for each output, so it can only raise ours
+            values.setdefault("max_steps", max(cls.max_steps, int(qutip_values["nsteps"])))
+        return cls(**values)
+
+
+def _checked(key: str, value: object) -> object:
+    name = f"options[{key!r}]"
+    if key in _CHOICES:
+        return checks.choice(name, value, _CHOICES[key])
+    if key in ("max_steps", "snapshots"):
+        return checks.integer(name, value, 1)
+    if key == "progress_bar" and isinstance(value, str):
+        return checks.choice(name, value, _QUTIP_BARS) not in ("", "base")
+    if key in ("check", "progress_bar", "store_states", "store_final_state"):
+        if not isinstance(value, bool):
+            raise TypeError(f"{name} must be True or False, not {checks.describe(value)}.")
+        return value
+    return checks.number(name, value, 0 if key in ("pull", "spread", "atol", "rtol") else 1e-16)

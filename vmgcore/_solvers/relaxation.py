@@ -1,14 +1,21 @@
 """What steady states and decay rates share: the check that a model relaxes, and the runs that watch it do so."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from .. import _checks as checks
 from .._variational.ansatz import Theta
-from . import defaults
+from . import attractors, defaults
 from .equation import Equation
 from .frozen import sample_count
 from .setup import Setup
+
+# A run that only collects a basis multiplies the tolerance by one of these.
+COARSE = 10
+VERY_COARSE = 300
 
 
 def require_relaxation(model: Equation) -> None:
@@ -46,10 +53,42 @@ def sampling_duration(setup: Setup) -> float:
     return setup.options.duration or damping_times / setup.equation.damping_rate
 
 
-def sample_relaxation(setup: Setup, count: int, seed: int) -> tuple[Theta, list[Theta]]:
-    """The vacuum with `count` Gaussians, and samples of two independent, coarse runs from it, run after run."""
-    times = np.linspace(0, sampling_duration(setup), sample_count(setup, count) + 1)
-    coarseness = 300 if setup.layout.block_modes > 2 and not setup.options.tolerance else 10
-    runs = (defaults.evolution(setup, setup.vacuum(), count, [seed, run], coarseness) for run in (0, 1))
-    first, second = (list(run.through(times)) for run in runs)
-    return first[0], first[1:] + second[1:]
+class Samples(NamedTuple):
+    """The parameters of two independent sets of coarse runs, one set after the other."""
+
+    start: Theta  # of the first run
+    thetas: list[Theta]
+    branches: list[int | None]  # for each, the attractor at which its run began, if it did
+
+
+def sample_relaxation(setup: Setup, count: int, seed: int, branch: int | None = None) -> Samples:
+    """From the vacuum and, if that misses an attractor, from every classical fixed point. Or from one `branch`."""
+    points = attractors.distinct_fixed_points(setup)
+    per_run = sample_count(setup, count)
+    if branch is not None:
+        stable = sum(point.is_stable for point in points)
+        if not stable:
+            raise ValueError("branch needs a classical attractor, and none is known for this model and ansatz.")
+        start = attractors.theta_at(setup, points[checks.integer("branch", branch, 0, stable - 1)])
+    else:
+        start = setup.vacuum()
+    times = np.linspace(0, sampling_duration(setup), per_run + 1)
+    coarseness = VERY_COARSE if setup.layout.block_modes > 2 and not setup.options.tolerance else COARSE
+    runs = [list(defaults.evolution(setup, start, count, [seed, k], coarseness).through(times)) for k in (0, 1)]
+    thetas = [theta for run in runs for theta in run[1:]]
+    if branch is not None or not attractors.has_unvisited_attractor(setup, points, thetas):
+        return Samples(runs[0][0], thetas, [None] * len(thetas))
+
+    # The runs from a saddle slide both ways, and so line the path along which the branches switch.
+    per_point = max(1, 2 * per_run // (len(points) + 1))
+    samples = Samples(runs[0][0], [], [])
+    for k, run in enumerate(runs):
+        samples.thetas.extend(run[1:][:: -(-per_run // per_point)])
+        samples.branches.extend([None] * (len(samples.thetas) - len(samples.branches)))
+        for index, point in enumerate(points):
+            start = attractors.theta_at(setup, point)
+            evolution = defaults.evolution(setup, start, count, [seed, k, index], coarseness=VERY_COARSE)
+            times = np.linspace(0, sampling_duration(setup) / 3, per_point + 1)
+            samples.thetas.extend(list(evolution.through(times))[1:])
+            samples.branches.extend([index if point.is_stable else None] * per_point)
+    return samples

@@ -9,6 +9,7 @@ import scipy.linalg as la
 from jaxtyping import Complex
 
 from .. import _checks as checks
+from .._habits import advising
 from .._state.observables import Observable, Observables, expect, named
 from .._state.starts import vacuum
 from . import defaults
@@ -39,6 +40,7 @@ class Rate(float):
     amplitudes: dict[Hashable, complex]
 
 
+@advising("This lists the decay rates of 𝓛. QuTiP's spectrum of a correlation function is not offered.")
 def spectrum(
     H: Hamiltonian,
     c_ops: Jumps = None,
@@ -88,7 +90,7 @@ def spectrum(
     if is_odd and observables:
         raise ValueError("e_ops must be left out in the odd sector, which the vacuum does not excite.")
 
-    start, samples = sample_relaxation(setup, defaults.basis_ladder(setup, gaussians)[0], seed)
+    start, samples, _ = sample_relaxation(setup, defaults.basis_ladder(setup, gaussians)[0], seed)
     even = freeze(setup, samples)
     leak = float(even.null_vectors().leak.real)
     frozen = freeze(setup, samples, sector=-1) if is_odd else even
@@ -136,6 +138,7 @@ def _warn_if_doubtful(slowest: Rate, unconfirmed: np.ndarray) -> None:
         defaults.warn_if_large(slowest.error / abs(slowest), "the slowest rate, as a fraction of it,")
     nearest = abs(unconfirmed).min(initial=np.inf)
     if nearest < slowest / 2:
+        slowest.error = max(slowest.error, slowest - nearest)
         message = (
             f"The slowest confirmed rate is {slowest:.3g}, but an eigenvalue of size {nearest:.2g} was left out as "
             "unconfirmed, so the gap may be smaller. Try more gaussians."

@@ -1,24 +1,29 @@
 """Steady states, by a linear solve on frozen Gaussians or by long evolution."""
 
 import time
+import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .. import _checks as checks
+from .._model.classical import FixedPoint
 from .._state.starts import vacuum
 from .._state.state import State
-from . import defaults, quadratic
+from . import attractors, defaults, quadratic
 from .equation import Hamiltonian, Jumps, equation
-from .frozen import freeze
+from .frozen import Frozen, NullVectors, freeze
 from .options import Options
 from .relaxation import not_unique, require_relaxation, sample_relaxation, sampling_duration
 from .setup import Setup, set_up
 
 LATE_STATES = 24
 NEARLY_EMPTY = 0.02  # bosons in all
+SLOWEST_VISIBLE_RATE = 1e-6  # in units of the damping. The cut on the basis hides less than this
 HOPELESS_ERROR = 0.3  # more Gaussians would not mend it
 
 
@@ -31,6 +36,7 @@ def steadystate(
     seed: int = 0,
     method: str = "linear",
     options: dict[str, Any] | None = None,
+    branch: int | None = None,
 ) -> State:
     """The state with 𝓛ρ = 0.
 
@@ -43,6 +49,7 @@ def steadystate(
         method: "linear" solves in the span of the Gaussians that two short runs visit, and of their derivatives.
             "evolve" is the paper's way: the late average of one long run.
         options: Settings for studying the method, listed in docs/api.md.
+        branch: For the metastable state about one classical attractor. They are numbered from the emptiest.
 
     Returns:
         The state. `expect_error` gives the errors of its observables.
@@ -63,6 +70,8 @@ def steadystate(
     method = checks.choice("method", method, ("linear", "evolve"))
     if gaussians is not None:
         checks.integer("gaussians", gaussians, 1, checks.MAX_GAUSSIANS)
+    if branch is not None and method != "linear":
+        raise ValueError('branch needs method="linear".')
     start = vacuum(model.modes)
     if quadratic.applies(model, ansatz):
         return quadratic.steady_state(model, start).with_stats(ansatz="complex", method="exact moments", gaussians=1)
@@ -70,16 +79,17 @@ def steadystate(
     setup = set_up(model, start, ansatz, settings)
     require_relaxation(model)
     if method == "evolve":
-        solve = _by_evolution
+        solve: Callable[[Setup, int, int], State] = _by_evolution
         first_count, *larger_counts = defaults.ladder(setup, gaussians)
     else:
-        solve = _by_linear_solve
+        solve = partial(_by_linear_solve, branch=branch)
         first_count, *larger_counts = defaults.basis_ladder(setup, gaussians)
     state = solve(setup, first_count, seed)
 
     may_wait = method == "linear" and setup.layout.kind == "dense" and gaussians is None and not settings.duration
+    several = _several_attractors(setup) if state.error > defaults.LARGE_ERROR and branch is None else []
     with suppress(checks.StalledError):
-        if may_wait and state.error > defaults.LARGE_ERROR:
+        if may_wait and state.error > defaults.LARGE_ERROR and not several:
             # A slow relaxation may not have come near the steady state yet.
             patient = replace(setup, options=replace(settings, duration=6 * sampling_duration(setup)))
             later = solve(patient, first_count, seed)
@@ -90,27 +100,68 @@ def steadystate(
             if defaults.TARGET_ERROR < state.error < HOPELESS_ERROR:
                 state = solve(setup, count, seed)
 
+    if several and state.error > defaults.LARGE_ERROR:
+        _warn_of_branches(several)
     defaults.warn_if_large(state.error, "this steady state")
     defaults.warn_if_biased(state)
     return state.with_stats(seed=seed, method=method, ansatz=setup.name, **{"run time": time.perf_counter() - began})
 
 
-def _by_linear_solve(setup: Setup, count: int, seed: int) -> State:
-    _, samples = sample_relaxation(setup, count, seed)
-    frozen = freeze(setup, samples)
+def _several_attractors(setup: Setup) -> list[FixedPoint]:
+    """Empty if there is only one."""
+    stable = [point for point in attractors.distinct_fixed_points(setup) if point.is_stable]
+    return stable if len(stable) > 1 else []
+
+
+def _warn_of_branches(stable: list[FixedPoint]) -> None:
+    listed = ", ".join(f"branch={k} (near {point.bosons:.3g} bosons)" for k, point in enumerate(stable))
+    message = (
+        "The model has several classical attractors, and the switching that sets their weights may be too rare to "
+        f"resolve. The error allows for that. For one alone, pass {listed}."
+    )
+    warnings.warn(message, checks.AccuracyWarning, stacklevel=3)
+
+
+def _by_linear_solve(setup: Setup, count: int, seed: int, branch: int | None) -> State:
+    samples = sample_relaxation(setup, count, seed, branch)
+    frozen = freeze(setup, samples.thetas)
     null = frozen.null_vectors()
-    if abs(null.second_eigenvalue) < 1e-7 * setup.equation.damping_rate:
+    branches = _branch_states(frozen, samples.branches)
+    if not branches and abs(null.second_eigenvalue) < 1e-7 * setup.equation.damping_rate:
         raise not_unique(f"the two nearest zero are {abs(null.leak):.1e} and {abs(null.second_eigenvalue):.1e} in size")
     state = frozen.state(null.enforced)
 
-    if state.density() * state.modes < NEARLY_EMPTY and not setup.options.tolerance:
+    if not branches and state.density() * state.modes < NEARLY_EMPTY and not setup.options.tolerance:
         # So few bosons are a small change to the vacuum, which coarse steps and distant Gaussians blur.
         finer = replace(setup.options, spread=setup.options.spread / 5, tolerance=1e-5)
-        return _by_linear_solve(replace(setup, options=finer), count, seed)
+        return _by_linear_solve(replace(setup, options=finer), count, seed, branch)
 
     from_one_run = [half.state(half.null_vectors().enforced) for half in frozen.halves()]
-    state = replace(state, alternatives=(frozen.state(null.leaking), *from_one_run), least_error=1e-7)
-    return state.with_stats(gaussians=count * setup.pairing, leak=float(null.leak.real), rank=len(null.enforced))
+    state = replace(state, alternatives=(frozen.state(null.leaking), *from_one_run))
+    if branches:
+        state = _with_doubt_between(branches, state, null, setup.equation.damping_rate)
+    stats = {"gaussians": count * setup.pairing, "leak": float(null.leak.real), "rank": len(null.enforced)}
+    return replace(state, least_error=1e-7).with_stats(**stats)
+
+
+def _branch_states(frozen: Frozen, branch_of_sample: list[int | None]) -> list[State]:
+    """The steady state in the span of each attractor's own runs."""
+    branch_of_gaussian = np.repeat(np.array(branch_of_sample), len(frozen.theta) // len(branch_of_sample))
+    bases = [frozen.subset(branch_of_gaussian == k) for k in sorted({k for k in branch_of_sample if k is not None})]
+    return [basis.state(basis.null_vectors().enforced) for basis in bases]
+
+
+def _with_doubt_between(branches: list[State], state: State, null: NullVectors, damping_rate: float) -> State:
+    """Rare switching sets the branches' weights, and the leak competes with it. So they are uncertain by leak/gap.
+
+    Each branch has a leak of its own. Where those differ, the slow mode is partly one of leaking, and has a trace.
+    """
+    doubt = (abs(null.leak) + SLOWEST_VISIBLE_RATE * damping_rate) / abs(null.second_eigenvalue) + null.second_trace
+    if doubt < HOPELESS_ERROR:
+        shifted = (attractors.blend([state, branch], [1 - doubt, doubt]) for branch in branches)
+        return replace(state, alternatives=(*state.alternatives, *shifted))
+    even_mixture = attractors.blend(branches, [1 / len(branches)] * len(branches))
+    return replace(even_mixture, alternatives=tuple(branches))
 
 
 def _by_evolution(setup: Setup, count: int, seed: int) -> State:

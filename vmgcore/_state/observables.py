@@ -14,7 +14,7 @@ from .._model import operators
 from .._model.liouvillian import term
 from .._model.operators import Parity, Polynomial
 from .layout import Layout
-from .state import State, checked, inner
+from .state import State, checked, inner, observed
 from .wick import WickTable, wick_table
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def expect(operator: Observable | Sequence[Observable], state: State | Sequence[
         return [expect(each, state) for each in operator]
     if isinstance(state, list | tuple):
         return np.array([expect(operator, each) for each in state])
-    state = checked("state", state)
+    state = observed("state", state)
     if isinstance(operator, Parity):
         return state.parity()
     table, is_hermitian = _moment_table(operators.checked("operator", operator, state.modes), state.layout)
@@ -143,7 +143,7 @@ def wigner(state: State, xvec: ArrayLike, yvec: ArrayLike | None = None, mode: i
         >>> (np.pi * vmg.wigner(vmg.cat(2, parity=-1), [0])).round(12).tolist()
         [[-1.0]]
     """
-    mode = checks.integer("mode", mode, 0, checked("state", state).modes - 1)
+    mode = checks.integer("mode", mode, 0, observed("state", state).modes - 1)
     x = checks.finite("xvec", xvec, real=True).ravel()
     y = x if yvec is None else checks.finite("yvec", yvec, real=True).ravel()
     alpha = (x + 1j * y[:, None]) / np.sqrt(2)
@@ -171,7 +171,7 @@ def purity(state: State) -> float:
         >>> round(vmg.purity(vmg.thermal(0.5)), 12)
         0.5
     """
-    return inner(checked("state", state), state)
+    return inner(observed("state", state), state)
 
 
 def to_qobj(state: State, levels: int | Sequence[int]) -> "qutip.Qobj":
@@ -191,7 +191,7 @@ def to_qobj(state: State, levels: int | Sequence[int]) -> "qutip.Qobj":
     """
     import qutip
 
-    modes = checked("state", state).modes
+    modes = observed("state", state).modes
     sizes = checks.fock_levels(levels, modes)
     dimension = np.exp(min(np.log(sizes).sum(), 200))
     checks.fits_in_memory(64 * dimension**2, "The Fock matrix", "Use fewer levels or modes.")

@@ -1,15 +1,21 @@
 """The states to start from. Each takes one number for each mode, or one number and the count of `modes`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
+from math import factorial, prod
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
 from .._gaussians import pack, swap, to_ladder
+from .._habits import NO_CUTOFF, advising
 from .layout import Layout, Shapes
 from .state import State, checked, merged
+
+LARGEST_FOCK_NUMBER = 20
+FOCK_ADMIXTURE = 1e-4  # the amplitude of the first unwanted level. A smaller one needs weights that cancel more
 
 
 def vacuum(modes: int = 1) -> State:
@@ -28,6 +34,7 @@ def vacuum(modes: int = 1) -> State:
     return coherent(0, modes=modes)
 
 
+@advising(f"{NO_CUTOFF}: coherent(1.5), or coherent(1.5, modes=2) on two modes.")
 def coherent(alpha: ArrayLike, *, modes: int | None = None) -> State:
     """The coherent state |α⟩.
 
@@ -67,6 +74,7 @@ def squeezed(z: ArrayLike, *, alpha: ArrayLike = 0, modes: int | None = None) ->
     return _on_sites(_product(alpha, alpha.conj(), pairs, occupation=np.sinh(abs(z)) ** 2))
 
 
+@advising(f"{NO_CUTOFF}: thermal(0.5), or thermal(0.5, modes=2) on two modes.")
 def thermal(n: ArrayLike, *, modes: int | None = None) -> State:
     """The thermal state.
 
@@ -109,6 +117,44 @@ def cat(alpha: ArrayLike, *, parity: int = 1, modes: int | None = None) -> State
     weights = np.array([1, 1, fringe, fringe])
     dyads = [_product(ket * alpha, bra * alpha.conj()) for ket, bra in ((1, 1), (-1, -1), (1, -1), (-1, 1))]
     return _on_sites(np.concatenate(dyads, axis=-1), weights / weights.sum())
+
+
+@advising(f"{NO_CUTOFF}: fock(3), or fock([3, 0]) on two modes.")
+def fock(n: int | Sequence[int], *, modes: int | None = None) -> State:
+    """The number state |n⟩, as n + 1 coherent states on a small circle (Marshall and Anand, arXiv:2305.17099).
+
+    Args:
+        n: The number of bosons in each mode, or one for all. At most 20.
+        modes: The number of modes, if `n` does not show it.
+
+    Returns:
+        The state, as (n + 1)² Gaussians for each mode. It holds |2n + 1⟩ too, with an amplitude of 1e-4 that its
+        error covers.
+
+    Example:
+        >>> round(fock(2).density(), 6)
+        2.0
+    """
+    for number in np.ravel(np.asarray(n, object)):
+        checks.integer("n", number, 0, LARGEST_FOCK_NUMBER)
+    (given,) = _per_mode(modes, n=n)
+    numbers = given.real.astype(int).tolist()
+    if (count := prod((number + 1) ** 2 for number in numbers)) > checks.MAX_GAUSSIANS:
+        raise ValueError(f"This Fock state takes {count} Gaussians, above the limit of {checks.MAX_GAUSSIANS}.")
+    state = tensor([_number_state(number) for number in numbers])
+    return replace(state, least_error=2 * FOCK_ADMIXTURE * np.count_nonzero(numbers) ** 0.5)
+
+
+def _number_state(n: int) -> State:
+    if n == 0:
+        return vacuum()
+    radius = (FOCK_ADMIXTURE**2 * factorial(2 * n + 1) / factorial(n)) ** (1 / (2 * n + 2))
+    turns = np.exp(2j * np.pi * np.arange(n + 1) / (n + 1))
+    kets, bras = (grid.ravel() for grid in np.meshgrid(turns, turns.conj()))
+    # A Gaussian is |α⟩⟨β| over its trace ⟨β|α⟩, and the phases pick the levels n, 2n + 1, ….
+    weights = (kets * bras) ** -n * np.exp(radius**2 * (kets * bras - 1))
+    dyads = _product(radius * kets, radius * bras).swapaxes(1, 2)
+    return _on_sites(dyads, weights / weights.sum().real)
 
 
 def gaussian(mean: ArrayLike, covariance: ArrayLike) -> State:
@@ -177,6 +223,7 @@ def tensor(*states: State | Sequence[State]) -> State:
         raise TypeError("Each factor must be a vmgcore state, and there are none.")
     weights = np.ones(1, complex)
     shapes = np.zeros((5, 0, 1), complex)
+    error = 0.0
     for given in factors:
         factor = checked("Each factor", given)
         factor_weights, factor_shapes = factor.laid_out(Layout("sites", (factor.modes,)))
@@ -185,7 +232,8 @@ def tensor(*states: State | Sequence[State]) -> State:
         product = _on_sites(np.concatenate([earlier_sites, new_sites], axis=1), np.kron(weights, factor_weights))
         weights = product.weights
         shapes = product.shapes
-    return product
+        error += factor.error
+    return replace(product, least_error=error)
 
 
 def _per_mode(modes: int | None, **values: ArrayLike) -> list[np.ndarray]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -9,14 +11,16 @@ import numpy as np
 from jaxtyping import Complex, Float
 
 from .. import _checks as checks
-from .._gaussians import overlap, overlap_with_origin, unpack
+from .._gaussians import overlap, overlap_with_origin, pack, unpack
 from .layout import Layout, Shapes
 from .symmetry import Group
 
 Weights = Complex[np.ndarray, " gaussian"]
+PLUS_MIXES = "Adding states with + mixes them, and makes no superposition: for |α⟩ + |−α⟩, write cat(α)."
 
 # An evolution starts from a "sum" as it is, from a fit to a "linear solution", and from the last of a "time average".
-Form = Literal["sum", "linear solution", "time average"]
+# A "mixture" is a sum that the user made with +.
+Form = Literal["sum", "mixture", "linear solution", "time average"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,6 +89,59 @@ class State:
         parities = np.exp(self.layout.multiplicity @ block_logs - self.modes * np.log(2))
         return float((parities @ self.weights).real)
 
+    def ptrace(self, modes: int | Sequence[int]) -> State:
+        """The state of some modes, with the others traced out.
+
+        Args:
+            modes: Those to keep. As in QuTiP, they stay in their order.
+
+        Returns:
+            The reduced state, with its error.
+
+        Example:
+            >>> import vmgcore as vmg
+            >>> round(vmg.purity(vmg.cat(3, modes=2).ptrace(0)), 9)
+            0.5
+        """
+        given = np.ravel(np.asarray(modes, object))
+        kept = sorted({checks.integer("Each of modes", mode, 0, self.modes - 1) for mode in given})
+        if not kept or len(kept) < len(given):
+            raise ValueError(f"modes must name at least one mode, and each only once, not {modes}.")
+        weights, shapes = self.expanded()
+        if self.layout.kind in ("sites", "uniform") or len(kept) == 1 == self.modes:
+            layout = Layout("sites", (len(kept),))
+            shapes = self.laid_out(Layout("sites", (self.modes,)))[1][:, kept]
+        else:
+            layout = Layout("dense" if len(kept) > 1 else "sites", (len(kept),))
+            shapes = np.asarray(pack(*self.layout.restrict(shapes, kept)))[:, None]
+        alternatives = tuple(other.ptrace(kept) for other in self.alternatives)
+        group = Group.trivial(layout.block_modes)
+        return replace(self, layout=layout, group=group, weights=weights, shapes=shapes, alternatives=alternatives)
+
+    def overlap(self, other: State) -> float:
+        """Tr[ρσ], which is the fidelity if either state is pure.
+
+        Args:
+            other: σ, on as many modes.
+
+        Returns:
+            The overlap.
+
+        Example:
+            >>> import vmgcore as vmg
+            >>> round(vmg.thermal(1).overlap(vmg.vacuum()), 12)
+            0.5
+        """
+        other = observed("other", other, self.modes)
+        layouts = (self.layout, other.layout, Layout("dense", (self.modes,)))
+        layout = next(layout for layout in layouts if self._fits(layout) and other._fits(layout))
+        group = Group.trivial(layout.block_modes)
+        first, second = (State(layout, group, *state.laid_out(layout)) for state in (observed("state", self), other))
+        return inner(first, second)
+
+    def _fits(self, layout: Layout) -> bool:
+        return layout.kind == "dense" or self.layout.convert(self.shapes, layout) is not None
+
     def with_stats(self, **stats: object) -> State:
         return replace(self, stats=self.stats | stats)
 
@@ -122,7 +179,8 @@ class State:
 
     def __mul__(self, probability: float) -> State:
         weights = checks.number("A state's probability", probability, 0) * self.weights
-        return State(self.layout, self.group, weights, self.shapes, least_error=self.error, form=_mixed_form(self))
+        form = "sum" if self.form == "time average" else self.form  # the states that it averages are not kept
+        return State(self.layout, self.group, weights, self.shapes, least_error=self.error, form=form)
 
     __rmul__ = __mul__
 
@@ -150,7 +208,7 @@ class State:
 
 
 def _mixed_form(*parts: State) -> Form:
-    return "linear solution" if any(part.form == "linear solution" for part in parts) else "sum"
+    return "linear solution" if any(part.form == "linear solution" for part in parts) else "mixture"
 
 
 def checked(name: str, state: object, modes: int | None = None) -> State:
@@ -158,6 +216,15 @@ def checked(name: str, state: object, modes: int | None = None) -> State:
         raise TypeError(f"{name} must be a vmgcore state, not {checks.describe(state)}.")
     if modes is not None and state.modes != modes:
         raise ValueError(f"{name} must have {modes} modes like the rest, but has {state.modes} modes.")
+    return state
+
+
+def observed(name: str, state: object, modes: int | None = None) -> State:
+    """A state whose observables are asked for. A mixture that is not normalised was likely meant as a superposition."""
+    state = checked(name, state, modes)
+    trace = state.weights.sum().real
+    if state.form == "mixture" and abs(trace - 1) > 1e-6:
+        warnings.warn(f"The state has trace {trace:.3g}, not 1. {PLUS_MIXES}", checks.AccuracyWarning, stacklevel=3)
     return state
 
 

@@ -1,0 +1,41 @@
+"""Calls that work in QuTiP and not here get an error that says what to type instead."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+
+NO_CUTOFF = "There is no Fock cutoff here, so leave out QuTiP's first argument"
+_OPERATORS = "Operators need no cutoff here: write (a,) = vmgcore.modes(1), and then a, a.dag() or a.dag() * a."
+INSTEAD = {
+    **dict.fromkeys(("destroy", "create", "num", "position", "momentum"), _OPERATORS),
+    **dict.fromkeys(("qeye", "identity"), "A plain number stands for a multiple of the identity."),
+    **dict.fromkeys(("basis", "fock_dm"), "Write vmgcore.fock(n), with no cutoff."),
+    "coherent_dm": "Write vmgcore.coherent(alpha), with no cutoff.",
+    "thermal_dm": "Write vmgcore.thermal(n), with no cutoff.",
+    "ket2dm": "Every state is a density matrix already.",
+    "ptrace": "Write state.ptrace(modes).",
+    **dict.fromkeys(("sesolve", "mcsolve"), "Write vmgcore.mesolve, which takes the same arguments."),
+}
+
+
+def advising(advice: str) -> Callable[[Callable[Arguments, Returned]], Callable[Arguments, Returned]]:
+    """Add the advice to the error for arguments that the function does not take."""
+
+    def decorate(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+        signature = inspect.signature(function)
+
+        @wraps(function)
+        def checked(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
+            try:
+                signature.bind(*args, **kwargs)
+            except TypeError as error:
+                raise TypeError(f"{function.__name__}(): {error}. {advice}") from None
+            return function(*args, **kwargs)
+
+        return checked
+
+    return decorate
