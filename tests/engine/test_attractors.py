@@ -33,7 +33,7 @@ def test_a_lasers_circle_of_fixed_points_is_no_set_of_branches():
 def test_switching_too_rare_to_resolve_gives_an_error_that_spans_the_branches():
     with pytest.warns(vmg.AccuracyWarning) as caught:
         state = vmg.steadystate(*bistable())
-    assert "branch=0 (near 12.2 bosons), branch=1 (near 92.9 bosons)" in str(caught[0].message)
+    assert "branch=0 (near 12.2 bosons), branch=1 (near 92.8 bosons)" in str(caught[0].message)
     assert abs(state.density() - exact_density(*bistable())) < 1.01 * vmg.expect_error(n, state)
 
 

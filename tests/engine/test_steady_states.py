@@ -87,3 +87,14 @@ def test_a_slow_relaxation_to_many_bosons_is_waited_for():
 
     truth = qutip.expect(qutip.num(150), qutip.steadystate(*bright(qutip.destroy(150))))
     assert vmg.expect(a.dag() * a, vmg.steadystate(*bright(a))) == pytest.approx(truth, abs=1e-3)
+
+
+def test_a_positive_moment_that_is_not_resolved_warns():
+    """Photon blockade, against QuTiP."""
+    pairs = a.dag() ** 2 * a**2
+    H = 5 * pairs + 0.01 * (a + a.dag())
+    state, truth = vmg.steadystate(H, [a]), qutip.steadystate(H.to_qobj(6), [a.to_qobj(6)])
+    for moment in (a.dag() * a, pairs):
+        with pytest.warns(vmg.AccuracyWarning, match="beside an error of"):
+            value = vmg.expect(moment, state)
+        assert vmg.expect_error(moment, state) > abs(value - qutip.expect(moment.to_qobj(6), truth)) / 3

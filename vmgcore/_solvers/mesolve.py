@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as checks
 from .._model.invariance import has_mirror
-from .._state.observables import Observable, Observables, expect, expect_error, named
+from .._state.observables import Observable, Observables, expect_error, mean, named, warn_if_swamped
 from .._state.result import Result
 from .._state.state import PLUS_MIXES, State, checked, inner
 from .._variational.ansatz import Theta
@@ -98,6 +98,8 @@ def mesolve(
     # 5. Warn.
     if settings.check:
         defaults.warn_if_large(result.error, "this evolution")
+    for operator, values in zip(outputs.observables.values(), result.expect, strict=True):
+        warn_if_swamped(operator, result.states, values)
     defaults.warn_if_biased(result.final_state)
     return replace(result, stats=result.stats | {"run time": time.perf_counter() - began})
 
@@ -119,7 +121,7 @@ class _Outputs:
 
     def result(self, states: list[State], stats: dict[str, Any]) -> Result:
         operators = self.observables.values()
-        values = [expect(operator, states) for operator in operators]
+        values = [np.array([mean(operator, state) for state in states]) for operator in operators]
         # Two curves can cross by chance, so an error once seen is kept.
         errors = [np.maximum.accumulate(expect_error(operator, states)) for operator in operators]
         return Result(self.times[: len(states)], states, list(self.observables), values, errors, stats)

@@ -70,8 +70,8 @@ def steadystate(
     method = checks.choice("method", method, ("linear", "evolve"))
     if gaussians is not None:
         checks.integer("gaussians", gaussians, 1, checks.MAX_GAUSSIANS)
-    if branch is not None and method != "linear":
-        raise ValueError('branch needs method="linear".')
+    if branch is not None and (method != "linear" or quadratic.applies(model, ansatz)):
+        raise ValueError('branch needs method="linear", and a nonlinear model.')
     start = vacuum(model.modes)
     if quadratic.applies(model, ansatz):
         return quadratic.steady_state(model, start).with_stats(ansatz="complex", method="exact moments", gaussians=1)
@@ -141,7 +141,7 @@ def _by_linear_solve(setup: Setup, count: int, seed: int, branch: int | None) ->
     if branches:
         state = _with_doubt_between(branches, state, null, setup.equation.damping_rate)
     stats = {"gaussians": count * setup.pairing, "leak": float(null.leak.real), "rank": len(null.enforced)}
-    return replace(state, least_error=1e-7).with_stats(**stats)
+    return replace(state, least_error=max(state.least_error, 1e-7)).with_stats(**stats)
 
 
 def _branch_states(frozen: Frozen, branch_of_sample: list[int | None]) -> list[State]:
@@ -161,7 +161,8 @@ def _with_doubt_between(branches: list[State], state: State, null: NullVectors, 
         shifted = (attractors.blend([state, branch], [1 - doubt, doubt]) for branch in branches)
         return replace(state, alternatives=(*state.alternatives, *shifted))
     even_mixture = attractors.blend(branches, [1 / len(branches)] * len(branches))
-    return replace(even_mixture, alternatives=tuple(branches))
+    # Branches can share their density and parity, by which a state's error is judged, and must still warn.
+    return replace(even_mixture, alternatives=tuple(branches), least_error=2 * defaults.LARGE_ERROR)
 
 
 def _by_evolution(setup: Setup, count: int, seed: int) -> State:

@@ -1,5 +1,6 @@
 """Expectation values, Wigner functions, purity and Fock matrices of a sum of Gaussians."""
 
+import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, TypeAlias, overload
@@ -20,6 +21,9 @@ from .wick import WickTable, wick_table
 if TYPE_CHECKING:
     import qutip
 
+SWAMPED = 0.03  # a positive moment that moves by this share of itself among the alternatives brings a warning
+ROUNDING = 1e-13
+
 Observable: TypeAlias = Polynomial | Parity
 Observables: TypeAlias = Observable | Sequence[Observable] | Mapping[Any, Observable] | None
 
@@ -39,7 +43,7 @@ def expect(operator: Observable | Sequence[Observable], state: State | Sequence[
 
     Returns:
         A float for a Hermitian operator, and otherwise a complex. As in QuTiP, a list of operators gives a list,
-        and a list of states an array.
+        and a list of states an array. A positive moment that its error swamps comes with an `AccuracyWarning`.
 
     Example:
         >>> import vmgcore as vmg
@@ -49,9 +53,37 @@ def expect(operator: Observable | Sequence[Observable], state: State | Sequence[
     """
     if isinstance(operator, list | tuple):
         return [expect(each, state) for each in operator]
-    if isinstance(state, list | tuple):
-        return np.array([expect(operator, each) for each in state])
-    state = observed("state", state)
+    is_list = isinstance(state, list | tuple)
+    states = [observed("state", each) for each in (state if isinstance(state, list | tuple) else [state])]
+    if not states:
+        return np.zeros(0)
+    observable = _checked_observable("operator", operator, states[0].modes)
+    values = [mean(observable, each) for each in states]
+    warn_if_swamped(observable, states, values)
+    return np.array(values) if is_list else values[0]
+
+
+def warn_if_swamped(operator: Observable, states: Sequence[State], values: Sequence[complex] | np.ndarray) -> None:
+    """A moment such as ⟨a†²a²⟩ is zero only in special states, so a small one is a quantity that someone needs.
+
+    Any other may be zero by a symmetry, where its error would always look large.
+    """
+    if not isinstance(operator, Polynomial) or not all(state.alternatives for state in states):
+        return
+    is_positive = all(c.real > 0 and all(i == j for _, i, j in monomial) for monomial, c in operator.terms.items())
+    size = np.abs(values).max()
+    if not is_positive or size <= ROUNDING:
+        return
+    largest = int(np.abs(values).argmax())
+    move = max(abs(mean(operator, other) - values[largest]) for other in states[largest].alternatives)
+    if max(move, -np.real(values).min()) > SWAMPED * size:
+        error = expect_error(operator, states[largest])
+        message = f"The mean of {checks.describe(operator)} is {size:.2g} in size, beside an error of {error:.2g}."
+        warnings.warn(message, checks.AccuracyWarning, stacklevel=3)
+
+
+def mean(operator: Observable, state: State) -> complex:
+    """`expect` of one operator in one state, with no warnings."""
     if isinstance(operator, Parity):
         return state.parity()
     table, is_hermitian = _moment_table(operators.checked("operator", operator, state.modes), state.layout)
@@ -108,8 +140,8 @@ def expect_error(
         return np.array([expect_error(operator, each) for each in state])
     state = checked("state", state)
     observable = _checked_observable("operator", operator, state.modes)
-    value = expect(observable, state)
-    moves = [abs(expect(observable, other) - value) for other in state.alternatives]
+    value = mean(observable, state)
+    moves = [abs(mean(observable, other) - value) for other in state.alternatives]
     return float(max([state.least_error * max(1, abs(value)), *moves]))
 
 
