@@ -34,14 +34,20 @@ manifest:
     comment: Figure 5, our own drawing of the lattice
   - file: output/fig6.pdf
     comment: Figure 6, the steady parity of the lattice and its scaling
+  - file: output/fig6-checks.pdf
+    comment: The crossing and the collapse of the true lattice and of the site-uniform form
   - file: output/fig6.csv
     comment: The values of figure 6
   - file: output/fig7.pdf
     comment: Figure 7, the density of the 12x12 lattice in time
+  - file: output/fig7-checks.pdf
+    comment: The relaxation of the true lattice and of the site-uniform form
   - file: output/fig7.csv
     comment: The values of figure 7
   - file: output/fig8.pdf
     comment: Figure 8, the decay rates and their scaling
+  - file: output/fig8-checks.pdf
+    comment: The rates and their collapses of the true lattice and of the site-uniform form
   - file: output/fig8.csv
     comment: The values of figure 8
   - file: output/report.html

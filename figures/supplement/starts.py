@@ -45,7 +45,7 @@ def try_settings(name: str, settings: list[str], seeds: int, context: Context) -
             {"model": name, "setting": setting, "seed": seed, "gaussians": gaussians, "final_time": end}
             | {"reached": run["reached"], "ending": run["ending"], "steps": run["result"]["stats"].get("steps")}
             | {"density_deviation": deviation, "converged": finished and deviation <= 0.01}
-            # At λ = 1e-12 rounding can decide whether a run survives, so only ours are compared with the snapshot.
+            # At λ = 1e-12 rounding can decide whether a run survives, so only ours are compared with the baseline.
             | {"our_digits": -np.log10(deviation) if setting == OURS else np.nan}
         )
     return rows

@@ -108,7 +108,7 @@ def accepted_once(tmp_path_factory):
 
 @pytest.fixture
 def accepted(accepted_once, tmp_path):
-    """A checkout in which fig6 is cached and has a snapshot."""
+    """A checkout in which fig6 is cached and has a baseline."""
     checkout = Checkout(shutil.copytree(accepted_once.root, tmp_path / "accepted"))
     yield checkout
     checkout.close()

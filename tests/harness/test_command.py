@@ -87,7 +87,7 @@ def test_an_empty_table_is_a_failure_even_when_accepted(checkout):
     assert "the table has no rows" in checkout.run("fig6", "--quick", "--accept", code=1)
 
 
-def test_quick_has_its_own_snapshot_and_is_never_borrowed_in_place_of_a_full_table(accepted):
+def test_quick_has_its_own_baseline_and_is_never_borrowed_in_place_of_a_full_table(accepted):
     shipped = (accepted.root / "paper/figures/fig6.png").read_bytes()
     output = accepted.run("fig6", "borrowed-table", "--quick", "--accept")
     assert "uses the table of fig6 (stored" in output
