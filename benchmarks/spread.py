@@ -25,9 +25,9 @@ from figures.storage.results import Results
 TARGETS = ("fig1", "fig2", "fig3", "fig4", "fig6", "fig7", "fig8", "lattice", "ring-pairs", "starts")
 OLDER_PROCESSOR = {"XLA_FLAGS": "--xla_cpu_max_isa=AVX2", "OPENBLAS_CORETYPE": "Haswell"}
 # name: (what is added to each seed, the workers' environment)
-VARIATIONS: dict[str, tuple[int, dict[str, str]]] = {"seed + 10": (10, {}), "seed + 20": (20, {})}
+VARIATIONS: dict[str, tuple[int, dict[str, str]]] = {"seed + 10": (10, {})}
 if platform.machine() == "x86_64":
-    VARIATIONS["AVX2"] = (0, OLDER_PROCESSOR)
+    VARIATIONS["seed + 20, AVX2"] = (20, OLDER_PROCESSOR)
 
 
 class ReseededSweeper(Sweeper):

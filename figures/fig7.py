@@ -57,7 +57,7 @@ def _draw_curves(panel: Axes, rows: pd.DataFrame, **look: Any) -> None:
         if not curve.converged.all():
             end = curve.iloc[-1]
             panel.plot(end.t, 100 * end.density, color=_colour(G), marker="o", clip_on=False, **plots.OPEN)
-    panel.set(xlabel=plots.TIME, ylabel="$100\\,n$", xlim=(0, TIMES[-1]), ylim=(0, 1))
+    panel.set(xlabel=plots.TIME, ylabel="$100\\,n$", xlim=(0, TIMES[-1]), ylim=(0, 0.9))
 
 
 def _drive_keys(rows: pd.DataFrame) -> list:
@@ -123,8 +123,8 @@ def relaxation_finding(rows: pd.DataFrame) -> judge.Finding:
     weak_distance = abs(weak.density[weak.t >= RELAXED_BY] - _late(weak).mean()).max() / steady
     distance = abs(critical.density[abs(critical.t - STILL_FAR_AT) <= 1].mean() / steady - 1)
     measured = (
-        f"at G = {G_C:g}, n at t = {STILL_FAR_AT} is {distance:.1%} from its late mean, about which it fluctuates by "
-        f"{fluctuation:.1%}; at G = {WEAK:g} it stays within {weak_distance:.1%} of that density "
+        f"at G = {G_C:g}, n at t = {STILL_FAR_AT} is {distance:.2%} from its late mean, about which it fluctuates by "
+        f"{fluctuation:.2%}; at G = {WEAK:g} it stays within {weak_distance:.2%} of that density "
         f"from t = {RELAXED_BY} on"
     )
     if weak_distance >= FAR or distance + fluctuation < FAR:

@@ -68,6 +68,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
 
 def checks(table: pd.DataFrame, context: Context) -> Figure:
     figure, axes = style.panels(4, 3, height=8.6)
+    critical_drives = {"fock": _true_transition(context), "uniform": G_C}
     cases = product(("fock", "uniform"), ("even", "odd"))
     for (sweep, *collapses), (ansatz, sector) in zip(axes, cases, strict=True):
         rows = select(table, ansatz=ansatz, sector=sector)
@@ -75,15 +76,20 @@ def checks(table: pd.DataFrame, context: Context) -> Figure:
         sweep.set(xlabel=plots.DRIVE, ylabel=plots.RATE, xlim=(0.4, 2.1), ylim=(0, None))
         plots.title(sweep, f"{plots.NAMES[ansatz]}, {sector}")
         for panel, z in zip(collapses, (Z, judge.QUANTUM_ISING_Z), strict=True):
-            plots.collapse(panel, rows, "rate", PAPER_EXPONENTS._replace(x=z), f"$z = {z:.3g}$")
+            plots.collapse(panel, rows, "rate", Exponents(critical_drives[ansatz], z, NU), f"$z = {z:.3g}$")
     plots.legend(figure, select(table, method="spectrum"))
     style.caption(
         figure,
-        f"""Each sector’s slowest rate, as an eigenvalue, and its collapse about the paper’s G_c with z = {Z} and with
-        the quantum Ising model’s z = 1. The parity and n feel the even sector, and ⟨a⟩ the slower, odd one. (a–f) The
-        true lattice. (g–l) The paper’s ansatz with all sites alike, on frozen Gaussians.""",
+        f"""Each sector’s slowest rate, as an eigenvalue, and its collapse with z = {Z} and with the quantum Ising
+        model’s z = 1. The parity and n feel the even sector, and ⟨a⟩ the slower, odd one. (a–f) The true lattice, about
+        the crossing of its Binder cumulants. (g–l) The paper’s ansatz with all sites alike, about the paper’s G_c.""",
     )
     return figure
+
+
+def _true_transition(context: Context) -> float:
+    """Where the Binder cumulants of the two largest converged sizes cross."""
+    return select(context.stored("scaling").table, study="Binder crossing").G.iloc[-1]
 
 
 def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
@@ -94,13 +100,12 @@ def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
     calculation = [test(so_far).on(claim, judge.CALCULATION) for claim, test in tests.items()]
 
     # These claims are about ever larger lattices, so the model is judged on all sizes that converge.
-    scaling = context.stored("scaling").table
-    larger = select(scaling, study="rate")
+    larger = select(context.stored("scaling").table, study="rate")
     truth = pd.concat([select(table, ansatz="fock"), larger[~larger.L.isin(SIZES)]])
-    transition = select(scaling, study="Binder crossing").G.iloc[-1]
+    transition = _true_transition(context)
     tests = judge.rate_tests([G_C, transition], at_largest_sizes=True)
-    note = f"the Binder cumulants of the two largest sizes cross at G = {transition:.2f}"
-    model = [judge.in_either_sector(test, truth).on(claim, judge.MODEL, note) for claim, test in tests.items()]
+    note = f"the Binder cumulant puts the model’s own transition near G = {transition:.1f}"
+    model = [judge.in_either_sector(claim, test, truth).on(claim, judge.MODEL, note) for claim, test in tests.items()]
 
     found = judge.withheld(calculation, paper_calculation.shortfall(own)) + model
     return sorted(found, key=lambda verdict: verdict.claim)

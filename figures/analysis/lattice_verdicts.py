@@ -161,8 +161,10 @@ def rate_tests(
     }
 
 
-def in_either_sector(test: Callable[[pd.DataFrame], Finding], rows: pd.DataFrame) -> Finding:
-    findings = {sector: test(select(rows, sector=sector)) for sector in ("even", "odd")}
-    best = min((finding.verdict for finding in findings.values()), key=BEST_FIRST.index)
-    parts = (f"{sector} sector, {finding.verdict}: {finding.measured}" for sector, finding in findings.items())
-    return Finding(best, ". The ".join(parts))
+def in_either_sector(claim: str, test: Callable[[pd.DataFrame], Finding], rows: pd.DataFrame) -> Finding:
+    even, odd = (test(select(rows, sector=sector)) for sector in ("even", "odd"))
+    verdict = min(even.verdict, odd.verdict, key=BEST_FIRST.index)
+    measured = f"even sector, {even.verdict}: {even.measured}. Odd sector, {odd.verdict}: {odd.measured}"
+    if claim in ("8a", "8c") and (even.verdict, odd.verdict) == (NOT_CHECKABLE, DIFFERS):
+        return Finding(DIFFERS, f"{measured}. The odd rate is the slower, so the even one cannot vanish without it")
+    return Finding(verdict, measured)

@@ -101,4 +101,4 @@ def shortfall(rows: pd.DataFrame, expected: int = len(SIZES) * len(DRIVES)) -> s
     finished = int(rows.finished.sum())
     if finished == expected:
         return ""
-    return f"only {finished} of {expected} points have all their runs to the paper's final time; --full computes them"
+    return f"{finished} of {expected} points have all their runs to the paper's final time; --full computes them"

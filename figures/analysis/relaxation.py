@@ -10,7 +10,7 @@ Real = NDArray[np.float64]
 
 MIN_SAMPLES = 16
 RATES = np.geomspace(0.005, 20, 60)  # the grid on which the best rate is first looked for
-VISIBLE = 3  # the signal must start this many late fluctuations from its limit
+VISIBLE = 3  # an overshoot counts from this many late fluctuations
 LARGEST_ERROR = 0.5  # as a share of the rate
 
 
@@ -26,15 +26,18 @@ class Decay:
 
 
 def decay(times: ArrayLike, signal: ArrayLike) -> Decay:
-    """The window opens once the signal has come halfway to its late mean, and runs to the end."""
+    """The window opens just past the peak of an overshoot, or else halfway to the late mean, and runs to the end."""
     t, x = _checked(times, signal)
     late = x[t >= (t[0] + t[-1]) / 2]
-    distance = abs(x - late.mean())
+    offset = x - late.mean()
+    overshoot = np.where(t < t[len(t) // 2], -np.sign(offset[0]) * offset, 0)
+    has_overshoot = overshoot.max() > VISIBLE * late.std()
 
-    def first_within(share: float) -> int:
-        return min(int(np.argmax(distance <= share * distance[0])), len(t) - MIN_SAMPLES // 2)
+    def fallen_to(share: float, since: int) -> int:
+        index = since + int(np.argmax(abs(offset[since:]) <= share * abs(offset[since])))
+        return min(index, len(t) - MIN_SAMPLES // 2)
 
-    first = first_within(1 / 2)
+    first = fallen_to(3 / 4, since=int(overshoot.argmax())) if has_overshoot else fallen_to(1 / 2, since=0)
     rate = _best_rate(t[first:], x[first:])
     limit, residual = _fit(t[first:], x[first:], rate)
 
@@ -43,11 +46,11 @@ def decay(times: ArrayLike, signal: ArrayLike) -> Decay:
     rolls = np.arange(1, 9) * len(residual) // 9
     redrawn = [_best_rate(t[first:], curve + sign * np.roll(residual, roll)) for roll in rolls for sign in (1, -1)]
     noise_error = np.sqrt(np.mean((np.array(redrawn) - rate) ** 2))
-    later = first_within(1 / 4)
+    later = fallen_to(1 / 2, since=first)
     window_error = abs(_best_rate(t[later:], x[later:]) - rate)
     error = float(np.hypot(noise_error, window_error))
 
-    is_visible = distance[0] > VISIBLE * late.std() and rate * (t[-1] - t[first]) > 1 and rate < RATES[-2]
+    is_visible = abs(offset[first]) > 2 * late.std() and rate * (t[-1] - t[first]) > 1 and rate < RATES[-2]
     window = float(t[first]), float(t[-1])
     return Decay(rate, error, limit, window, resolved=bool(is_visible and error <= LARGEST_ERROR * rate))
 

@@ -97,7 +97,11 @@ def _compare(name: str, target: Target, context: Context, accept: bool) -> dict[
         except Failure as failure:
             found = [str(failure)]
         outcome = "differs" if found else "agrees"
-    return {"comparison": "accepted" if accept else outcome, "differences": found}
+    if accept:  # the stored record must not list differences from a baseline that is gone
+        for line in found[:10]:
+            print(f"{name} changed: {line}")
+        return {"comparison": "accepted", "differences": []}
+    return {"comparison": outcome, "differences": found}
 
 
 def _provenance(name: str, context: Context) -> dict[str, Any]:

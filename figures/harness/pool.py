@@ -13,6 +13,8 @@ from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 
+from tqdm import tqdm
+
 from ..storage import cache
 from ..storage.cache import Run
 from ..storage.errors import Failure
@@ -121,6 +123,7 @@ def _worker_environment(folder: Path) -> Iterator[None]:
 
 
 def _serve(pipe: Connection, folder: Path) -> None:
+    tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a killed worker would leave behind
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     with contextlib.suppress(EOFError, ConnectionError):
         while True:

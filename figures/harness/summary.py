@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..storage.baselines import by_label
+from ..storage.baselines import label
 from ..storage.tables import unconverged
 from .claims import claims
 
@@ -48,7 +48,8 @@ def summarise(record: dict[str, Any], table: pd.DataFrame, files: Sequence[Path]
     lines += _some(record["differences"], 10)
     if len(rows := unconverged(table)):
         lines.append(f"  NOT CONVERGED: {len(rows)} of {len(table)} rows (see the column `converged`)")
-        lines += _some(list(by_label(rows, record["keys"])), 10) if record["keys"] else []
+        keys = [key for key in record["keys"] if key != "t"]  # a curve is named once
+        lines += _some(list(dict.fromkeys(label(row, keys) for row in rows.to_dict("records"))), 10) if keys else []
     if record["warnings"]:
         lines.append(f"  warnings from its runs (all are in {record['name']}.json):")
         lines += _some(record["warnings"], 3)

@@ -5,6 +5,8 @@ from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter1d
 
 from figures.analysis.relaxation import decay
+from figures.exact import dilute
+from figures.runs.exact_models import Lattice
 
 T = np.arange(0, 60.1, 0.25)
 
@@ -33,6 +35,14 @@ def test_the_window_leaves_out_a_fast_first_drop():
     fit = decay(T, np.exp(-0.2 * T) + 1.5 * np.exp(-8 * T))
     assert fit.window[0] > 0
     assert fit.rate == pytest.approx(0.2, abs=max(0.01, fit.error))
+
+
+def test_after_an_overshoot_the_fit_finds_the_true_lattices_slowest_even_rate():
+    model = Lattice(G=1)
+    parity = dilute.relaxation("12x12", model, 4.2, 10, 0.095 * (1 + 1j), T).parity
+    fit = decay(T, parity + fluctuations(0, 1e-3))
+    assert fit.resolved and fit.window[0] > 2
+    assert fit.rate == pytest.approx(dilute.slowest_mode("12x12", model, 4.2, 10, "even").rate, abs=1.5 * fit.error)
 
 
 @pytest.mark.parametrize("signal", [fluctuations(0, 0.01), 0.01 * np.exp(-T) + fluctuations(1, 0.01), 1 - T / 600])

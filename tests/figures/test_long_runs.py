@@ -133,4 +133,4 @@ def test_error_bars_cover_the_seeds_and_the_late_fluctuations_at_every_drive():
 
 def test_a_run_that_stops_short_has_not_converged():
     rows = paper_calculation.steady_rows(MadeUpRuns(share=0.75))
-    assert not rows.converged.any() and "only 0 of 35" in paper_calculation.shortfall(rows)
+    assert not rows.converged.any() and "0 of 35" in paper_calculation.shortfall(rows)
