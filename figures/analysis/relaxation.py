@@ -16,7 +16,7 @@ LARGEST_ERROR = 0.5  # as a share of the rate
 
 @dataclass(frozen=True)
 class Decay:
-    """Use the rate only if it is `resolved`."""
+    """Use the rate only if it is `resolved`. Otherwise the limit is the late mean."""
 
     rate: float
     error: float
@@ -51,8 +51,8 @@ def decay(times: ArrayLike, signal: ArrayLike) -> Decay:
     error = float(np.hypot(noise_error, window_error))
 
     is_visible = abs(offset[first]) > 2 * late.std() and rate * (t[-1] - t[first]) > 1 and rate < RATES[-2]
-    window = float(t[first]), float(t[-1])
-    return Decay(rate, error, limit, window, resolved=bool(is_visible and error <= LARGEST_ERROR * rate))
+    resolved = bool(is_visible and error <= LARGEST_ERROR * rate)
+    return Decay(rate, error, limit if resolved else float(late.mean()), (float(t[first]), float(t[-1])), resolved)
 
 
 def _checked(times: ArrayLike, signal: ArrayLike) -> tuple[Real, Real]:
