@@ -17,7 +17,7 @@ import qutip as qt
 
 import vmgcore as vmg
 from figures.exact import reference, single_mode
-from figures.runs.paper import CAT
+from figures.runs.paper import CAT, RING
 
 from .timing import timed
 
@@ -49,9 +49,9 @@ class Problem:
 def problems() -> Iterator[Problem]:
     times = np.linspace(0, 5, 51)
     cat = single_mode.evolve(times, cutoff=50, **CAT)
-    yield Problem("cat", 1, 1, 3 + 3j, 0, 0, times, cat.density, 1e-4)
+    yield Problem("cat", 1, CAT["U"].real, CAT["G"], CAT["gamma"].real, 0, times, cat.density, 1e-4)
     ring = reference.load("ring_dynamics")
-    yield Problem("ring", 3, 10, 30, 1, 3, ring.t.to_numpy(), ring.density.to_numpy(), 1e-2)
+    yield Problem("ring", 3, RING["U"], 30, RING["gamma"], 3, ring.t.to_numpy(), ring.density.to_numpy(), 1e-2)
 
 
 def with_vmgcore(problem: Problem, gaussians: int) -> Any:

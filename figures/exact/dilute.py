@@ -86,7 +86,12 @@ def slowest_mode(lattice: str, model: Kerr, budget: float, max_bosons: int, sect
     L = _liouvillian(lattice, model, budget, max_bosons, sector)
     # The slowest even mode may oscillate, and a larger shift keeps a slightly faster real one from hiding it.
     shift = 0.5 if sector == "even" else 0.1
-    modes = slow_modes(L, 80, tolerance=1e-6, shift=shift, enough=_slowest_is_settled)
+
+    def is_enough(modes: list[Mode]) -> bool:
+        """A lone moving boson decays at nearly γ. The vacuum hardly excites that mode, so it shows up late."""
+        return _slowest_is_settled(modes) and _decaying(modes)[0].rate < 0.995 * model.gamma
+
+    modes = slow_modes(L, 80, tolerance=1e-6, shift=shift, enough=is_enough)
     if not _slowest_is_settled(modes):
         raise RuntimeError("Arnoldi's iteration did not settle on a slowest mode; try a lower cutoff.")
     return _decaying(modes)[0]

@@ -84,7 +84,9 @@ def test_one_small_rise_does_not_undo_a_fall_but_levelling_off_does_at_the_large
 
 
 def test_a_claim_is_true_of_the_model_if_either_sector_bears_it_out():
-    rows = pd.concat([scaling_rows("rate", 1.0, z).assign(sector=sector) for sector, z in (("even", 0), ("odd", 1))])
+    rows = pd.concat(
+        [scaling_rows("rate", 1.0, z).assign(sector=sector) for sector, z in (("even", 0.0), ("odd", 1.0))]
+    )
     finding = judge.in_either_sector("8d", judge.rate_tests([1.0], True)["8d"], rows)
     assert finding.verdict == REPRODUCED and "Odd sector, reproduced" in finding.measured
 

@@ -2,11 +2,12 @@
 
 import re
 
+from figures.analysis.rows import select
 from figures.harness.report import Report
 from tests.figures.regression import baseline
 
 
 def test_the_report_gives_the_error_bars_and_not_the_baselines_tolerances(tmp_path):
     section = Report(str(tmp_path)).figures().partition('id="fig6"')[2]
-    largest = re.search(r"parity error bar</td><td>\d+</td><td>[^<]+</td><td>([^<]+)", section)[1]
-    assert largest == f"{baseline('fig6').parity_error.max():.1e}"
+    largest = re.search(r"uniform</td><td>parity error bar</td><td>\d+</td><td>[^<]+</td><td>([^<]+)", section)[1]
+    assert largest == f"{select(baseline('fig6'), ansatz='uniform').parity_error.max():.1e}"
