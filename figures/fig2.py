@@ -20,6 +20,9 @@ SOLVERS: dict[str, dict[str, Any]] = {
     BEST: {"gaussians": CAT_GAUSSIANS, "options": {"tolerance": 1e-7}},
 }
 QUICK_SOLVER = {"gaussians": 16, "options": {"tolerance": 1e-5}}
+# For the baseline. Rounding changes a run as another seed would: these shares of n, at the first output and later,
+# are the largest spread of five seeds in the quick form, rounded up.
+DENSITY_SPREAD = {"exact": (0, 0), "squeezed": (0.002, 0.015), BEST: (5e-4, 5e-4)}
 
 
 def exact_run(context: Context) -> dict[str, Any]:
@@ -54,8 +57,8 @@ def summarise(ansatz: str, runs: list[dict[str, Any]], exact: dict[str, Any]) ->
             differences = [distance(wigner, exact["wigner"][k]) for wigner in wigners]
             row |= {"gaussians": runs[0]["result"]["stats"]["gaussians"], "seeds": len(runs)}
             row |= over_seeds("difference", differences) | {"digits": -np.log10(np.median(differences))}
-        # Rounding changes a trajectory as another seed would, and n weighs the tails of W.
-        rows.append(row | {"tolerance": 1e-8 + 30 * row.get("difference_max", 0)})
+        share = DENSITY_SPREAD[ansatz][t > TIMES[1]]
+        rows.append(row | {"tolerance": 1e-8 + share * row["density"]})
     return rows
 
 
@@ -123,7 +126,7 @@ def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
 TARGET = Target(
     description="the Wigner function of a cat, against QuTiP",
     keys=["ansatz", "t"],
-    compared={"density": "tolerance", "deepest_fringe": "tolerance", "digits": 1.5},
+    compared={"density": "tolerance", "deepest_fringe": "tolerance", "digits": 2.5},
     compute=compute,
     plot=plot,
     verdicts=verdicts,

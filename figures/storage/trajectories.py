@@ -57,6 +57,8 @@ class Trajectory:
     def next_leg(self) -> dict[str, Any]:
         """The arguments of `long_lattice.leg`."""
         inputs = asdict(self.run)
+        if self.series:  # a run that has crawled would soon do so again, so it keeps the shift that it needed
+            inputs["shift"] = float(self.series["shift"][-1])
         until = min(self.reached + LEG, inputs.pop("final_time"))
         return inputs | {"since": self.reached, "until": until, "state": self.checkpoints.get(self.reached, {})}
 

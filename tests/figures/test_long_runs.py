@@ -90,6 +90,13 @@ def test_a_leg_that_crawls_goes_on_with_a_larger_shift_and_says_so(monkeypatch, 
     assert (series["shift"][0], series["shift"][-1]) == (1e-10, long_lattice.RESCUE_SHIFTS[0])
 
 
+def test_the_next_leg_keeps_a_shift_that_was_raised():
+    trajectory = trajectories.load(STORED, paths.TRAJECTORIES)
+    assert trajectory.next_leg()["shift"] == 1e-10
+    trajectory.series["shift"][-1] = 1e-7
+    assert trajectory.next_leg()["shift"] == 1e-7
+
+
 def test_running_out_of_memory_is_a_failure_and_not_a_result(monkeypatch):
     import jax
 
