@@ -48,8 +48,9 @@ class Problem:
 
 def problems() -> Iterator[Problem]:
     times = np.linspace(0, 5, 51)
-    cat = single_mode.evolve(times, cutoff=50, **CAT)
-    yield Problem("cat", 1, CAT["U"].real, CAT["G"], CAT["gamma"].real, 0, times, cat.density, 1e-4)
+    couplings: dict[str, Any] = CAT
+    cat = single_mode.evolve(times, cutoff=50, **couplings)
+    yield Problem("cat", 1, couplings["U"], couplings["G"], couplings["gamma"], 0, times, cat.density, 1e-4)
     ring = reference.load("ring_dynamics")
     yield Problem("ring", 3, RING["U"], 30, RING["gamma"], 3, ring.t.to_numpy(), ring.density.to_numpy(), 1e-2)
 

@@ -35,9 +35,12 @@ def test_with_no_budget_it_is_exact_for_any_rectangle_and_couplings(name):
 
 
 def test_with_no_budget_both_sectors_have_their_exact_rates():
-    truth = lattice.gaps("2x3", OTHER_COUPLINGS, 4)
+    true_even = lattice.gaps("2x3", OTHER_COUPLINGS, 4).even[0]
+    # This odd mode oscillates fast, and needs more steps than `gaps` takes.
+    in_position_space = lattice.Liouvillian(lattice._space("2x3", 4, None, False), OTHER_COUPLINGS, "odd")
+    true_odd = lattice.slow_modes(in_position_space, steps=50)[0]
     even, odd = (dilute.slowest_mode("2x3", OTHER_COUPLINGS, np.inf, 4, sector).rate for sector in ("even", "odd"))
-    assert (even, odd) == pytest.approx((truth.even[0].rate, truth.odd[0].rate), rel=1e-3)
+    assert (even, odd) == pytest.approx((true_even.rate, true_odd.rate), rel=1e-3)
 
 
 @pytest.mark.parametrize(("name", "budget"), [("12x12", 0), ("12x12", 6), ("7x10", 5), ("20x20", 2)])

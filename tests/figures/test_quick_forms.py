@@ -21,7 +21,7 @@ PLANTED = {
     "fig3": ("one_mode.evolve", {"ansatz": "squeezed", "gaussians": 12}),
     "fig4": ("ring.steady", {"kappa": 10}),
     "fig6": ("lattice.steady", {"L": 12, "G": 0.7}),
-    "fig7": ("lattice.relax", {"G": 0.2}),
+    "fig7": ("lattice.relax", {"G": 1}),  # at G = 0.2, another seed moves n nearly as far as the fault does
     "fig8": ("lattice.rate", {"L": 5, "sector": "odd"}),
 }
 
