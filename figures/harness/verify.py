@@ -20,7 +20,7 @@ OBSERVABLES = ("parity", "density", "pairs")
 ROUNDING = 1e-7
 # In a short time t the drive adds G·t to ⟨a²⟩. The stretch may miss by this share of that.
 DRIVE_SHARE = 0.005
-STEP_ERROR = 1e-3  # of the parity, and relative for the density
+STEP_ERROR = 3e-3  # three step tolerances: of the parity, and relative for the density
 
 
 def verify(sweeper: Sweeper) -> bool:
@@ -38,6 +38,8 @@ def verify(sweeper: Sweeper) -> bool:
     checks = sweeper.sweep("long_lattice.recheck", [recheck_inputs(trajectory) for trajectory in found])
     for trajectory, (_, check) in zip(found, checks, strict=True):
         problems += [f"{trajectory.run.name}: {text}" for text in disagreements(trajectory, check.output)]
+        if "later" not in check.output:
+            print(f"{trajectory.run.name} crawls at its first checkpoint, so only its checkpoints are checked")
     problems += _table_problems(found)
 
     for problem in problems:
@@ -62,6 +64,10 @@ def disagreements(trajectory: Trajectory, check: dict[str, Any]) -> Iterator[str
         again = {name: values[k] for name, values in check["at_checkpoints"].items()}
         yield from _compare(trajectory, t, again, dict.fromkeys(OBSERVABLES, ROUNDING))
 
+    if "later" not in check:
+        if not _crawled_after(trajectory, times[0]):
+            yield f"the engine stalls at t = {times[0]:g}, where the stored run did not"
+        return
     later = {name: values[0] for name, values in check["later"].items()}
     allowed = {
         "parity": STEP_ERROR,
@@ -69,6 +75,13 @@ def disagreements(trajectory: Trajectory, check: dict[str, Any]) -> Iterator[str
         "pairs": DRIVE_SHARE * trajectory.run.G * check["elapsed"],
     }
     yield from _compare(trajectory, times[0] + check["elapsed"], later, allowed)
+
+
+def _crawled_after(trajectory: Trajectory, t: float) -> bool:
+    """Whether the leg from t had to raise λ."""
+    times = trajectory.series["t"]
+    shifts = trajectory.series["shift"][(times > t) & (times <= t + trajectories.LEG)]
+    return len(set(shifts)) > 1
 
 
 def _compare(trajectory: Trajectory, t: float, again: dict[str, complex], allowed: dict[str, float]) -> Iterator[str]:

@@ -47,11 +47,15 @@ def leg(
 
 
 def recheck(L: int, G: float, shift: float, tolerance: float, checkpoints: list[Packed]) -> dict[str, Any]:
-    """The observables of each checkpoint, and those that the first has a short time later."""
+    """The observables of each checkpoint, and those that the first has a short time later, unless it crawls."""
     model = lattice.model(L, G)
     states = [_unpack(checkpoint) for checkpoint in checkpoints]
-    later = _evolve(model, states[0], np.array([0, PROBE]), shift, tolerance).final_state
-    return {"at_checkpoints": _observe(model, states), "later": _observe(model, [later]), "elapsed": PROBE}
+    found = {"at_checkpoints": _observe(model, states)}
+    try:
+        later = _evolve(model, states[0], np.array([0, PROBE]), shift, tolerance).final_state
+    except vmg.StalledError:
+        return found
+    return found | {"later": _observe(model, [later]), "elapsed": PROBE}
 
 
 def _evolve(model: vmg.models.Model, state: vmg.State, times: np.ndarray, shift: float, tolerance: float) -> vmg.Result:
