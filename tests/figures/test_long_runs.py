@@ -42,6 +42,20 @@ def test_verify_finds_a_series_that_is_not_that_of_its_checkpoints(one_stored_ru
     assert "at t = 20, parity" in capsys.readouterr().out
 
 
+def test_verify_excuses_a_stall_only_where_the_stored_run_crawled(one_stored_run, tmp_path, monkeypatch, capsys):
+    def stall(*_):
+        raise vmg.StalledError("planted")
+
+    monkeypatch.setattr(long_lattice, "_evolve", stall)
+    assert not verify(sweeper(tmp_path / "cache"))
+    assert "where the stored run did not" in capsys.readouterr().out
+
+    one_stored_run.series["shift"][one_stored_run.series["t"] > 6] = 1e-7
+    trajectories.store([one_stored_run])
+    assert verify(sweeper(tmp_path / "cache"))
+    assert "only its checkpoints are checked" in capsys.readouterr().out
+
+
 def test_an_installation_with_no_trajectories_reads_their_table(one_stored_run):
     from_files = long_runs.stored_series([STORED])
     shutil.rmtree(paths.TRAJECTORIES)
