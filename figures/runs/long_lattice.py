@@ -14,7 +14,7 @@ from .lattice_starts import random_start
 
 INTERVAL = 0.25  # between outputs
 PROBE = 0.02  # an extra output this long after a leg's start, which `recheck` integrates up to
-STEPS_PER_TIME = 200  # the usual is 8 on 12×12, and up to 130 on 5×5. A run that needs more is crawling
+STEPS_PER_OUTPUT = 200  # the usual is 2 on 12×12, and 15 on 5×5. A run that needs more is crawling
 RESCUE_SHIFTS = (1e-5, 1e-3)  # the target `sites` shows what the first changes
 LARGEST_PARITY = 1.05  # weights that grow and cancel can take it far beyond 1
 
@@ -33,40 +33,44 @@ def leg(
     times = np.insert(np.arange(since, until + INTERVAL / 2, INTERVAL), 1, since + PROBE)
     for trial_shift in [shift, *(larger for larger in RESCUE_SHIFTS if larger > shift)]:
         with suppress(vmg.StalledError):
-            result = _evolve(model, current, times, trial_shift, tolerance)
-            series = {"t": times, "shift": np.full(len(times), trial_shift)} | _observe(model, result.states)
+            result = evolve(model, current, times, trial_shift, tolerance)
+            series = {"t": times, "shift": np.full(len(times), trial_shift)} | observe(model, result.states)
             if abs(series["parity"]).max() < LARGEST_PARITY:
-                return {"series": series, "steps": result.stats["steps"], "state": _pack(result.final_state)}
+                return {"series": series, "steps": result.stats["steps"], "state": pack(result.final_state)}
     raise vmg.StalledError(f"The run fails between t = {since:g} and {until:g}, even with λ = {trial_shift:g}.")
 
 
-def recheck(L: int, G: float, shift: float, tolerance: float, checkpoints: list[Packed]) -> dict[str, Any]:
+def recheck(
+    L: int, G: float, shift: float, tolerance: float, checkpoints: list[Packed], options: dict[str, Any] | None = None
+) -> dict[str, Any]:
     """The observables of each checkpoint, and those that the first has a short time later, unless it crawls."""
     model = lattice.model(L, G)
     states = [_unpack(checkpoint) for checkpoint in checkpoints]
-    found = {"at_checkpoints": _observe(model, states)}
+    found = {"at_checkpoints": observe(model, states)}
     try:
-        later = _evolve(model, states[0], np.array([0, PROBE]), shift, tolerance).final_state
+        later = evolve(model, states[0], np.array([0, PROBE]), shift, tolerance, **options or {}).final_state
     except vmg.StalledError:
         return found
-    return found | {"later": _observe(model, [later]), "elapsed": PROBE}
+    return found | {"later": observe(model, [later / later.weights.sum().real]), "elapsed": PROBE}
 
 
-def _evolve(model: vmg.models.Model, state: vmg.State, times: np.ndarray, shift: float, tolerance: float) -> vmg.Result:
+def evolve(
+    model: vmg.models.Model, state: vmg.State, times: np.ndarray, shift: float, tolerance: float, **changes: object
+) -> vmg.Result:
     """The paper's plain equations: a fixed λ, no pull, and no second run."""
-    usual_steps = STEPS_PER_TIME * max(times[-1] - times[0], 1)
     options = {
         "shift": shift,
         "pull": 0,
         "check": False,
         "progress_bar": False,
         "tolerance": tolerance,
-        "max_steps": round(usual_steps * (1e-3 / tolerance) ** (1 / 4)),
+        "steps_per_output": round(STEPS_PER_OUTPUT * (1e-3 / tolerance) ** (1 / 3)),
     }
-    return vmg.mesolve(model, state, times, ansatz="squeezed", gaussians=paper.LATTICE_GAUSSIANS, options=options)
+    gaussians = paper.LATTICE_GAUSSIANS
+    return vmg.mesolve(model, state, times, ansatz="squeezed", gaussians=gaussians, options=options | changes)
 
 
-def _observe(model: vmg.models.Model, states: list[vmg.State]) -> dict[str, np.ndarray]:
+def observe(model: vmg.models.Model, states: list[vmg.State]) -> dict[str, np.ndarray]:
     """`pairs` is ⟨a²⟩ on a site, which answers the drive first; `density_spread` is how much sites differ."""
     occupations = np.array([state.occupations() for state in states])
     pairs = reduce(add, (a * a for a in model.modes)) / len(model.modes)
@@ -78,7 +82,7 @@ def _observe(model: vmg.models.Model, states: list[vmg.State]) -> dict[str, np.n
     }
 
 
-def _pack(state: vmg.State) -> dict[str, np.ndarray]:
+def pack(state: vmg.State) -> dict[str, np.ndarray]:
     return {"weights": state.weights, "shapes": state.shapes}
 
 

@@ -19,7 +19,7 @@ from vmgcore._state.layout import Layout, momentum_layout
 from vmgcore._state.symmetry import Group
 from vmgcore._state.wick import wick_table
 from vmgcore._variational.site_blocks import invert_blocks
-from vmgcore._variational.site_resolved import site_resolved_equations
+from vmgcore._variational.site_resolved import empty_memory, site_resolved_equations
 from vmgcore._variational.taylor import taylor_table
 from vmgcore._variational.velocity import dense_equations
 
@@ -186,26 +186,33 @@ def irregular_chain():
 )
 def test_the_site_resolved_equations_and_their_woodbury_solve_equal_the_dense_ones(model, options):
     setup, theta = random_point(model, "squeezed", 3, solver="structured", **options)
-    vectors = np.random.default_rng(4).normal(size=(theta.size, 2))
+    vector = np.random.default_rng(4).normal(size=theta.shape)
 
     @jit
-    def site_resolved(system, theta):
+    def site_resolved(system, theta, keeps_trace, memory):
         metric, V = site_resolved_equations(setup.ansatz, system, np.ones(1), theta)
-        return V.ravel(), metric.apply(vectors), metric.solve(1e-6, vectors)
+        return V.ravel(), metric.apply(vector).ravel(), *metric.solve(vector, 1e-6, keeps_trace, 1e-10, memory)
 
-    T, V = map(np.asarray, metric_and_force(setup.ansatz, setup.system, theta))
-    force, applied, solved = map(np.asarray, site_resolved(setup.stepping_system, theta))
-    truth = np.linalg.solve(T + 1e-6 * np.eye(len(T)), vectors)
-    np.testing.assert_allclose(force, V, atol=1e-11)
-    np.testing.assert_allclose(applied, T @ vectors, atol=1e-12)
-    np.testing.assert_allclose(solved, truth, atol=1e-7 * abs(truth).max())
+    # The later solves inherit factors that are nearly right, and then far off.
+    memory = empty_memory(setup.ansatz, len(theta))
+    for scale, keeps_trace, is_reused in [(1, 1.0, False), (1 + 1e-6, 1.0, True), (1.5, 0.0, False)]:
+        T, V = map(np.asarray, metric_and_force(setup.ansatz, setup.system, scale * theta))
+        force, applied, solved, memory = site_resolved(setup.stepping_system, scale * theta, keeps_trace, memory)
+        t = np.eye(1, theta.shape[1]).repeat(len(theta), axis=0).ravel()
+        free, response = np.linalg.solve(T + 1e-6 * np.eye(len(T)), np.stack([vector.ravel(), t], axis=1)).T
+        truth = free - keeps_trace * (t @ free) / (t @ response) * response
+        np.testing.assert_allclose(force, V, atol=1e-11 * max(1, abs(V).max()))
+        np.testing.assert_allclose(applied, T @ vector.ravel(), atol=1e-12 * max(1, abs(T).max()))
+        np.testing.assert_allclose(solved.ravel(), truth, atol=1e-7 * abs(truth).max())
+        assert memory.has_served == is_reused
 
 
 def test_nearly_singular_blocks_are_inverted_as_well_as_their_conditioning_allows():
-    rotations = np.linalg.qr(np.random.default_rng(5).normal(size=(4, 13, 13)))[0]
-    blocks = rotations * np.geomspace(1, 1e-10, 13) @ rotations.mT
-    inverses = np.moveaxis(jit(invert_blocks)(np.moveaxis(blocks, 0, -1)), -1, 0)
-    np.testing.assert_allclose(inverses @ blocks, np.broadcast_to(np.eye(13), blocks.shape), atol=1e-5)
+    rotations = np.linalg.qr(np.random.default_rng(5).normal(size=(4, 12, 12)))[0]
+    eigenvalues = np.geomspace(1, 1e-10, 12)
+    blocks, truth = (rotations * values @ rotations.mT for values in (eigenvalues, 1 / eigenvalues))
+    inverses = np.moveaxis(jit(lambda A: invert_blocks(A, group=6))(np.moveaxis(blocks, 0, -1)), -1, 0)
+    np.testing.assert_allclose(inverses, truth, atol=1e-5 * abs(truth).max())
 
 
 def test_phase_space_liouvillian_of_a_lossy_kerr_mode_gives_qutips_rate_of_change_of_w():

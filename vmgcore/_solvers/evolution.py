@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NoReturn
 
+import jax
 import numpy as np
 
 from .._checks import StalledError, StallReason
@@ -12,7 +13,8 @@ from .._model.invariance import conserves_parity
 from .._state.state import inner, overlap_matrix
 from .._variational.ansatz import Theta
 from .._variational.rotation import Rotation
-from .._variational.stepper import STEPS_PER_CALL, Stretch, advance
+from .._variational.site_resolved import empty_memory
+from .._variational.stepper import STEPS_PER_CALL, Carry, Stretch, advance
 from .._variational.velocity import Regulariser
 from .progress import progress_bar
 from .setup import Setup
@@ -36,6 +38,9 @@ class Evolution:
 
         self.theta = theta
         self.anchor = theta.copy()
+        memory = empty_memory(setup.ansatz, len(theta)) if setup.uses_woodbury else None
+        self.carry = jax.device_put(Carry(np.zeros_like(theta), np.array(0), np.array(0.0), memory))
+        self.slope_inputs: list[np.ndarray] = []  # all that the carry's slope depends on
         self.conserved_parity = setup.state(theta).parity() if conserves_parity(setup.equation.parts) else None
         self.t = 0.0
         self.step = setup.options.step or 0.0
@@ -66,11 +71,14 @@ class Evolution:
         self.piece = next(pieces)
         self.t = float(times[0])
         self._take_stock()
-        self.step = self.step or (1 if self._rotation else 0.01) / self.rate
+        self.step = self.step or (1 if self._rotation and self._rotation.rates.any() else 0.01) / self.rate
         title = f"{len(self.theta) * self.setup.pairing} Gaussians"
         with progress_bar(self.setup.options, title, times[-1] - times[0]) as bar:
             for target in times:
+                most_steps = self.steps + (self.setup.options.steps_per_output or np.inf)
                 while self.t < target:
+                    if self.steps >= most_steps:
+                        self._stall("max_steps", f"it took {self.setup.options.steps_per_output} steps for one output")
                     if self.t >= self.piece.end:
                         self.piece = next(pieces)
                         self.rate = self.setup.equation.fastest_rate(self.piece, self.density)
@@ -85,7 +93,10 @@ class Evolution:
     def _rotation(self) -> Rotation | None:
         """Where weights cancel, a long step spoils the state at second order, which its error estimate cannot see."""
         weights = self.theta[:, : len(self.setup.ansatz.weight_basis)]
-        return self.setup.rotation if abs(weights).sum() < LARGEST_ROTATING_WEIGHTS else None
+        rotation = self.setup.rotation
+        if rotation and abs(weights).sum() >= LARGEST_ROTATING_WEIGHTS:
+            return rotation._replace(rates=0 * rotation.rates)  # unlike None, this compiles nothing
+        return rotation
 
     def _take_stock(self) -> None:
         state = self.setup.state(self.theta)
@@ -101,20 +112,25 @@ class Evolution:
             self._stall("max_steps", f"it took max_steps = {self.max_steps} steps")
         shift = setup.options.shift or self.shift * self.purity
         pull = setup.options.pull * min(self.rate, setup.equation.damping_rate or self.rate / 10)
-        regulariser = Regulariser(np.array(shift, float), np.array(pull, float), self.anchor)
+        numbers = np.array([shift, pull, setup.options.keep_trace, self.tolerance], float)
+        regulariser = Regulariser(numbers[0], numbers[1], self.anchor, *numbers[2:])
         piece = self.piece._replace(start=np.float64(self.piece.start), end=np.float64(min(self.piece.end, 1e300)))
-        stretch = Stretch(*np.array([self.t, end, self.step, self.tolerance]))
-        is_adaptive = setup.options.step is None
+        stretch = Stretch(*np.array([self.t, end, self.tolerance]))
+        inputs = [numbers, np.array(piece.start), self.theta]
+        has_slope = bool(self.slope_inputs) and all(map(np.array_equal, inputs, self.slope_inputs))
+        first_stage = np.array(self.carry.first_stage) * has_slope
+        carry = self.carry._replace(first_stage=first_stage, next_step=np.float64(self.step))
 
-        progress = advance(
-            setup.ansatz, is_adaptive, setup.stepping_system, self._rotation, piece, regulariser, self.theta, stretch
-        )
+        equations = (setup.stepping_system, self._rotation, piece, regulariser)
+        progress = advance(setup.ansatz, setup.options.step is None, *equations, self.theta, carry, stretch)
         theta = np.array(progress.theta)
         if not np.isfinite(theta).all() or abs(theta).max() > 1e12:
             self._stall("diverged", "the parameters diverged")
         self.theta = theta
         self.t = float(progress.time)
-        self.step = float(progress.next_step)
+        self.carry = progress.carry
+        self.slope_inputs = [*inputs[:-1], theta.copy()]
+        self.step = float(progress.carry.next_step)
         self.steps += int(progress.steps)
 
     def _tend(self) -> None:

@@ -40,6 +40,8 @@ class Options:
     solver: str = "auto"
     progress_bar: bool | None = None
     basis: str = "auto"
+    keep_trace: bool = True
+    steps_per_output: int | None = None
 
     @property
     def tunes_moving_gaussians(self) -> bool:
@@ -67,11 +69,11 @@ def _checked(key: str, value: object) -> object:
     name = f"options[{key!r}]"
     if key in _CHOICES:
         return checks.choice(name, value, _CHOICES[key])
-    if key in ("max_steps", "snapshots"):
+    if key in ("max_steps", "snapshots", "steps_per_output"):
         return checks.integer(name, value, 1)
     if key == "progress_bar" and isinstance(value, str):
         return checks.choice(name, value, _QUTIP_BARS) not in ("", "base")
-    if key in ("check", "progress_bar", "store_states", "store_final_state"):
+    if key in ("check", "keep_trace", "progress_bar", "store_states", "store_final_state"):
         if not isinstance(value, bool):
             raise TypeError(f"{name} must be True or False, not {checks.describe(value)}.")
         return value

@@ -125,11 +125,17 @@ def dense_metric(ansatz: Ansatz, parts: MetricParts) -> Float[Array, "bra_theta 
 class DenseMetric(NamedTuple):
     T: Float[Array, "theta theta"]
 
-    def apply(self, vectors: Float[Array, "theta vector"]) -> Float[Array, "theta vector"]:
-        return self.T @ vectors
+    def apply(self, vector: Float[Array, "gaussian parameter"]) -> Float[Array, "gaussian parameter"]:
+        return (self.T @ vector.ravel()).reshape(vector.shape)
 
-    def solve(self, shift: Float[Array, ""], vectors: Float[Array, "theta vector"]) -> Float[Array, "theta vector"]:
+    def solve(
+        self, force: Float[Array, "gaussian parameter"], shift: Float[Array, ""], keeps_trace: Float[Array, ""]
+    ) -> Float[Array, "gaussian parameter"]:
+        """The x in (T + λ)x = force − νt."""
         # The second term stays above the rounding of rows that are much larger than the rest.
         shifted = jnp.diag(shift + 1e-14 * jnp.diag(self.T)) + self.T
         factor = jax.lax.linalg.cholesky(shifted, symmetrize_input=False)
-        return jax.scipy.linalg.cho_solve((factor, True), vectors)
+        t = jnp.zeros_like(force).at[:, 0].set(1).ravel()
+        unconstrained, response = jax.scipy.linalg.cho_solve((factor, True), jnp.stack([force.ravel(), t], axis=1)).T
+        nu = keeps_trace * (t @ unconstrained) / (t @ response)
+        return (unconstrained - nu * response).reshape(force.shape)

@@ -1,27 +1,39 @@
-"""Tr[g 𝓛 h] for Gaussians that are products over the sites, with one site's formulas running over all at once.
+"""Tr[g 𝓛 h] / Tr[g h] for products of pure Gaussians over the sites (docs/method.md, "The Woodbury solve").
 
-Sites have no contractions with each other, so a term of 𝓛 is a product of one-site moments. Each site feels the
-others as fields that multiply its own moments. The kinds of term are compiled in; their coefficients are data.
+Such a Gaussian is a dyad |A⟩⟨B| of two kets exp(b a† + ½ z a†²)|0⟩, so a term L ρ R gives ⟨B|L|A′⟩⟨B′|R|A⟩. The second
+factor is the conjugate of a first factor between the adjoints, and so only left-hand moments are computed. A site
+feels the others as fields that multiply its own moments. The forms of term are compiled in; their coefficients are data.
+
+Moments run over [site, the ket's sign, the ket's adjoint, the bra's adjoint, pair], and `pair` over [ket, bra].
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from functools import cache
-from itertools import combinations_with_replacement
-from math import prod
+from functools import cache, reduce
+from math import perm
+from operator import add, mul
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Complex, Int
+from jaxtyping import Complex, Float, Int
 
-from .._arrays import LARGEST_UNROLLED_SUM, Array, add_up, materialise, outer
-from .._gaussians import Gaussian, Moments, moments_between
-from .._model.liouvillian import Superoperator, Term
+from .._arrays import LARGEST_UNROLLED_SUM, Array, add_up
+from .._model.liouvillian import LEFT_A, LEFT_ADAG, RIGHT_A, RIGHT_ADAG, Superoperator, Term
+from .split import Split
 
-Factors = tuple[int, ...]  # the kinds of the ladder operators on one site, sorted
-KINDS = range(4)
+Powers = tuple[int, int]  # p and q in a†ᵖ a^q
+Factor = tuple[Powers, Powers]  # one site's part of a term: on the left of ρ, and on the right
+Form = tuple[Factor, ...]  # the factor on the site itself, and then that on each partner
+Moment = Callable[[int, int], Split]
+NONE = (0, 0)
+LARGEST_INLINED_DEGREE = 3  # a lower moment costs less to compute again in each use than to fetch from memory
+
+
+class Kets(NamedTuple):
+    b: Complex[Array, "site adjoint gaussian"]  # of A, and then of B
+    z: Complex[Array, "site 1 gaussian"]
 
 
 class Coupling(NamedTuple):
@@ -32,110 +44,132 @@ class Coupling(NamedTuple):
 
 
 class SiteTable(NamedTuple):
-    """The terms by their factors on the site itself, and then on each partner. Each is listed at all its sites."""
+    """Each term is listed at every site on which it acts from the left."""
 
-    couplings: dict[tuple[Factors, ...], Coupling]
+    couplings: dict[Form, Coupling]
 
     def weighted_slope(
         self,
-        bra: Gaussian,
-        kets: Gaussian,
-        P: Array,
-        u: Array,
+        kets: Kets,
+        signs: Float[np.ndarray, " sign"],
         strengths: Complex[Array, " part"],
-        amplitudes: Complex[Array, "sign adjoint ket 1"],
-    ) -> tuple[Complex[Array, "sign adjoint ket 1"], Gaussian]:
-        """Each ratio Tr[bra 𝓛 ket] / Tr[bra ket], and Σ amplitude · ∂ratio in the bra's centre and covariance."""
-        moments = moments_between(bra, kets, P, u)
-        moment = _wick_recursion(moments)
-        fields = {form: _field(coupling, form[1:], moment, strengths) for form, coupling in self.couplings.items()}
-        on_each_site = [field * moment(form[0]) / len(form) for form, field in fields.items()]
-        ratio = materialise(add_up([jnp.zeros_like(u[0]), *on_each_site])).sum(-1, keepdims=True)
+        amplitudes: Complex[Array, "sign adjoint ket bra"],
+    ) -> tuple[Complex[Array, "sign adjoint ket bra"], Kets]:
+        """Each ratio Tr[bra 𝓛 ket] / Tr[bra ket], and Σ amplitude · ∂ratio in the conjugates of the bra's kets."""
+        count = kets.z.shape[-1]
+        of_bra = Kets(*(jnp.tile(part[:, None, None, ::-1].conj(), count) for part in kets))
+        of_ket = Kets(*(jnp.repeat(part[:, None, :, None], count, axis=-1) for part in kets))
+        bra_b, bra_z = (Split.of(part).materialised() for part in of_bra)
+        ket_b, ket_z = (Split.of(part).materialised() for part in of_ket)
+        ket_b = ket_b * signs[:, None, None, None]
 
-        def derivative(*kinds: int) -> Array | None:
-            """Of the ratio in these means, times the amplitude. None if no term holds them."""
-            terms = []
-            for form, field in fields.items():
-                ways, rest = _remove(form[0], kinds)
-                if ways:
-                    terms.append(ways * field * moment(rest))
-            return amplitudes * add_up(terms) if terms else None
+        # With c = 1/(1 − z*z′): ⟨a⟩ = c(b′ + z′b*), ⟨a†⟩ = c(b* + z*b′), and their contractions.
+        c = Split.of(1 / (1 - of_bra.z * of_ket.z)).materialised()
+        aa = (c * ket_z).materialised()
+        adag_adag = (c * bra_z).materialised()
+        adag_a = (aa * bra_z).materialised()
+        a = (c * ket_b + aa * bra_b).materialised()
+        adag = (c * bra_b + adag_adag * ket_b).materialised()
+        left = _wick(adag, a, adag_adag, adag_a, aa)
 
-        # The chain rule, with dm = R (dμ − dN u) and dC = R dN Rᵀ.
-        R = moments.response
-        by_centre: Array = jnp.zeros_like(u)
-        for k in KINDS:
-            if (slope := derivative(k)) is not None:
-                by_centre += R[k] * materialise(slope)
-        by_centre = materialise(by_centre)
+        def right(p: int, q: int) -> Split:
+            return _between_adjoints(left(q, p))
 
-        # A derivative in a contraction is a second derivative in the means, halved on the diagonal.
-        by_covariance = -sum_over_images(outer(by_centre, u))
-        for k, other in combinations_with_replacement(KINDS, 2):
-            if (slope := derivative(k, other)) is not None:
-                by_covariance += outer(R[k], R[other])[:, :, 0, 0] * sum_over_images(slope / (1 + (k == other)))
-        return ratio, Gaussian(sum_over_images(by_centre).sum(-2), materialise(by_covariance).sum(-2))
+        fields = {form: _field(form, coupling, left, right, strengths) for form, coupling in self.couplings.items()}
+        shares = [_share(form) * _times(field, left, form[0][0]) for form, field in fields.items()]
+        half = reduce(add, shares, a * 0).materialised().map(lambda part: part.sum(0, keepdims=True))
+        ratios = (half + _between_adjoints(half)).joined()[0, :, :, 0].reshape(amplitudes.shape)
+
+        def derivative(by_adag: int, by_a: int) -> Split:
+            """Of the ratio, in one site's means."""
+            terms = [
+                ways * _times(field, left, (p - by_adag, q - by_a))
+                for (((p, q), _), *_), field in fields.items()
+                if (ways := perm(p, by_adag) * perm(q, by_a))
+            ]
+            return reduce(add, terms) if terms else c * 0
+
+        # A derivative in b* puts in an a, which contracts with the term: δ = c ∂/∂⟨a†⟩ + cz′ ∂/∂⟨a⟩. One in z* puts in ½a².
+        once = (c * derivative(1, 0) + aa * derivative(0, 1)).materialised()
+        twice = c * (c * derivative(2, 0) + 2 * aa * derivative(1, 1)) + aa * aa * derivative(0, 2)
+        by_z = (a * once + 0.5 * twice).materialised()
+
+        both = jnp.stack([amplitudes, amplitudes[:, ::-1].conj()], axis=2)
+        weights = Split.of(both.reshape(len(signs), 2, 2, -1)).materialised()
+
+        def summed(slopes: Split) -> Complex[Array, "site adjoint bra"]:
+            weighted = weights * slopes
+            by_pair = reduce(add, (weighted[:, *image] for image in np.ndindex(len(signs), 2))).materialised()
+            return by_pair.map(lambda part: add_up(jnp.split(part, count, axis=-1))).joined()
+
+        return ratios, Kets(summed(once)[:, ::-1], summed(by_z).sum(1, keepdims=True))
 
 
-def sum_over_images(values: Complex[Array, "*front sign adjoint ket site"]) -> Complex[Array, "*front ket site"]:
-    return materialise(add_up(values[..., *image, :, :] for image in np.ndindex(*values.shape[-4:-2])))
+def _between_adjoints(values: Split) -> Split:
+    """The conjugate of what the adjoint bra has with the adjoint ket."""
+    return values[:, :, ::-1, ::-1].conj()
 
 
-def _remove(factors: Factors, kinds: Sequence[int]) -> tuple[int, Factors]:
-    """The number of ways to take these kinds from the factors, and what is left."""
-    ways = 1
-    rest = list(factors)
-    for kind in kinds:
-        ways *= rest.count(kind)
-        if ways:
-            rest.remove(kind)
-    return ways, tuple(rest)
+def _times(values: Split, moment: Moment, powers: Powers) -> Split:
+    return values if powers == NONE else values * moment(*powers)
 
 
-def _wick_recursion(moments: Moments) -> Callable[[Factors], Array]:
+def _share(form: Form) -> float:
+    """A term is counted at each of its left-hand factors and, by way of its adjoint, at each right-hand one."""
+    return 1 / (sum(powers != NONE for factor in form for powers in factor) or 2)
+
+
+def _wick(adag: Split, a: Split, adag_adag: Split, adag_a: Split, aa: Split) -> Moment:
     @cache
-    def moment(factors: Factors) -> Array:
-        """The first factor is replaced by its mean, or contracted with one of the others."""
-        if not factors:
-            return jnp.ones(())
-        first, rest = factors[0], factors[1:]
-        value = moments.means[first] * moment(rest)
-        for kind in sorted(set(rest)):
-            ways, remaining = _remove(rest, [kind])
-            value += ways * moments.contractions[first, kind] * moment(remaining)
-        return materialise(value)
+    def moment(p: int, q: int) -> Split:
+        """⟨a†ᵖ a^q⟩. Its first operator is replaced by its mean, or contracted with one of the others."""
+        if p:
+            choices = [(1, adag, (p - 1, q)), (p - 1, adag_adag, (p - 2, q)), (q, adag_a, (p - 1, q - 1))]
+        else:
+            choices = [(1, a, (0, q - 1)), (q - 1, aa, (0, q - 2))]
+        value = reduce(add, (_times(ways * first, moment, rest) for ways, first, rest in choices if ways))
+        return value.materialised() if p + q > LARGEST_INLINED_DEGREE else value
 
     return moment
 
 
-def _field(
-    coupling: Coupling, on_partners: Sequence[Factors], moment: Callable[[Factors], Array], strengths: Array
-) -> Complex[Array, "*batch site"]:
-    """What multiplies each site's own moment: the coefficients, times the partners' moments."""
-    coefficients = jnp.tensordot(strengths, coupling.coefficients, 1)
+def _field(form: Form, coupling: Coupling, left: Moment, right: Moment, strengths: Array) -> Split:
+    """What multiplies a site's own left-hand moment: the coefficient, its right-hand moment, and its partners'."""
+    coefficients = Split.of(jnp.tensordot(strengths, coupling.coefficients, 1)[..., None, None, None, None]).materialised()
+    on_partners = [
+        reduce(mul, (side(*powers) for side, powers in zip((left, right), factor, strict=True) if powers != NONE))
+        for factor in form[1:]
+    ]
 
-    def term(k: int | Array) -> Array:
+    def term(k: int | Array) -> Split:
         partners = zip(on_partners, coupling.partners, strict=True)
-        return prod((moment(factors)[..., sites[k]] for factors, sites in partners), start=coefficients[k])
+        return reduce(mul, (moments[sites[k]] for moments, sites in partners), coefficients[k])
 
-    if len(coefficients) > LARGEST_UNROLLED_SUM:
-        return jax.lax.map(term, jnp.arange(len(coefficients))).sum(0)
-    return materialise(add_up(term(k) for k in range(len(coefficients))))
+    terms = coupling.coefficients.shape[1]
+    if terms > LARGEST_UNROLLED_SUM:
+        total = jax.lax.fori_loop(1, terms, lambda k, so_far: so_far + term(k), term(0))
+    else:
+        total = reduce(add, map(term, range(terms)))
+    return _times(total.materialised() if on_partners else total, right, form[0][1])
 
 
-def _factors_by_site(term: Term) -> list[tuple[Factors, int]]:
-    sites = {site for site, _ in term}
-    return sorted((tuple(kind for at, kind in term if at == site), site) for site in sites)
+def _factors_by_site(term: Term) -> list[tuple[Factor, int]]:
+    def factor(site: int) -> Factor:
+        i, j, k, m = (term.count((site, kind)) for kind in (LEFT_ADAG, LEFT_A, RIGHT_ADAG, RIGHT_A))
+        return (i, j), (k, m)
+
+    return sorted((factor(site), site) for site in {site for site, _ in term})
 
 
 def site_table(parts: Sequence[Superoperator], sites: int) -> SiteTable:
-    listed: dict[tuple[Factors, ...], list[list]] = defaultdict(lambda: [[] for _ in range(sites)])
+    listed: dict[Form, list[list]] = defaultdict(lambda: [[] for _ in range(sites)])
     for index, part in enumerate(parts):
         for term, coefficient in part.items():
-            pieces = _factors_by_site(term) or [((), 0)]
-            for own in pieces:
+            pieces = _factors_by_site(term)
+            on_the_left = [piece for piece in pieces if piece[0][0] != NONE] if term else [((NONE, NONE), 0)]
+            for own in on_the_left:
                 partners = [piece for piece in pieces if piece is not own]
-                form = (own[0], *(factors for factors, _ in partners))
+                form = (own[0], *(factor for factor, _ in partners))
                 listed[form][own[1]].append((index, coefficient, [site for _, site in partners]))
 
     couplings = {}

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Complex, Float
 
 from .._arrays import Array, materialise
@@ -11,8 +12,8 @@ from .ansatz import Ansatz
 from .metric import DenseMetric, dense_metric, metric_parts
 from .pairs import PERMUTATION, SIGN, System, chain, in_order_of_theta, jacobian, make_pairs, sum_over
 from .site_moments import SiteTable
-from .site_resolved import site_resolved_equations
-from .woodbury import WoodburyMetric
+from .site_resolved import empty_memory, site_resolved_equations
+from .woodbury import Memory, WoodburyMetric
 
 
 class Regulariser(NamedTuple):
@@ -21,6 +22,8 @@ class Regulariser(NamedTuple):
     shift: Float[Array, ""]
     rate: Float[Array, ""]
     anchor: Float[Array, "gaussian parameter"]
+    keeps_trace: Float[Array, ""] = np.ones(())  # 1 or 0, as a number so that neither compiles anew
+    accuracy: Float[Array, ""] = np.array(1e-10)  # of a solve that iterates
 
 
 def complex_force(
@@ -65,14 +68,17 @@ def velocity(
     strengths: Complex[Array, " part"],
     regulariser: Regulariser,
     theta: Float[Array, "gaussian parameter"],
-) -> tuple[Float[Array, "gaussian parameter"], DenseMetric | WoodburyMetric]:
-    """θ̇ from (T + λ)θ̇ = V − λk(θ − θ₀) − νt, and T. The multiplier ν keeps the trace, whose gradient is t."""
-    equations = site_resolved_equations if isinstance(system.table, SiteTable) else dense_equations
-    metric, force = equations(ansatz, system, strengths, theta)
-    pull = regulariser.shift * regulariser.rate * (theta - regulariser.anchor)
-    V = (force - pull).ravel()
-    t = jnp.zeros_like(theta).at[:, 0].set(1).ravel()
+    memory: Memory | None = None,
+) -> tuple[Float[Array, "gaussian parameter"], DenseMetric | WoodburyMetric, Memory | None]:
+    """θ̇ from (T + λ)θ̇ = V − λk(θ − θ₀) − νt, and T. The multiplier ν keeps the trace, whose gradient is t.
 
-    unconstrained, response = metric.solve(regulariser.shift, jnp.stack([V, t], axis=1)).T
-    nu = (t @ unconstrained) / (t @ response)
-    return (unconstrained - nu * response).reshape(theta.shape), metric
+    The Woodbury solve takes and returns a memory, which only saves it work.
+    """
+    shift, rate, anchor, keeps_trace, accuracy = regulariser
+    pull = shift * rate * (theta - anchor)
+    if not isinstance(system.table, SiteTable):
+        dense, force = dense_equations(ansatz, system, strengths, theta)
+        return dense.solve(force - pull, shift, keeps_trace), dense, None
+    metric, force = site_resolved_equations(ansatz, system, strengths, theta)
+    slope, memory = metric.solve(force - pull, shift, keeps_trace, accuracy, memory or empty_memory(ansatz, len(theta)))
+    return slope, metric, memory
