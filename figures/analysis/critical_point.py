@@ -51,20 +51,24 @@ def collapse_quality(rows: pd.DataFrame, column: str, exponents: Exponents) -> Q
     return _if_enough(lambda: finite_size.collapse(window_of(rows, column, exponents.G_c), exponents))
 
 
-def dynamical_exponent(rows: pd.DataFrame, G_c: float) -> Fit | None:
-    """The z of the best collapse of the rates about this drive, with the paper's ν."""
-    guess = Exponents(G_c, 1.5, NU)
-    return _if_enough(lambda: finite_size.fit(window_of(rows, "rate", G_c), guess, fixed=("G_c", "nu"), samples=60))
+def dynamical_exponent(rows: pd.DataFrame, G_c: float, fits_nu: bool = False) -> Fit | None:
+    """The z of the best collapse of the rates about this drive, with the paper's ν or with the best one."""
+    fixed = ("G_c",) if fits_nu else ("G_c", "nu")
+    return _if_enough(lambda: finite_size.fit(window_of(rows, "rate", G_c), Exponents(G_c, 1.5, NU), fixed=fixed))
 
 
 def power_of_size(rows: pd.DataFrame) -> Estimate | None:
-    """The z in rate ∝ L^(−z) at one drive. Each row counts as far as its error allows, converged or not."""
+    """The z in rate ∝ L^(−z) at one drive. Each row counts as far as its error allows, converged or not.
+
+    If the rates stray from a power by more than their errors, the interval widens to match.
+    """
     if len(rows) < 3:
         return None
-    weights = rows.rate / rows.rate_error
-    (slope, _), covariance = np.polyfit(np.log(rows.L), np.log(rows.rate), 1, w=weights, cov="unscaled")
-    margin = 1.96 * np.sqrt(covariance[0, 0])
-    return Estimate(-slope, -slope - margin, -slope + margin)
+    x, y, weights = np.log(rows.L), np.log(rows.rate), rows.rate / np.maximum(rows.rate_error, 1e-9)
+    line, covariance = np.polyfit(x, y, 1, w=weights, cov="unscaled")
+    chi2 = np.sum((weights * (y - np.polyval(line, x))) ** 2) / (len(rows) - 2)
+    margin = 1.96 * np.sqrt(covariance[0, 0] * max(chi2, 1))
+    return Estimate(-line[0], -line[0] - margin, -line[0] + margin)
 
 
 def _if_enough(analysis: Callable[[], T]) -> T | None:

@@ -86,6 +86,9 @@ class Estimate(NamedTuple):
     def covers(self, truth: float) -> bool:
         return self.low <= truth <= self.high
 
+    def __format__(self, spec: str) -> str:
+        return f"{self.value:{spec}} ({self.low:{spec}} to {self.high:{spec}})".replace("-", "−")
+
 
 @dataclass(frozen=True)
 class Crossing:

@@ -7,7 +7,9 @@ from typing import Any
 
 from ..storage.paths import PAPER
 
-REPRODUCED, DIFFERS, NOT_CHECKABLE = "reproduced", "differs", "not checkable"
+REPRODUCED, DIFFERS = "reproduced", "differs"
+UNDECIDED = "undecided"  # our calculation cannot tell
+NOT_CHECKABLE = "not checkable"  # it needs something that we do not have
 
 # The two subjects of a claim: does the first give it, and is it true of the second?
 CALCULATION = "the paper’s own calculation"
@@ -64,7 +66,7 @@ class Verdict:
     def __post_init__(self) -> None:
         if self.claim not in claims():
             raise ValueError(f"claim: expected an id in paper/claims.toml, got {self.claim!r}")
-        if self.verdict not in (allowed := (REPRODUCED, DIFFERS, NOT_CHECKABLE)):
+        if self.verdict not in (allowed := (REPRODUCED, DIFFERS, UNDECIDED, NOT_CHECKABLE)):
             raise ValueError(f"verdict: expected one of {allowed}, got {self.verdict!r}")
 
     @classmethod

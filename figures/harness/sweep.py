@@ -9,6 +9,7 @@ from tqdm import tqdm
 
 from ..storage import cache
 from ..storage.cache import CachedRun, Run
+from ..storage.ensembles import Plan
 from ..storage.errors import Failure
 from ..storage.hdf5 import DamagedFile
 from ..storage.trajectories import LongRun
@@ -25,7 +26,7 @@ class Sweeper:
         self.folder = folder
         self.recompute = recompute
         self.backend = Cluster(scheduler, folder) if scheduler else Pool(jobs, folder)
-        self.computed: set[Run | LongRun] = set()  # --recompute does a run once, however many targets share it
+        self.computed: set[Run | LongRun | Plan] = set()  # --recompute does each once, for all targets
 
     def sweep(self, function: str, points: Iterable[Mapping[str, Any]]) -> list[tuple[Run, CachedRun]]:
         runs = [Run.of(function, point) for point in points]
@@ -39,7 +40,7 @@ class Sweeper:
     def close(self) -> None:
         self.backend.close()
 
-    def is_outdated(self, run: Run | LongRun) -> bool:
+    def is_outdated(self, run: Run | LongRun | Plan) -> bool:
         return self.recompute and run not in self.computed
 
     def _cached(self, run: Run) -> CachedRun | None:

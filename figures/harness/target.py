@@ -8,14 +8,16 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..storage import trajectories
+from ..storage import ensembles, paths, trajectories
 from ..storage.cache import CachedRun, Run
+from ..storage.ensembles import Ensemble, Plan
 from ..storage.errors import Failure
 from ..storage.paths import COMMAND
 from ..storage.results import Results, find
 from ..storage.trajectories import LongRun, Trajectory
 from . import long_runs
 from .claims import Verdict
+from .ensembles import compute as compute_ensembles
 from .sweep import Sweeper
 
 __all__ = ["Context", "Target", "Verdict"]
@@ -35,6 +37,11 @@ class Context:
     borrowed: dict[str, str] = field(default_factory=dict)
     long_runs: dict[LongRun, float] = field(default_factory=dict)  # the time that each has reached
     computed_trajectories: dict[LongRun, Trajectory] = field(default_factory=dict)
+    used_ensembles: dict[Plan, Ensemble] = field(default_factory=dict)
+
+    @property
+    def origin_of_long_runs(self) -> str:
+        return "computed" if self.full else "stored"
 
     def sweep(self, run: str, points: Iterable[Mapping[str, Any]]) -> list[dict[str, Any]]:
         """`[run(**point) for point in points]`, cached and in parallel. `run` is "module.function".
@@ -56,7 +63,17 @@ class Context:
             table = long_runs.stored_series(runs)
         reached = table.groupby("run").t.max()
         self.long_runs |= {run: float(reached.get(run.name, 0)) for run in runs}
-        return table.assign(origin="computed" if self.full else "stored")
+        return table.assign(origin=self.origin_of_long_runs)
+
+    def ensembles(self, plans: Sequence[Plan]) -> list[Ensemble]:
+        """Each with the seeds that are stored or, with --full, with all its seeds computed here."""
+        if missing := [plan for plan in plans if plan not in self.used_ensembles]:
+            if self.full:
+                found = compute_ensembles(missing, self.sweeper.folder / "ensembles", self.sweeper)
+            else:
+                found = [ensembles.load(plan, paths.ENSEMBLES) for plan in missing]
+            self.used_ensembles |= {ensemble.plan: ensemble for ensemble in found}
+        return [self.used_ensembles[plan] for plan in plans]
 
     def has_stored(self, name: str) -> bool:
         return find(name, self.out, self.quick) is not None

@@ -11,6 +11,7 @@ COMMAND = "./reproduce.sh" if IN_CHECKOUT else "vmg-reproduce"
 REFERENCE = ROOT / "data" / "reference"
 BASELINES = REFERENCE / "snapshots"
 TRAJECTORIES = ROOT / "data" / "trajectories"
+ENSEMBLES = ROOT / "data" / "ensembles"
 TRAJECTORY_TABLE = REFERENCE / "long_runs.csv"
 PAPER = ROOT / "paper"
 

@@ -1,0 +1,174 @@
+"""Verdicts on the claims of figures 7 and 8, by the criteria in paper/claims.toml. Every interval holds 95%.
+
+`rows` hold one rate for each L and G, and only the converged ones count. The same tests judge our reimplementation
+and the model.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from ..harness.claims import DIFFERS, REPRODUCED, UNDECIDED
+from ..runs.paper import G_C, NU, Z
+from .critical_point import dynamical_exponent, power_of_size
+from .finite_size import Estimate, Fit
+from .lattice_verdicts import BEST_FIRST, TOO_FEW, Finding, within
+from .rows import select
+
+# Over the paper's sizes, the true lattice's even rate falls with powers of 1/L up to 1.45 where its gap is open.
+VANISHING_POWER, LEVEL_POWER = 1.5, 0.5
+Z_MARGIN, NU_MARGIN = 0.25, 0.1
+QUANTUM_ISING_Z = 1.0
+LARGEST_SCATTER, LARGEST_CHI2 = 0.1, 2
+
+RELAXED_BY, STILL_FAR_AT, STEADY_FROM = 10, 20, 30
+FAR = 0.1
+
+
+class CriticalDrive(NamedTuple):
+    value: float
+    error: float = 0.0
+
+    @property
+    def trials(self) -> np.ndarray:
+        return np.linspace(self.value - self.error, self.value + self.error, 5 if self.error else 1)
+
+    def __str__(self) -> str:
+        return f"{self.value:.2f} ± {self.error:.2f}" if self.error else f"{self.value:.2f}"
+
+
+def slows_down(weak: pd.DataFrame, critical: pd.DataFrame) -> Finding:
+    """Claim 7a, from densities with a row for each time and a column for each seed, or one for the model."""
+    findings = []
+    for name, of_change in (("its steady value", False), ("its whole change", True)):
+        near, far = distance(weak, RELAXED_BY, of_change), distance(critical, STILL_FAR_AT, of_change)
+        holds, fails = near.high < FAR <= far.low, near.low >= FAR or far.high < FAR
+        measured = f"as a share of {name}, n is {_percent(far)} from steady at G = {G_C:g} and t = {STILL_FAR_AT}"
+        measured += f", and {_percent(near)} at the weak drive and t = {RELAXED_BY}"
+        verdict = REPRODUCED if holds else DIFFERS if fails else UNDECIDED
+        findings.append(Finding(verdict, measured, f"n is {_percent(far)} from steady"))
+    first, second = findings
+    verdict = first.verdict if first.verdict == second.verdict else UNDECIDED
+    return Finding(verdict, "; ".join(f"{each.measured} ({each.verdict})" for each in findings), first.brief)
+
+
+def distance(densities: pd.DataFrame, time: float, of_change: bool) -> Estimate:
+    """Of the seeds' mean about this time from their late mean."""
+    late = densities.loc[STEADY_FROM:].mean()
+    scale = abs(late.mean() - of_change * densities.iloc[0].mean())
+    by_seed = (densities.loc[time - 1 : time + 1].mean() - late) / scale
+    margin = stats.t.ppf(0.975, len(by_seed) - 1) * by_seed.sem() if len(by_seed) > 1 else 0
+    value = abs(by_seed.mean())
+    return Estimate(value, max(value - margin, 0), value + margin)
+
+
+def _percent(share: Estimate) -> str:
+    value, low, high = (f"{100 * each:.2g}" for each in share)
+    return f"{value}%" if low == high else f"{value}% ({low} to {high})"
+
+
+def vanishes(rows: pd.DataFrame, G: float) -> Finding:
+    """Claim 8a, over the sizes from half the largest up. A fitted rate's error includes its window's."""
+    sizes = select(rows, G=G, converged=True).sort_values("L")
+    sizes = sizes[sizes.L.max() <= 2 * sizes.L]
+    window_error = sizes.window_error.fillna(0) if "window_error" in sizes else 0
+    power = power_of_size(sizes.assign(rate_error=np.hypot(sizes.rate_error, window_error)))
+    if power is None:
+        return Finding(UNDECIDED, f"at G = {G:g} under three sizes have a rate", f"too few rates at G = {G:g}")
+    small, large = sizes.iloc[0], sizes.iloc[-1]
+    fall = f"from {small.rate:.2f} (L = {small.L:g}) to {large.rate:.2f} (L = {large.L:g})"
+    measured = f"at G = {G:g} the rate goes {fall}, as 1/L to the power {power:.2f}"
+    if power.high < LEVEL_POWER:
+        return Finding(DIFFERS, measured, f"it stays near {large.rate:.2f}γ at G = {G:g}")
+    verdict = REPRODUCED if power.low > VANISHING_POWER else UNDECIDED
+    return Finding(verdict, measured, f"at G = {G:g} it falls as 1/L to the power {power:.1f}")
+
+
+def vanishes_above_G_c(rows: pd.DataFrame) -> Finding:
+    """Claim 8c."""
+    findings = {G: vanishes(rows, G) for G in sorted(set(rows.G[rows.G > G_C]))}
+    if not findings:
+        return TOO_FEW
+    drives = {verdict: [f"{G:g}" for G in findings if findings[G].verdict == verdict] for verdict in BEST_FIRST}
+    words = {REPRODUCED: "true", UNDECIDED: "undecided", DIFFERS: "false"}
+    brief = "; ".join(f"{words[verdict]} at G = {', '.join(each)}" for verdict, each in drives.items() if each)
+    worst = max((finding.verdict for finding in findings.values()), key=BEST_FIRST.index)
+    return Finding(worst, "; ".join(f"{each.measured} ({each.verdict})" for each in findings.values()), brief)
+
+
+def collapses_with_papers_z(rows: pd.DataFrame, drive: CriticalDrive) -> Finding:
+    """Claim 8b, with the paper's ν."""
+    if not (fits := _fits(rows, drive, fits_nu=False)):
+        return TOO_FEW
+    z = _spanning([fit.x for fit in fits])
+    measured = f"about G = {drive} the best collapse has z = {z:.2f}, and {_quality(fits)}"
+    if not _collapses(fits):
+        return Finding(DIFFERS, measured, f"no collapse; the best has z = {z:.1f}")
+    return Finding(within(z.low, z.high, Z, Z_MARGIN), measured, f"z = {z:.1f}")
+
+
+def is_quantum_ising(rows: pd.DataFrame, drive: CriticalDrive) -> Finding:
+    """Claim 8d. A class has a ν too, which is fitted as well. A wrong ν alone may be the sizes' fault."""
+    if not (fits := _fits(rows, drive, fits_nu=True)):
+        return TOO_FEW
+    z, nu = _spanning([fit.x for fit in fits]), _spanning([fit.nu for fit in fits])
+    measured = f"about G = {drive} the best collapse has z = {z:.2f} and ν = {nu:.2f}, and {_quality(fits)}"
+    verdict = within(z.low, z.high, QUANTUM_ISING_Z, Z_MARGIN)
+    if verdict == REPRODUCED and not (_collapses(fits) and within(nu.low, nu.high, NU, NU_MARGIN) == REPRODUCED):
+        verdict = UNDECIDED
+    return Finding(verdict, measured, f"z = {z:.1f}" if verdict == DIFFERS else f"z = {z:.1f}, ν = {nu:.1f}")
+
+
+def rate_findings(rows: pd.DataFrame, drive: CriticalDrive) -> dict[str, Finding]:
+    """What one set of rates says of each claim of figure 8."""
+    return {
+        "8a": vanishes(rows, G_C),
+        "8b": collapses_with_papers_z(rows, drive),
+        "8c": vanishes_above_G_c(rows),
+        "8d": is_quantum_ising(rows, drive),
+    }
+
+
+def model_findings(even: pd.DataFrame, odd: pd.DataFrame, drive: CriticalDrive) -> dict[str, Finding]:
+    """The gap is the slower, odd rate. At a critical point both sectors scale alike, so an exponent needs both."""
+    in_even, in_odd = rate_findings(even, drive), rate_findings(odd, drive)
+    findings = {}
+    for claim, (first, second) in ((claim, (in_even[claim], in_odd[claim])) for claim in in_even):
+        measured = f"even sector ({first.verdict}): {first.measured}. Odd sector ({second.verdict}): {second.measured}"
+        if claim in ("8a", "8c"):
+            findings[claim] = second._replace(measured=measured)
+        else:
+            verdict = first.verdict if first.verdict == second.verdict else UNDECIDED
+            findings[claim] = Finding(verdict, measured, f"even: {first.brief}; odd: {second.brief}")
+    return findings
+
+
+def over_readings(main: Finding, others: dict[str, Finding]) -> tuple[Finding, str]:
+    """A verdict that another reading of the data reverses is undecided. Also a note on each reading."""
+    changed = {name: other for name, other in others.items() if other.verdict != main.verdict}
+    note = "; ".join(f"with {name}: {other.verdict}, {other.brief}" for name, other in others.items())
+    if {REPRODUCED, DIFFERS} <= {main.verdict, *(other.verdict for other in changed.values())}:
+        main = main._replace(verdict=UNDECIDED)
+    return (main._replace(brief=f"{main.brief}; depends on the reading") if changed else main), note
+
+
+def _fits(rows: pd.DataFrame, drive: CriticalDrive, fits_nu: bool) -> list[Fit]:
+    return [fit for G_c in drive.trials if (fit := dynamical_exponent(rows, G_c, fits_nu))]
+
+
+def _spanning(estimates: Sequence[Estimate]) -> Estimate:
+    """The middle one's value, in an interval that covers them all."""
+    low, high = min(each.low for each in estimates), max(each.high for each in estimates)
+    return Estimate(estimates[len(estimates) // 2].value, low, high)
+
+
+def _collapses(fits: Sequence[Fit]) -> bool:
+    return any(fit.quality.scatter <= LARGEST_SCATTER or fit.quality.chi2 <= LARGEST_CHI2 for fit in fits)
+
+
+def _quality(fits: Sequence[Fit]) -> str:
+    best = min((fit.quality for fit in fits), key=lambda quality: quality.scatter)
+    return f"its {best.points} points scatter by {best.scatter:.0%} (χ² = {best.chi2:.1f} a degree of freedom)"
