@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from .analysis import fresh_run, linear_solves, paper_calculation, true_lattice
 from .analysis import lattice_plots as plots
 from .analysis import lattice_verdicts as judge
-from .analysis import linear_solves, paper_calculation, true_lattice
 from .analysis.critical_point import PARITY_EXPONENTS, own_critical_drive
 from .analysis.rows import select
 from .harness import style
@@ -26,17 +26,21 @@ QUICK_DRIVES = (0.7, 1.0, 1.3)
 def compute(context: Context) -> pd.DataFrame:
     grid = list(product(QUICK_SIZES, QUICK_DRIVES) if context.quick else product(SIZES, DRIVES))
     further = [] if context.quick else [(6, G) for G in FURTHER_6X6_DRIVES]
+    if not context.quick:
+        fresh_run.FIGURE_6.start(context)
     parts = [
         paper_calculation.steady_rows(context),
         linear_solves.steady_rows(context, "uniform", grid),
         true_lattice.steady_rows(context, grid + further),
     ]
+    if not context.quick and len(fresh := fresh_run.FIGURE_6.rows(context)):
+        parts.append(fresh.assign(parity_tolerance=fresh.parity_error))
     return pd.concat(parts, ignore_index=True)
 
 
 def plot(table: pd.DataFrame, context: Context) -> Figure:
     figure, (benchmark, sweep, collapse) = style.panels(1, 3, height=2.6)
-    own = select(table, ansatz="squeezed")
+    own = select(table, ansatz="squeezed", method="evolve")
     truth = select(table, ansatz="fock", L=6, converged=True).sort_values("G")
     G_c = own_critical_drive(own)
 
@@ -46,6 +50,8 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
     plots.title(benchmark, "6×6")
 
     plots.by_size(sweep, own, "parity")
+    fresh = select(table, method="fresh")
+    sweep.plot(fresh.G, fresh.parity, **plots.FRESH)
     sweep.set(xlabel=plots.DRIVE, ylabel="parity", xlim=(0.4, 2.1), ylim=(-0.05, 1.35), yticks=np.linspace(0, 1, 6))
     inset = sweep.inset_axes((0.58, 0.66, 0.39, 0.31))
     plots.crossing(inset, own, G_c, markersize=1.8, capsize=0, linewidth=0.6)
@@ -53,7 +59,8 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
     inset.set_ylabel(plots.SCALED_PARITY, fontsize=6, labelpad=1)
 
     plots.collapse(collapse, own, "parity", PARITY_EXPONENTS._replace(G_c=G_c))
-    plots.legend(figure, own, plots.key("true lattice", linewidth=0.8), unconverged="runs unfinished")
+    keys = [plots.key("true lattice", linewidth=0.8), *[plots.key("fresh run", **plots.FRESH)] * len(fresh)]
+    plots.legend(figure, own, *keys, unconverged="runs unfinished")
     times = ", ".join(map(str, FINAL_TIME.values()))
     style.caption(
         figure,
@@ -64,7 +71,8 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         fluctuations there and the seeds. A crossed point needed a larger shift. (a) 6×6. The true lattice stands in
         for the corner-space results, of which we have no data. (b) All sizes, with the rescaled parities inset. The
         dashed line is the median crossing of all pairs of sizes, and the band holds 95% of their crossings when the
-        points move within their bars. (c) The collapse about that line, with the paper’s β and ν.""",
+        points move within their bars. (c) The collapse about that line, with the paper’s β and ν."""
+        + " The star in (b) is a 12×12 run at γt = 25, computed afresh for this figure." * len(fresh),
     )
     return figure
 
@@ -80,7 +88,7 @@ def checks(table: pd.DataFrame, context: Context) -> Figure:
         plots.crossing(crossing, rows, G_c)
         crossing.set(xlabel=plots.DRIVE, ylabel=plots.SCALED_PARITY)
         plots.collapse(collapse, rows, "parity", PARITY_EXPONENTS._replace(G_c=G_c))
-    plots.legend(figure, select(table, origin="computed", method="linear"))
+    plots.legend(figure, select(table, method="linear"))
     style.caption(
         figure,
         """The parity, its crossing and its collapse with the paper’s β and ν. The dashed line is the median crossing
@@ -92,7 +100,7 @@ def checks(table: pd.DataFrame, context: Context) -> Figure:
 
 
 def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
-    own = select(table, ansatz="squeezed")
+    own = select(table, ansatz="squeezed", method="evolve")
     truth = select(table, ansatz="fock")
     no_data = judge.Finding(NOT_CHECKABLE, "we have no corner-space data", "we lack that data")
     agreement = judge.matches_true_parity(own, truth)

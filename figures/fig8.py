@@ -3,69 +3,94 @@
 from itertools import product
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .analysis import ensemble_rates, fresh_run, linear_solves, true_lattice
 from .analysis import lattice_plots as plots
-from .analysis import lattice_verdicts as judge
-from .analysis import linear_solves, paper_calculation, true_lattice
-from .analysis.critical_point import own_critical_drive, power_of_size
+from .analysis import rate_verdicts as judge
+from .analysis.ensemble_rates import DRIVES, READINGS
 from .analysis.finite_size import Exponents
+from .analysis.lattice_verdicts import withheld
 from .analysis.rows import select
 from .harness import style
-from .harness.claims import CALCULATION, MODEL, NOT_CHECKABLE
+from .harness.claims import CALCULATION, MODEL
 from .harness.target import Context, Target, Verdict
 from .runs.paper import G_C, NU, SIZES, Z
 
-# The paper's own calculation has the drives in `paper_calculation.DRIVES`. The cheap solvers have one more.
-DRIVES = tuple(sorted([*paper_calculation.DRIVES, 1.15]))
 QUICK_GRID = ((5, G_C), (12, G_C), (12, 1.3))
-SHOWN_TIME = 30
 PAPER_EXPONENTS = Exponents(G_C, Z, NU)
 PAPER_DRIVE = judge.CriticalDrive(G_C)
+FRESH = fresh_run.FIGURE_8
 
 
 def compute(context: Context) -> pd.DataFrame:
     grid = list(QUICK_GRID if context.quick else product(SIZES, DRIVES))
+    if not context.quick:
+        FRESH.start(context)
+    own = ensemble_rates.rate_rows(context, ensemble_rates.main_plans())
     parts = [
-        paper_calculation.rate_rows(context),
+        own.assign(rate_tolerance=2 * own.rate_error + own.window_error),
         linear_solves.rate_rows(context, "uniform", grid),
         true_lattice.rate_rows(context, grid),
+        *([] if context.quick else [FRESH.rows(context).assign(variant="fresh")]),
     ]
     table = pd.concat(parts, ignore_index=True)
-    # Whether a chaotic run resolves a rate at all depends on rounding, so the baseline cannot hold it to one.
-    return table.assign(study="rate", repeatable_rate=table.rate.where(table.converged | (table.method != "fit")))
+    # Whether an ensemble resolves a rate at all can depend on rounding, so the baseline cannot hold it to one.
+    return table.assign(
+        study="rate", t=table.get("t"), repeatable_rate=table.rate.where(table.converged | (table.method != "fit"))
+    )
 
 
 def plot(table: pd.DataFrame, context: Context) -> Figure:
-    figure, (decay, sweep, collapse) = style.panels(1, 3, height=2.6)
-    own = select(table, ansatz="squeezed")
+    figure, (decay, sweep, collapse) = style.panels(1, 3, height=2.8)
+    own = select(table, method="fit")
+    has_fresh_run = len(select(table, method="fresh")) > 0
 
     for row in select(own, G=G_C).itertuples():
-        parity = paper_calculation.parities_by_seed(context, row.L, G_C).mean(axis=1)
-        decay.semilogy(parity.index, abs(parity - row.limit), color=style.size(row.L)["color"], linewidth=0.7)
-    decay.set(xlabel=plots.TIME, ylabel=r"$|{\rm parity} - {\rm limit}|$", xlim=(0, SHOWN_TIME), ylim=(1e-3, 1))
+        _draw_decay(decay, context, row)
+        if has_fresh_run and row.L == FRESH.plan.L:
+            parity = FRESH.series(context).parity
+            decay.plot(parity.index, abs(parity - row.limit), color=style.BLACK, linestyle=":", linewidth=0.7)
+    decay.set(xlabel=plots.TIME, ylabel=plots.PARITY_DISTANCE, xlim=(0, 20), yscale="log", ylim=(2e-3, 1))
     plots.title(decay, r"$G = \gamma$")
 
     for L, truth in select(table, ansatz="fock", sector="even", converged=True).groupby("L"):
         sweep.plot(truth.G, truth.rate, color=style.size(L)["color"], linestyle="--", linewidth=0.6)
     shown = own[own.rate > own.rate_error]
     plots.by_size(sweep, shown, "rate")
-    sweep.set(xlabel=plots.DRIVE, ylabel=plots.RATE, xlim=(0.4, 2.1), ylim=(0, None))
+    sweep.set(xlabel=plots.DRIVE, ylabel=plots.RATE, xlim=(0.4, 2.1), ylim=(0, 2))
     plots.collapse(collapse, shown, "rate", PAPER_EXPONENTS)
+    collapse.set(ylim=(0, None))
 
-    true_key = plots.key("true lattice", linestyle="--", linewidth=0.6)
-    plots.legend(figure, own, true_key, unconverged="not resolved")
+    keys = [plots.key("true lattice", linestyle="--", linewidth=0.6)]
+    keys += [plots.key("fresh run", linestyle=":", linewidth=0.7)] * has_fresh_run
+    plots.legend(figure, own, *keys, unconverged="not resolved", columns=5)
     style.caption(
         figure,
-        f"""Decay rates by the paper’s own calculation ({own.origin.iloc[0]} runs), from the start W1 and with the
-        parameters of figure 6. (a) The parity’s distance from its fitted limit, as a mean of three seeds. (b) The rate
-        of an exponential fitted to the parity, with bars that cover its fluctuations, the fit’s window and the seeds.
-        An open point is not resolved: its fit’s own error, without the seeds’, is over half its rate.
-        {len(own) - len(shown)} of the {len(own)} rates are within their bars of zero, and are not drawn. A crossed
-        point needed a larger shift. Dashed lines are the true lattice’s slowest rate in the even sector, which is
-        the one that the parity feels. (c) The collapse with the paper’s G_c, ν and z = {Z}.""",
+        f"""Decay rates by our reimplementation ({own.origin.iloc[0]} runs), from the start W1 and with the parameters
+        of figure 6. Each point is an ensemble of {own.seeds.min():g} to {own.seeds.max():g} seeds.
+        (a) The mean parity’s distance from its fitted limit, with its standard error as a band, until it sinks into
+        that. The dip near γt = 1 is where the parity overshoots.
+        {"The dotted line is one 12×12 run, computed afresh for this figure." * has_fresh_run}
+        (b) The fitted rates, with standard errors from the seeds. An open point is not resolved, and counts in no
+        test; {len(own) - len(shown)} are within their bars of zero, and are not drawn. A cross marks an ensemble in
+        which a seed needed a larger regulariser, as {own.raised_seeds.sum():g} of the {own.seeds.sum():g} did. Dashed
+        lines are the true lattice’s slowest rate in the even sector, which is the one that the parity feels.
+        (c) The collapse with the paper’s G_c, ν and z = {Z}.""",
     )
     return figure
+
+
+def _draw_decay(panel: Axes, context: Context, row: pd.Series) -> None:
+    """Until the mean first stays within two standard errors of the limit for a whole unit of time."""
+    (ensemble,) = context.ensembles([ensemble_rates.plan(int(row.L), G_C)])
+    offsets = ensemble_rates.complete_curves(ensemble, "parity").loc[: row.window_end] - row.limit
+    mean = offsets.mean(axis=1)
+    is_clear = abs(mean) > 2 * offsets.sem(axis=1)
+    is_lost = ~is_clear.rolling(4, min_periods=1).max().astype(bool)
+    end = is_lost.idxmax() if is_lost.any() else row.window_end
+    plots.band(panel, offsets.mul(mean / abs(mean), axis=0).loc[: end - 0.75], style.size(row.L)["color"])
 
 
 def checks(table: pd.DataFrame, context: Context) -> Figure:
@@ -95,53 +120,39 @@ def _true_transition(context: Context) -> judge.CriticalDrive:
     return judge.CriticalDrive(largest.G, largest.G_error)
 
 
-def _unresolved(rows: pd.DataFrame) -> judge.Finding:
-    """Why too few rates count, and what those at G_c say of z."""
-    measured = (
-        f"the parity fluctuates, and only at {rows.resolved.astype(bool).sum()} of {len(rows)} points does the fit "
-        "resolve a rate, which is too few for this test"
-    )
-    if z := power_of_size(select(rows, G=G_C)):
-        interval = f"{z.low:.1f} to {z.high:.1f}"
-        measured += f". At G = {G_C:g} alone, all sizes give a rate ∝ 1/L^z with z = {z.value:.1f} ({interval})"
-        return judge.Finding(NOT_CHECKABLE, measured, f"noisy rates; z = {interval}")
-    return judge.Finding(NOT_CHECKABLE, measured, "the fitted rates are too noisy")
-
-
 def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
-    own = select(table, ansatz="squeezed")
-    own_crossing = own_critical_drive(select(context.stored("fig6").table, ansatz="squeezed"))
-    findings = judge.rate_findings(own, [PAPER_DRIVE, judge.CriticalDrive(own_crossing)], at_largest_sizes=False)
-    near = paper_calculation.DRIVES_NEAR_G_C
-    needed = {"8a": [G_C], "8b": near, "8c": paper_calculation.DRIVES, "8d": near}
+    own = select(table, method="fit")
+    expected = len(SIZES) * len(DRIVES)
+    finished = int(own.finished.sum())
+    unfinished = f"{finished} of {expected} ensembles have all their seeds; --full computes them" * (
+        finished < expected
+    )
+    readings = {
+        words: judge.rate_findings(ensemble_rates.read_as(own, name), PAPER_DRIVE) for name, words in READINGS.items()
+    }
     calculation = []
-    for claim, finding in findings.items():
-        unfinished = paper_calculation.shortfall(own, needed[claim])
-        if finding == judge.TOO_FEW:
-            finding = _unresolved(own[own.G.isin(needed[claim])])
-        calculation += judge.withheld([finding.on(claim, CALCULATION)], unfinished)
+    for claim, main in judge.rate_findings(own, PAPER_DRIVE).items():
+        finding, note = judge.over_readings(main, {words: found[claim] for words, found in readings.items()})
+        calculation += withheld([finding.on(claim, CALCULATION, note)], unfinished)
 
     # These claims are about ever larger lattices, so the model is judged on all sizes that converge.
     larger = select(context.stored("scaling").table, study="rate")
     truth = pd.concat([select(table, ansatz="fock"), larger[~larger.L.isin(SIZES)]])
     transition = _true_transition(context)
-    even, odd = (
-        judge.rate_findings(select(truth, sector=sector), [PAPER_DRIVE, transition], at_largest_sizes=True)
-        for sector in ("even", "odd")
-    )
-    note = f"the Binder cumulant puts the model’s own transition at G = {transition}"
-    model = [judge.in_either_sector(claim, even[claim], odd[claim]).on(claim, MODEL, note) for claim in even]
+    findings = judge.model_findings(select(truth, sector="even"), select(truth, sector="odd"), transition)
+    note = f"on sizes up to {truth.L.max():g}×{truth.L.max():g}, whose Binder cumulants cross at G = {transition}"
+    model = [finding.on(claim, MODEL, note) for claim, finding in findings.items()]
 
     return sorted(calculation + model, key=lambda verdict: verdict.claim)
 
 
 TARGET = Target(
     description="decay rates of the lattice, and their collapse",
-    keys=["ansatz", "L", "G", "sector", "method"],
+    keys=["ansatz", "L", "G", "sector", "method", "t"],
     compared={"repeatable_rate": "rate_tolerance"},
     compute=compute,
     plot=plot,
     checks=checks,
     verdicts=verdicts,
-    after=["fig6", "scaling"],
+    after=["scaling"],
 )

@@ -5,6 +5,7 @@ import pytest
 
 def pytest_addoption(parser):
     parser.addoption("--slow", action="store_true", help="also run the tests marked slow")
+    parser.addoption("--jostle", type=int, metavar="N", help="move the Gaussians as other rounding would, by seed N")
 
 
 def pytest_configure(config):
@@ -15,6 +16,27 @@ def pytest_collection_modifyitems(config, items):
     for item in items:
         if item.get_closest_marker("slow") and not config.getoption("--slow"):
             item.add_marker(pytest.mark.skip(reason="slow: run with --slow"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def jostle(request):
+    """A chaotic run blows rounding up until it is another run. No test may notice, so this does it on purpose."""
+    if (seed := request.config.getoption("--jostle")) is None:
+        yield
+        return
+    import numpy as np
+
+    from vmgcore._solvers.setup import Setup
+
+    sound = Setup.companions
+
+    def companions(self, *arguments):
+        new = sound(self, *arguments)
+        return new * (1 + 1e-6 * np.random.default_rng(seed).normal(size=new.shape))
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Setup, "companions", companions)
+        yield
 
 
 @pytest.fixture(scope="session")

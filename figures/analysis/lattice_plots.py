@@ -1,11 +1,13 @@
 """Panels that the lattice figures share. A point that has not converged is open, and off the line."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import NullLocator
 
 from ..harness import style
 from ..runs.paper import LATTICE_SHIFT
@@ -15,13 +17,15 @@ from .finite_size import Exponents
 DRIVE = r"$G/\gamma$"
 TIME = r"$\gamma t$"
 RATE = r"decay rate$\,/\,\gamma$"
+PARITY_DISTANCE = r"$|{\rm parity} - {\rm limit}|$"
 SCALED_DRIVE = r"$(G - G_c)\,L^{1/\nu}/\gamma$"
 SCALED_PARITY = r"parity $\cdot\,L^{\beta/\nu}$"
 SCALED_RATE = r"decay rate $\cdot\,L^z/\gamma$"
-NAMES = {"squeezed": "the paper’s calculation", "uniform": "site-uniform form", "fock": "true lattice"}
+NAMES = {"squeezed": "our reimplementation", "uniform": "site-uniform form", "fock": "true lattice"}
 
 GUIDE: dict[str, Any] = {"color": style.GREY, "linestyle": "--", "linewidth": 0.6}
 OPEN: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "white", "markeredgewidth": 0.7}
+FRESH: dict[str, Any] = {"linestyle": "none", "marker": "*", "ms": 8, "mfc": "none", "mew": 0.6, "color": style.BLACK}
 RAISED_SHIFT: dict[str, Any] = {"linestyle": "none", "marker": "x", "color": style.BLACK, "ms": 2.2, "mew": 0.5}
 
 
@@ -43,6 +47,21 @@ def _with_raised_shift(rows: pd.DataFrame) -> pd.DataFrame:
 def by_size(panel: Axes, rows: pd.DataFrame, y: str, x: str = "G", **look: Any) -> None:
     for L in sorted(set(rows.L)):
         points(panel, rows[rows.L == L], x, y, **style.size(L) | look)
+
+
+def band(panel: Axes, curves: pd.DataFrame, colour: str, **look: Any) -> None:
+    """The mean of the columns against the index, with its standard error."""
+    mean, error = curves.mean(axis=1), curves.sem(axis=1)
+    panel.fill_between(curves.index, mean - error, mean + error, color=colour, alpha=0.25, linewidth=0)
+    panel.plot(curves.index, mean, color=colour, **{"linewidth": 0.8} | look)
+
+
+def plain_ticks(panel: Axes, x: Sequence[float], y: Sequence[float]) -> None:
+    """Ordinary numbers on logarithmic axes. An empty list leaves an axis as it is."""
+    for axis, ticks in ((panel.xaxis, x), (panel.yaxis, y)):
+        if ticks:
+            axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
+            axis.set_minor_locator(NullLocator())
 
 
 def rescaled(rows: pd.DataFrame, column: str, exponents: Exponents) -> pd.DataFrame:
@@ -79,14 +98,17 @@ def key(label: str, **look: Any) -> Line2D:
     return Line2D([], [], label=label, **look)
 
 
-def legend(figure: Figure, table: pd.DataFrame, *more: Line2D, unconverged: str = "not converged") -> None:
+def legend(
+    figure: Figure, table: pd.DataFrame, *more: Line2D, unconverged: str = "not converged", columns: int = 0
+) -> None:
     """The table's sizes, further keys, and the marks that the table needs."""
     handles = [key(f"$L = {L:g}$", **style.size(L)) for L in sorted(set(table.L))] + list(more)
-    if not table.converged.all():
-        handles.append(key(unconverged, marker="o", **OPEN))
-    if len(_with_raised_shift(table)):
-        handles.append(key("shift raised", **RAISED_SHIFT))
-    legend_above(figure, handles)
+    legend_above(figure, handles + marks(table, unconverged), columns)
+
+
+def marks(table: pd.DataFrame, unconverged: str = "not resolved") -> list[Line2D]:
+    keys = [] if table.converged.all() else [key(unconverged, marker="o", **OPEN)]
+    return keys + ([key("regulariser raised", **RAISED_SHIFT)] if len(_with_raised_shift(table)) else [])
 
 
 def legend_above(figure: Figure, handles: list[Line2D], columns: int = 0) -> None:

@@ -1,9 +1,9 @@
-"""The paper's own lattice calculation: which long runs it takes, and their late means and decay rates.
+"""The long runs of our reimplementation: which there are, and their late means.
 
-A point has `converged` if all its runs have reached the paper's final time and, for a rate, the fit resolves it.
+A point has `converged` if all its runs have reached the paper's final time.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -14,7 +14,6 @@ from ..harness.target import Context
 from ..runs.paper import FINAL_TIME, G_C, LATTICE_GAUSSIANS, LATTICE_SHIFT, SIZES
 from ..storage.trajectories import LongRun
 from .critical_point import WINDOW
-from .relaxation import decay
 from .rows import second_half
 
 ANSATZ = "squeezed"
@@ -46,13 +45,7 @@ def late_means(curve: pd.DataFrame) -> dict[str, Any]:
     return means | {f"{name}_error": late[name].std() for name in ("parity", "density")}
 
 
-def fitted_rate(curve: pd.DataFrame) -> dict[str, Any]:
-    fit = decay(curve.t, curve.parity)
-    window = dict(zip(("window_start", "window_end"), fit.window, strict=True))
-    return {"rate": fit.rate, "rate_error": fit.error, "limit": fit.limit, "resolved": fit.resolved} | window
-
-
-def run_rows(context: Context, runs: Sequence[LongRun], *measures: Callable[[pd.DataFrame], dict]) -> pd.DataFrame:
+def run_rows(context: Context, runs: Sequence[LongRun]) -> pd.DataFrame:
     """One row for each run that has been started."""
     curves = dict(list(context.series(runs).groupby("run")))
     rows = []
@@ -60,15 +53,13 @@ def run_rows(context: Context, runs: Sequence[LongRun], *measures: Callable[[pd.
         if (curve := curves.get(run.name)) is not None:
             row = LABELS | asdict(run) | {"origin": curve.origin.iloc[0], "largest_shift": curve["shift"].max()}
             row |= {"reached": curve.t.max(), "finished": curve.t.max() >= run.final_time}
-            for measure in measures:
-                row |= measure(curve)
-            rows.append(row)
+            rows.append(row | late_means(curve))
     return pd.DataFrame(rows)
 
 
 def steady_rows(context: Context) -> pd.DataFrame:
     """From W0. A value is the mean over the seeds, and its error gains the largest distance of one from that."""
-    rows = run_rows(context, all_sizes_and_drives("W0"), late_means)
+    rows = run_rows(context, all_sizes_and_drives("W0"))
     table = _points(rows)
     by_point = rows.groupby(["L", "G"])
     for name in ("parity", "density"):
@@ -80,31 +71,6 @@ def steady_rows(context: Context) -> pd.DataFrame:
     return table.assign(
         density_spread=by_point.density_spread.mean().to_numpy(), method="evolve", converged=table.finished
     )
-
-
-def rate_rows(context: Context) -> pd.DataFrame:
-    """From W1, with one fit to the mean of a point's seeds. The parity feels only the even sector."""
-    table = _points(run_rows(context, all_sizes_and_drives("W1")))
-    fits = pd.DataFrame([_pooled_rate(parities_by_seed(context, row.L, row.G)) for row in table.itertuples()])
-    table = table.join(fits.drop(columns="jackknife"))
-    table["rate_error"] += _seed_error(table, "rate", fits.jackknife.to_numpy())
-    converged = table.finished & table.resolved
-    return table.assign(method="fit", sector="even", converged=converged, rate_tolerance=table.rate_error)
-
-
-def parities_by_seed(context: Context, L: int, G: float) -> pd.DataFrame:
-    """From W1: a column for each run, at the times that all have reached."""
-    curves = context.series([long_run(L, G, "W1", seed) for seed in range(_seeds(G))])
-    return curves.pivot(index="t", columns="run", values="parity").dropna()
-
-
-def _pooled_rate(parities: pd.DataFrame) -> dict[str, Any]:
-    def fit(chosen: pd.DataFrame) -> dict[str, Any]:
-        return fitted_rate(chosen.mean(axis=1).rename("parity").reset_index())
-
-    seeds = len(parities.columns)
-    without_one = [fit(parities.drop(columns=run))["rate"] for run in parities] if seeds > 1 else [0]
-    return fit(parities) | {"jackknife": np.sqrt(seeds - 1) * np.std(without_one)}
 
 
 def _points(rows: pd.DataFrame) -> pd.DataFrame:

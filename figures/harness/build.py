@@ -10,7 +10,7 @@ from typing import Any
 import matplotlib.style
 import pandas as pd
 
-from ..storage import baselines, paths, trajectories
+from ..storage import baselines, ensembles, paths, trajectories
 from ..storage.errors import Failure
 from ..storage.files import write_atomic
 from ..storage.provenance import target_hash, versions
@@ -66,7 +66,7 @@ def build(name: str, target: Target, context: Context, accept: bool) -> bool:
     }
     files.append(record_file)
     write_atomic(record_file, (json.dumps(record, indent=1, ensure_ascii=False) + "\n").encode())
-    if accept:
+    if record["comparison"] == "accepted":
         _accept(name, files, context)
     print(summarise(record, table, files), flush=True)
     return record["comparison"] != "differs"
@@ -98,6 +98,8 @@ def _compare(name: str, target: Target, context: Context, accept: bool) -> dict[
         except Failure as failure:
             found = [str(failure)]
         outcome = "differs" if found else "agrees"
+    if context.problems:  # which no baseline can excuse
+        return {"comparison": "differs", "differences": context.problems + found}
     if accept:  # the stored record must not list differences from a baseline that is gone
         for line in found[:10]:
             print(f"{name} changed: {line}")
@@ -111,11 +113,19 @@ def _provenance(name: str, context: Context) -> dict[str, Any]:
         "used": len(context.long_runs),
         "finished": sum(reached >= run.final_time for run, reached in context.long_runs.items()),
         "not_started": sum(not reached for reached in context.long_runs.values()),
-        "origin": "computed" if context.full else "stored",
+        "origin": context.origin_of_long_runs,
+    }
+    seeds = {
+        "used": len(context.used_ensembles),
+        "seeds": sum(len(ensemble.members) for ensemble in context.used_ensembles.values()),
+        "finished": sum(ensemble.is_finished for ensemble in context.used_ensembles.values()),
+        "origin": context.origin_of_long_runs,
     }
     return {
         "borrowed": context.borrowed,
         "long_runs": long_runs if context.long_runs else None,
+        "ensembles": seeds if context.used_ensembles else None,
+        "remarks": context.remarks,
         "runs": len(context.runs),
         "runs_computed": len(context.runs.keys() & context.sweeper.computed),
         "warnings": [f"{run}: {text}" for run, cached in context.runs.items() for text in cached.warnings],
@@ -144,3 +154,5 @@ def _accept(name: str, files: list[Path], context: Context) -> None:
             write_atomic(paths.PAPER / "figures" / file.name, file.read_bytes())
     if context.computed_trajectories:
         trajectories.store(context.computed_trajectories.values())
+    if context.full and context.used_ensembles:
+        ensembles.store(context.used_ensembles.values())

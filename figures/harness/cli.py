@@ -18,11 +18,12 @@ from . import registry
 COMMANDS = {
     "all": "every target, then the report",
     "report": "one HTML page with every claim, verdict and figure",
-    "verify": "spot-check the stored long runs",
+    "verify": "spot-check the stored long runs and ensembles",
     "test": "the tests; further arguments go to pytest",
     "bench": "the benchmarks",
     "list": "this list",
 }
+MOST_TEST_PROCESSES = 4  # each takes up to 3 GiB
 EXIT_CODES = """Exit 0: agrees with the stored values, whatever the verdicts on the paper.
 Exit 1: a regression or a failed run. Exit 2: bad usage."""
 
@@ -59,7 +60,7 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("targets", nargs="*", metavar="TARGET", help=f"{', '.join(registry.names())}; `list` describes them")
     add("--quick", action="store_true", help="a coarse version in about a minute, marked as such")
-    add("--full", action="store_true", help="also recompute the long runs, which takes hours; it resumes")
+    add("--full", action="store_true", help="also recompute the stored runs, which takes hours; it resumes")
     add("--recompute", action="store_true", help="ignore the cache")
     add("--jobs", type=_positive, metavar="N", help="worker processes (default: the cores)")
     add("--scheduler", metavar="ADDRESS", help="run the sweeps on a Dask cluster")
@@ -76,7 +77,7 @@ def _positive(text: str) -> int:
 
 def _run(argv: list[str]) -> int:
     if argv[:1] == ["test"]:
-        return _in_checkout("test", "pytest", argv[1:])
+        return _test(argv[1:])
     args = _parser().parse_intermixed_args(argv)
     if not args.targets:
         raise UsageError(f"expected a target, as in `{paths.COMMAND} fig6`; `{paths.COMMAND} list` shows all")
@@ -93,7 +94,7 @@ def _run(argv: list[str]) -> int:
         print("\n".join(f"{name:12}{description}" for name, description in described.items()))
         return 0
     if chosen == ["test"]:
-        return _in_checkout("test", "pytest", [])
+        return _test([])
 
     out, cache = paths.folders(args.out)
     prepare_folder(out)
@@ -155,6 +156,16 @@ def _verify(args: argparse.Namespace, cache: Path) -> int:
     prepare_folder(cache)
     with contextlib.closing(Sweeper(cache, args.jobs or cores(), args.scheduler, recompute=True)) as sweeper:
         return 0 if verify(sweeper) else 1
+
+
+def _test(arguments: list[str]) -> int:
+    """The tests of a file share compiled code and cached runs, so each file stays in one process."""
+    from .pool import THREAD_VARIABLES, cores
+
+    for variable in THREAD_VARIABLES:  # the processes already fill the cores, and spinning threads would slow them
+        os.environ.setdefault(variable, "1")
+    processes = ["--numprocesses", str(min(cores(), MOST_TEST_PROCESSES)), "--dist", "loadfile"]
+    return _in_checkout("test", "pytest", [*processes, *arguments])
 
 
 def _in_checkout(command: str, module: str, arguments: list[str]) -> int:

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..storage import paths, trajectories
+from ..storage import manifest, paths, trajectories
 from ..storage.tables import read_table
 from ..storage.trajectories import LongRun, Trajectory
 from .sweep import Sweeper
 
-# Seconds of one core for each unit of time, at the usual tolerance. The mean over the stored runs.
-SECONDS_PER_TIME = {5: 5.9, 6: 6.1, 8: 5.5, 10: 4.9, 12: 4.6}
+# Seconds of one core for each unit of time, at the usual tolerance: about the mean over the ensembles.
+SECONDS_PER_TIME = 1.5
 
 
 def stored_series(runs: Sequence[LongRun]) -> pd.DataFrame:
@@ -26,9 +26,11 @@ def _stored_table(file: Path, version: int) -> pd.DataFrame:
     """It is long, so the forgiving reader comes only when the fast one fails."""
     types = dict.fromkeys(trajectories.COLUMNS, "float64") | {"run": "str"}
     try:
-        return pd.read_csv(file, usecols=trajectories.COLUMNS, dtype=types)
+        table = pd.read_csv(file, usecols=trajectories.COLUMNS, dtype=types).dropna(how="all")
     except ValueError:
-        return read_table(file, trajectories.COLUMNS)
+        table = read_table(file, trajectories.COLUMNS)[trajectories.COLUMNS]
+    manifest.check_table(table)
+    return table
 
 
 def compute(runs: Sequence[LongRun], folder: Path, sweeper: Sweeper) -> list[Trajectory]:
@@ -51,7 +53,7 @@ def cost(found: Sequence[Trajectory]) -> str:
     for trajectory in found:
         run = trajectory.run
         finer_steps = (1e-3 / run.tolerance) ** (1 / 4)
-        seconds += (run.final_time - trajectory.reached) * SECONDS_PER_TIME.get(run.L, 10) * finer_steps
+        seconds += (run.final_time - trajectory.reached) * SECONDS_PER_TIME * finer_steps
     left = sum(not trajectory.is_finished for trajectory in found)
     return (
         f"--full: {left} of {len(found)} long runs are left, which take about {seconds / 3600:.1f} hours of one core. "

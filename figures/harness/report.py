@@ -17,7 +17,7 @@ from . import markup, registry
 from .claims import Claim, Verdict, claims, conclusions
 from .markup import join, tag, typeset
 from .overview import LEGEND, MARK, QUESTIONS, Overview, label
-from .summary import COMPARISONS, describe_long_runs, duration
+from .summary import COMPARISONS, describe_stored_runs, duration
 
 TITLE = "Variational Multi-Gaussian Phase-Space Bosonic Dynamics via Automatic Differentiation"
 BYLINE = ", by J. Tosca, F. Carnazza, L. Giacomelli and C. Ciuti. We are not its authors, and have none of their code."
@@ -28,7 +28,8 @@ TERMS = {
     "The model": """ is solved with no Gaussians, in Fock space. On the lattice we call that the true lattice. Its decay
     rates fall in two sectors: the even one, which the parity and n feel, and the slower, odd one, which ⟨a⟩ feels.
     Rates and drives are in units of γ.""",
-    "Not checkable": " means that data is lacking, or that an error bar is too wide to decide.",
+    "Undecided": " means that our calculation cannot tell, because an interval is too wide or two readings disagree.",
+    "Not checkable": " means that the test needs something that we do not have, such as the paper’s data.",
 }
 ERRATA = "errata"
 # How a column's name ends, and what it shows. A baseline's tolerances are no evidence of convergence.
@@ -185,7 +186,7 @@ def _source(result: Results) -> Markup:
     parts += ["QUICK: a coarse version"] if record["quick"] else []
     parts += [COMPARISONS[record["comparison"]]] if result.recomputed else []
     parts += [f"uses the table of {name} ({origin})" for name, origin in record["borrowed"].items()]
-    parts += [describe_long_runs(record)] if record.get("long_runs") else []
+    parts += describe_stored_runs(record)
     return tag("p", " · ".join(parts), kind="warning" if result.has_regressed or record["quick"] else "source")
 
 
@@ -205,7 +206,8 @@ def _evidence(result: Results) -> Markup:
     table, record = result.table, result.record
     if table.empty:
         return Markup()
-    parts = []
+    remarks = [tag("li", typeset(_sentence(remark))) for remark in record.get("remarks", [])]
+    parts = [tag("ul", *remarks)] if remarks else []
     groups = table.groupby("ansatz", sort=False) if "ansatz" in table else [("all rows", table)]
     errors = [
         [group, f"{match[1] or ''} {EVIDENCE[match[2]]}", len(sizes), f"{sizes.median():.1e}", f"{sizes.max():.1e}"]

@@ -24,16 +24,24 @@ def duration(seconds: float) -> str:
     return f"{seconds:.1f} s" if seconds < 100 else f"{seconds / 60:.1f} min"
 
 
-def describe_long_runs(record: dict[str, Any]) -> str:
-    counts = record["long_runs"]
-    text = f"the points with ansatz=squeezed come from {counts['used']} long runs, "
-    if counts["origin"] == "computed":
-        return text + "computed on this machine"
-    text += "which are stored in data/trajectories, not recomputed (--full does that, and `verify` spot-checks them)"
-    if counts["finished"] < counts["used"]:
+def describe_stored_runs(record: dict[str, Any]) -> list[str]:
+    """Where the points of our reimplementation come from. Older records have no ensembles."""
+    lines = []
+    if counts := record.get("long_runs"):
         partial = counts["used"] - counts["finished"] - counts["not_started"]
-        text += f". UNFINISHED: {partial} stop short of the paper's final time, and {counts['not_started']} are missing"
-    return text
+        shortfall = f"{partial} stop short of the paper's final time, and {counts['not_started']} are missing"
+        lines.append(_origin(f"{counts['used']} long runs", "data/trajectories", counts, shortfall))
+    if counts := record.get("ensembles"):
+        runs = f"{counts['seeds']} short runs in {counts['used']} ensemble{'s' * (counts['used'] > 1)}"
+        lines.append(_origin(runs, "data/ensembles", counts, f"{counts['used'] - counts['finished']} lack seeds"))
+    return lines
+
+
+def _origin(runs: str, folder: str, counts: dict[str, Any], shortfall: str) -> str:
+    if counts["origin"] == "computed":
+        return f"uses {runs}, computed on this machine"
+    text = f"uses {runs}, stored in {folder} and not recomputed (--full does that, and `verify` spot-checks them)"
+    return text + (f". UNFINISHED: {shortfall}" if counts["finished"] < counts["used"] else "")
 
 
 def summarise(record: dict[str, Any], table: pd.DataFrame, files: Sequence[Path]) -> str:
@@ -43,7 +51,7 @@ def summarise(record: dict[str, Any], table: pd.DataFrame, files: Sequence[Path]
     computed, cached = record["runs_computed"], record["runs"] - record["runs_computed"]
     lines.append(f"  took {duration(record['wall_time'])}: {computed} runs computed, {cached} cached")
     lines += [f"  uses the table of {name} ({origin})" for name, origin in record["borrowed"].items()]
-    lines += [_wrap(describe_long_runs(record), 2)] if record["long_runs"] else []
+    lines += [_wrap(line, 2) for line in describe_stored_runs(record) + record["remarks"]]
     lines.append(f"  {COMPARISONS[record['comparison']]}")
     lines += _some(record["differences"], 10)
     if len(rows := unconverged(table)):

@@ -16,7 +16,8 @@ from ..storage.trajectories import LongRun
 from .cluster import Cluster
 from .pool import Pool
 
-PROGRESS = "{desc}: {n}/{total} runs |{bar:20}| {elapsed} gone, {remaining} left"
+# It has no forecast: the first runs compile and are the slowest, so theirs would be many times too long.
+PROGRESS = "{desc}: {n}/{total} runs |{bar:20}| {elapsed}"
 
 
 class Sweeper:
@@ -27,13 +28,19 @@ class Sweeper:
         self.recompute = recompute
         self.backend = Cluster(scheduler, folder) if scheduler else Pool(jobs, folder)
         self.computed: set[Run | LongRun | Plan] = set()  # --recompute does each once, for all targets
+        self.early: list[Run] = []
+
+    def start_early(self, function: str, points: Iterable[Mapping[str, Any]]) -> None:
+        """Have these computed beside the next sweep, so that no worker waits for them later."""
+        self.early += [run for point in points if not self._cached(run := Run.of(function, point))]
 
     def sweep(self, function: str, points: Iterable[Mapping[str, Any]]) -> list[tuple[Run, CachedRun]]:
         runs = [Run.of(function, point) for point in points]
         unique = list(dict.fromkeys(runs))
         cached = {run: found for run in unique if (found := self._cached(run))}
         if missing := [run for run in unique if run not in cached]:
-            self._compute(missing, function + (f" ({len(cached)} cached)" if cached else ""))
+            early, self.early = [run for run in self.early if run not in missing], []
+            self._compute(early + missing, function + (f" ({len(cached)} cached)" if cached else ""))
             cached |= {run: cache.load(self.folder / run.filename) for run in missing}
         return [(run, cached[run]) for run in runs]
 
@@ -57,7 +64,7 @@ class Sweeper:
     def _compute(self, runs: list[Run], title: str) -> None:
         failures = []
         interval = 0.1 if sys.stderr.isatty() else 10  # a log file keeps every update
-        with tqdm(total=len(runs), desc=title, bar_format=PROGRESS, smoothing=0, mininterval=interval) as bar:
+        with tqdm(total=len(runs), desc=title, bar_format=PROGRESS, mininterval=interval) as bar:
             for run, problem in self.backend.compute(runs):
                 if problem is None:
                     self.computed.add(run)

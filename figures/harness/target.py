@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..storage import ensembles, paths, trajectories
+from ..storage import ensembles, trajectories
 from ..storage.cache import CachedRun, Run
 from ..storage.ensembles import Ensemble, Plan
 from ..storage.errors import Failure
@@ -38,6 +38,9 @@ class Context:
     long_runs: dict[LongRun, float] = field(default_factory=dict)  # the time that each has reached
     computed_trajectories: dict[LongRun, Trajectory] = field(default_factory=dict)
     used_ensembles: dict[Plan, Ensemble] = field(default_factory=dict)
+    # What a script's own checks found. A problem fails the target, as a difference from its baseline does.
+    remarks: list[str] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
 
     @property
     def origin_of_long_runs(self) -> str:
@@ -71,7 +74,7 @@ class Context:
             if self.full:
                 found = compute_ensembles(missing, self.sweeper.folder / "ensembles", self.sweeper)
             else:
-                found = [ensembles.load(plan, paths.ENSEMBLES) for plan in missing]
+                found = [ensembles.stored(plan) for plan in missing]
             self.used_ensembles |= {ensemble.plan: ensemble for ensemble in found}
         return [self.used_ensembles[plan] for plan in plans]
 

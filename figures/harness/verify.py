@@ -1,19 +1,20 @@
-"""Spot-check the stored long runs against today's engine.
+"""Spot-check the stored long runs and ensembles against today's engine.
 
 They are chaotic, so no machine repeats one in full. But the stored observables must be those of the stored states,
 and a short stretch from a checkpoint must lead where the series says.
 """
 
-from collections.abc import Iterator
-from dataclasses import asdict
-from typing import Any
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..storage import paths, trajectories
+from ..storage import ensembles, manifest, paths, trajectories
+from ..storage.ensembles import Ensemble
 from ..storage.errors import Failure, UsageError
-from ..storage.tables import read_table
 from ..storage.trajectories import Trajectory
+from .long_runs import stored_series
 from .sweep import Sweeper
 
 OBSERVABLES = ("parity", "density", "pairs")
@@ -23,44 +24,77 @@ DRIVE_SHARE = 0.005
 STEP_ERROR = 3e-3  # three step tolerances: of the parity, and relative for the density
 
 
+class Sample(NamedTuple):
+    """A long run, or the first seed of an ensemble."""
+
+    name: str
+    inputs: dict[str, Any]  # of its `recheck`, but for the states and λ
+    series: dict[str, np.ndarray]
+    checkpoints: dict[int, dict[str, np.ndarray]]
+
+    @classmethod
+    def of_long_run(cls, trajectory: Trajectory) -> Self:
+        run = trajectory.run
+        inputs = {"L": run.L, "G": run.G, "tolerance": run.tolerance}
+        return cls(run.name, inputs, trajectory.series, trajectory.checkpoints)
+
+    @classmethod
+    def of_ensemble(cls, ensemble: Ensemble) -> Self:
+        plan = ensemble.plan
+        inputs = {"L": plan.L, "G": plan.G, "variant": plan.variant}
+        series = {name: rows[0] for name, rows in ensemble.series.items()}
+        return cls(plan.name, inputs, series, {ensemble.checkpoint_time: ensemble.checkpoint})
+
+    def recheck_inputs(self) -> dict[str, Any]:
+        """The stretch starts at the first checkpoint, with the λ that the run had there."""
+        just_after = int(np.searchsorted(self.series["t"], min(self.checkpoints), side="right"))
+        shift = self.series["shift"][min(just_after, len(self.series["t"]) - 1)]
+        return self.inputs | {"shift": shift, "checkpoints": [state for _, state in sorted(self.checkpoints.items())]}
+
+
 def verify(sweeper: Sweeper) -> bool:
-    files = sorted(paths.TRAJECTORIES.glob("*.h5"))
-    if not files:
+    if not paths.TRAJECTORIES.is_dir():
         raise UsageError(f"verify needs the long runs in {paths.TRAJECTORIES}, which come with a checkout")
-    found = []
-    problems = []
-    for file in files:
-        try:
-            found.append(trajectories.read(file))
-        except Failure as failure:
-            problems.append(str(failure))
-    found.sort(key=lambda trajectory: -trajectory.run.L)
-    checks = sweeper.sweep("long_lattice.recheck", [recheck_inputs(trajectory) for trajectory in found])
-    for trajectory, (_, check) in zip(found, checks, strict=True):
-        problems += [f"{trajectory.run.name}: {text}" for text in disagreements(trajectory, check.output)]
-    problems += _table_problems(found)
+    problems = list(manifest.file_problems())
+    try:
+        stored_series([])
+    except Failure as failure:
+        problems.append(str(failure))
+    long_runs = _readable(paths.TRAJECTORIES, trajectories.read, problems)
+    seed_sets = _readable(paths.ENSEMBLES, ensembles.read, problems)
+
+    for module, samples in (
+        ("long_lattice", map(Sample.of_long_run, long_runs)),
+        ("ensemble_member", map(Sample.of_ensemble, seed_sets)),
+    ):
+        in_order = sorted(samples, key=lambda sample: -sample.inputs["L"])
+        checks = sweeper.sweep(f"{module}.recheck", [sample.recheck_inputs() for sample in in_order])
+        for sample, (_, check) in zip(in_order, checks, strict=True):
+            problems += [f"{sample.name}: {text}" for text in disagreements(sample, check.output)]
 
     for problem in problems:
         print(problem)
-    finished = sum(trajectory.is_finished for trajectory in found)
+    finished = sum(each.is_finished for each in [*long_runs, *seed_sets])
     outcome = f"{len(problems)} checks FAIL" if problems else "all agree"
-    print(f"verified {len(files)} long runs, of which {finished} have reached their final time: {outcome}")
+    print(f"verified {len(long_runs)} long runs and {len(seed_sets)} ensembles ({finished} finished): {outcome}")
     return not problems
 
 
-def recheck_inputs(trajectory: Trajectory) -> dict[str, Any]:
-    """The stretch starts at the first checkpoint, with the λ that the run had there."""
-    inputs = {name: value for name, value in asdict(trajectory.run).items() if name in ("L", "G", "tolerance")}
-    just_after = int(np.searchsorted(trajectory.series["t"], min(trajectory.checkpoints), side="right"))
-    shift = trajectory.series["shift"][min(just_after, len(trajectory.series["t"]) - 1)]
-    return inputs | {"shift": shift, "checkpoints": [state for _, state in sorted(trajectory.checkpoints.items())]}
+def _readable(folder: Path, read: Callable[[Path], Any], problems: list[str]) -> list:
+    found = []
+    for file in sorted(folder.glob("*.h5")):
+        try:
+            found.append(read(file))
+        except Failure as failure:
+            problems.append(str(failure))
+    return found
 
 
-def disagreements(trajectory: Trajectory, check: dict[str, Any]) -> Iterator[str]:
-    times = sorted(trajectory.checkpoints)
+def disagreements(sample: Sample, check: dict[str, Any]) -> Iterator[str]:
+    times = sorted(sample.checkpoints)
     for k, t in enumerate(times):
         again = {name: values[k] for name, values in check["at_checkpoints"].items()}
-        yield from _compare(trajectory, t, again, dict.fromkeys(OBSERVABLES, ROUNDING))
+        yield from _compare(sample, t, again, dict.fromkeys(OBSERVABLES, ROUNDING))
 
     if "later" not in check:
         yield f"the engine stalls at t = {times[0]:g}, where the stored run did not"
@@ -69,27 +103,17 @@ def disagreements(trajectory: Trajectory, check: dict[str, Any]) -> Iterator[str
     allowed = {
         "parity": STEP_ERROR,
         "density": STEP_ERROR * max(abs(later["density"]), 0.01),
-        "pairs": DRIVE_SHARE * trajectory.run.G * check["elapsed"],
+        "pairs": DRIVE_SHARE * sample.inputs["G"] * check["elapsed"],
     }
-    yield from _compare(trajectory, times[0] + check["elapsed"], later, allowed)
+    yield from _compare(sample, times[0] + check["elapsed"], later, allowed)
 
 
-def _compare(trajectory: Trajectory, t: float, again: dict[str, complex], allowed: dict[str, float]) -> Iterator[str]:
-    rows = np.flatnonzero(abs(trajectory.series["t"] - t) < 1e-9)
+def _compare(sample: Sample, t: float, again: dict[str, complex], allowed: dict[str, float]) -> Iterator[str]:
+    rows = np.flatnonzero(abs(sample.series["t"] - t) < 1e-9)
     if not len(rows):
         yield f"the series has no output at t = {t:g}"
         return
     for name in OBSERVABLES:
-        stored = trajectory.series[name][rows[0]]
+        stored = sample.series[name][rows[0]]
         if not abs(again[name] - stored) <= allowed[name]:
             yield f"at t = {t:g}, {name} = {again[name]:.6g}, stored {stored:.6g}, allowed ±{allowed[name]:.1g}"
-
-
-def _table_problems(found: list[Trajectory]) -> list[str]:
-    keys = ["run", "t"]
-    expected = trajectories.tabulate(found).set_index(keys).sort_index()
-    shipped = read_table(paths.TRAJECTORY_TABLE, trajectories.COLUMNS).set_index(keys).sort_index()
-    values = ["parity", "density"]
-    if len(shipped) == len(expected) and np.allclose(shipped[values], expected[values], rtol=1e-6, atol=0):
-        return []
-    return [f"{paths.TRAJECTORY_TABLE} is not the table of these runs"]

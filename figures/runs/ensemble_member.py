@@ -6,9 +6,9 @@ import numpy as np
 
 import vmgcore as vmg
 
-from . import lattice, paper
+from . import lattice, long_lattice, paper
 from .lattice_starts import random_start
-from .long_lattice import INTERVAL, LARGEST_PARITY, PROBE, RESCUE_SHIFTS, evolve, observe, pack
+from .long_lattice import INTERVAL, LARGEST_PARITY, PROBE, RESCUE_SHIFTS, Packed, evolve, observe, pack
 
 TOLERANCE = 1e-3
 CHECKPOINT = 2  # the time of the state that `verify` goes on from
@@ -57,3 +57,7 @@ def run(L: int, G: float, variant: str, seed: int, until: int) -> dict[str, Any]
     series = {name: np.append(values, np.full(len(times) - len(states), np.nan)) for name, values in reached.items()}
     checkpoint = next((pack(state) for t, state in zip(times, states, strict=False) if t == CHECKPOINT), {})
     return {"series": {"t": times} | series, "steps": steps, "checkpoint": checkpoint}
+
+
+def recheck(L: int, G: float, variant: str, shift: float, checkpoints: list[Packed]) -> dict[str, Any]:
+    return long_lattice.recheck(L, G, shift, TOLERANCE, checkpoints, VARIANTS[variant][1])

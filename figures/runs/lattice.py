@@ -3,6 +3,7 @@
 A run for which the method finds no answer says why in `problem`. Any other failure is not cached.
 """
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,10 +21,16 @@ def model(L: int, G: float) -> vmg.models.Model:
     return vmg.models.bose_hubbard((L, L), G=G, **paper.LATTICE)
 
 
+def _error_is_tabulated() -> warnings.catch_warnings:
+    """The tables have the error and mark a large one. The warning's advice is for someone who can change the run."""
+    return warnings.catch_warnings(action="ignore", category=vmg.AccuracyWarning)
+
+
 def steady(L: int, G: float, ansatz: str, gaussians: int, seed: int = 0, options: Options = None) -> dict[str, Any]:
     """The linear solve. A `_basis_error` is the move to either half of the basis, and leaves out the leak."""
     try:
-        state = vmg.steadystate(model(L, G), ansatz=ansatz, gaussians=gaussians, seed=seed, options=options)
+        with _error_is_tabulated():
+            state = vmg.steadystate(model(L, G), ansatz=ansatz, gaussians=gaussians, seed=seed, options=options)
     except vmg.ConvergenceError as error:
         return {"problem": str(error)}
     leak_left, *halves = state.alternatives
@@ -42,7 +49,8 @@ def rate(
 ) -> dict[str, Any]:
     """A sector's slowest mode."""
     try:
-        gap = vmg.gap(model(L, G), sector=sector, ansatz=ansatz, gaussians=gaussians, seed=seed, options=options)
+        with _error_is_tabulated():
+            gap = vmg.gap(model(L, G), sector=sector, ansatz=ansatz, gaussians=gaussians, seed=seed, options=options)
     except vmg.ConvergenceError as error:
         return {"problem": str(error)}
     return {"rate": float(gap), "rate_error": gap.error, "frequency": gap.frequency, "leak": gap.leak}

@@ -1,6 +1,7 @@
 """Ensembles of short runs: one file for each size, drive and variant, which grows a seed at a time."""
 
 import json
+from collections.abc import Collection
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
@@ -8,14 +9,14 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from . import hdf5
+from . import hdf5, manifest, paths
 from .cache import CachedRun
 from .errors import Failure
 from .files import write_atomic
+from .trajectories import OUTPUTS_PER_TIME
 
 FORMAT_VERSION = 1
 FIRST_SEED = 100  # lower ones served as the pilot
-OUTPUTS_PER_TIME = 4
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,12 @@ class Ensemble:
     @property
     def is_finished(self) -> bool:
         return len(self.members) >= self.plan.seeds
+
+    @property
+    def checkpoint_time(self) -> int:
+        """The one output that is off the grid follows it closely."""
+        times = self.series["t"][0]
+        return round(times[times * OUTPUTS_PER_TIME % 1 != 0].item())
 
     def curves(self, name: str) -> pd.DataFrame:
         """A series at its evenly spaced times, with a column for each seed. A seed that failed ends in NaN."""
@@ -91,3 +98,16 @@ def load(plan: Plan, folder: Path) -> Ensemble:
     if replace(found.plan, seeds=plan.seeds) != plan:
         raise Failure(f"{file} holds {found.plan}, not {plan}; restore it, or move it away")
     return replace(found, plan=plan)
+
+
+def stored(plan: Plan) -> Ensemble:
+    if problem := manifest.file_problem(path(plan, paths.ENSEMBLES), manifest.entries()):
+        raise Failure(problem)
+    return load(plan, paths.ENSEMBLES)
+
+
+def store(found: Collection[Ensemble]) -> None:
+    """Make these the stored ones."""
+    for ensemble in found:
+        ensemble.save(paths.ENSEMBLES)
+    manifest.add({path(ensemble.plan, paths.ENSEMBLES): None for ensemble in found})

@@ -13,6 +13,7 @@ BASELINES = REFERENCE / "snapshots"
 TRAJECTORIES = ROOT / "data" / "trajectories"
 ENSEMBLES = ROOT / "data" / "ensembles"
 TRAJECTORY_TABLE = REFERENCE / "long_runs.csv"
+MANIFEST = REFERENCE / "manifest.json"
 PAPER = ROOT / "paper"
 
 

@@ -1,7 +1,7 @@
 """Long runs: one file each, which grows a leg at a time and is also what an interrupted run resumes from."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from . import hdf5, paths
+from . import hdf5, manifest, paths
 from .cache import CachedRun
 from .errors import Failure
 from .files import write_atomic
@@ -104,9 +104,10 @@ def tabulate(found: Iterable[Trajectory]) -> pd.DataFrame:
     return table[table.t * OUTPUTS_PER_TIME % 1 == 0]
 
 
-def store(found: Iterable[Trajectory]) -> None:
+def store(found: Collection[Trajectory]) -> None:
     """Make these the stored runs, and write the table of all that are."""
     for trajectory in found:
         trajectory.save(paths.TRAJECTORIES)
+    manifest.add({paths.TRAJECTORIES / f"{each.run.name}.h5": tabulate([each]) for each in found})
     table = tabulate(map(read, sorted(paths.TRAJECTORIES.glob("*.h5"))))
     write_atomic(paths.TRAJECTORY_TABLE, table.to_csv(index=False, float_format="%.8g", lineterminator="\n").encode())

@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..analysis import lattice_plots as plots
-from ..analysis.paper_calculation import SEEDS_AT_G_C, TOLERANCE, fitted_rate, late_means, long_run, run_rows
+from ..analysis.paper_calculation import SEEDS_AT_G_C, TOLERANCE, long_run, run_rows
 from ..harness import style
 from ..harness.target import Context, Target
 from ..runs.paper import G_C
@@ -23,7 +23,7 @@ def variants(L: int) -> dict[str, LongRun]:
 
 def compute(context: Context) -> pd.DataFrame:
     runs = [run for L in SIZES for run in variants(L).values()]
-    table = run_rows(context, runs, late_means, fitted_rate)
+    table = run_rows(context, runs)
     return table.assign(converged=table.finished)
 
 

@@ -1,5 +1,8 @@
 """Steady states and decay rates of a few modes."""
 
+import warnings
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import qutip
@@ -89,12 +92,22 @@ def test_a_slow_relaxation_to_many_bosons_is_waited_for():
     assert vmg.expect(a.dag() * a, vmg.steadystate(*bright(a))) == pytest.approx(truth, abs=1e-3)
 
 
-def test_a_positive_moment_that_is_not_resolved_warns():
-    """Photon blockade with moving Gaussians, against QuTiP."""
+def test_a_positive_moment_is_right_or_warns():
+    """Photon blockade with moving Gaussians, against QuTiP. Rounding decides which moments the run resolves."""
     pairs = a.dag() ** 2 * a**2
     H = 5 * pairs + 0.01 * (a + a.dag())
     state, truth = vmg.steadystate(H, [a], gaussians=14), qutip.steadystate(H.to_qobj(6), [a.to_qobj(6)])
     for moment in (a.dag() * a, pairs):
-        with pytest.warns(vmg.AccuracyWarning, match="beside an error of"):
+        with warnings.catch_warnings(record=True, action="always") as caught:
             value = vmg.expect(moment, state)
-        assert vmg.expect_error(moment, state) > abs(value - qutip.expect(moment.to_qobj(6), truth)) / 3
+        exact = qutip.expect(moment.to_qobj(6), truth)
+        if any("beside an error of" in str(warning.message) for warning in caught):
+            assert vmg.expect_error(moment, state) > abs(value - exact) / 3
+        else:
+            assert value == pytest.approx(exact, rel=0.03)
+
+
+def test_a_positive_moment_that_its_alternatives_do_not_share_warns():
+    state = replace(vmg.coherent(0.01), alternatives=(vmg.coherent(0.011),))
+    with pytest.warns(vmg.AccuracyWarning, match="beside an error of"):
+        vmg.expect(a.dag() ** 2 * a**2, state)

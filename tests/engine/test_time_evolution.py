@@ -176,3 +176,21 @@ def test_a_fast_rotation_does_not_set_the_step():
     truth = qutip.mesolve(kerr.to_qobj(15), qutip.coherent(15, 1), [0, 1], [a.to_qobj(15)], e_ops=[a.to_qobj(15)])
     assert result.expect[0][-1] == pytest.approx(truth.expect[0][-1] * np.exp(-500j), abs=1e-3)
     assert result.stats["steps"] < 500
+
+
+def test_a_crawl_stalls_within_one_output_and_keeps_the_earlier_ones():
+    H, c_ops = driven_kerr(a)
+    options = {"step": 1e-3, "steps_per_output": 60, "check": False}
+    with pytest.raises(vmg.StalledError, match="60 steps for one output") as caught:
+        vmg.mesolve(H, vmg.vacuum(), [0, 0.05, 0.1, 10], c_ops, gaussians=6, options=options)
+    assert len(caught.value.result.states) == 3 and caught.value.result.stats["steps"] <= 200
+
+
+def test_without_the_multiplier_one_gaussian_loses_trace():
+    H, c_ops = driven_kerr(a)
+    kept, free = (
+        vmg.mesolve(H, vmg.vacuum(), [0, 2], c_ops, gaussians=1, options={"keep_trace": keeps, "check": False})
+        for keeps in (True, False)
+    )
+    assert kept.final_state.weights.sum().real == pytest.approx(1, abs=1e-9)
+    assert abs(free.final_state.weights.sum().real - 1) > 1e-4

@@ -1,5 +1,8 @@
+from types import SimpleNamespace
+
 import pytest
 
+from figures.storage import paths, trajectories
 from tests.figures.regression import quick_context
 
 
@@ -11,3 +14,14 @@ def cached_runs(tmp_path_factory, compilation_cache):
 @pytest.fixture
 def context(tmp_path, cached_runs):
     return quick_context(tmp_path, cached_runs)
+
+
+@pytest.fixture
+def empty_store(tmp_path, monkeypatch, compilation_cache):
+    """Stored runs go to a scratch folder, which begins with none."""
+    shipped = SimpleNamespace(shipped_ensembles=paths.ENSEMBLES, shipped_long_runs=paths.TRAJECTORIES)
+    for name in ("TRAJECTORIES", "ENSEMBLES", "TRAJECTORY_TABLE", "MANIFEST"):
+        monkeypatch.setattr(paths, name, tmp_path / getattr(paths, name).name)
+    paths.TRAJECTORIES.mkdir()
+    trajectories.store([])
+    return shipped

@@ -2,11 +2,15 @@
 
 import json
 
+import numpy as np
+import pandas as pd
+
 import vmgcore as vmg
 from figures.harness import registry
 from figures.harness.build import build
 from figures.harness.sweep import Sweeper
 from figures.harness.target import Context
+from figures.runs.paper import NU, SIZES
 from figures.storage import cache
 from figures.storage.results import Results
 
@@ -51,3 +55,10 @@ def strengthen_the_drive(monkeypatch, factor=1.02):
 
 def baseline(name, quick=False):
     return Results.baseline(name, quick).table
+
+
+def scaling_rows(column, G_c, x, nu=NU, error=1e-3):
+    """Data that collapse exactly with these exponents."""
+    L, G = (grid.ravel() for grid in np.meshgrid(SIZES, np.arange(5, 21) / 10))
+    value = L**-x / (1 + np.exp((G - G_c) * L ** (1 / nu) / 20))
+    return pd.DataFrame({"L": L, "G": G, column: value, f"{column}_error": error * value, "converged": True})

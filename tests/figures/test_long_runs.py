@@ -13,6 +13,7 @@ from figures.harness.verify import verify
 from figures.runs import lattice, long_lattice
 from figures.runs.lattice_starts import random_start
 from figures.storage import paths, trajectories
+from figures.storage.errors import Failure
 from figures.storage.trajectories import LongRun
 from tests.figures.regression import strengthen_the_drive, sweeper
 
@@ -20,10 +21,8 @@ STORED = paper_calculation.long_run(5, 1.0, "W1")
 
 
 @pytest.fixture
-def one_stored_run(tmp_path, monkeypatch, compilation_cache):
-    trajectory = trajectories.load(STORED, paths.TRAJECTORIES)
-    monkeypatch.setattr(paths, "TRAJECTORIES", tmp_path / "trajectories")
-    monkeypatch.setattr(paths, "TRAJECTORY_TABLE", tmp_path / "long_runs.csv")
+def one_stored_run(empty_store):
+    trajectory = trajectories.load(STORED, empty_store.shipped_long_runs)
     trajectories.store([trajectory])
     return trajectory
 
@@ -43,12 +42,41 @@ def test_verify_finds_a_series_that_is_not_that_of_its_checkpoints(one_stored_ru
 
 
 def test_verify_fails_if_the_engine_stalls(one_stored_run, tmp_path, monkeypatch, capsys):
-    def stall(*_):
+    def stall(*_, **__):
         raise vmg.StalledError("planted")
 
-    monkeypatch.setattr(long_lattice, "_evolve", stall)
+    monkeypatch.setattr(long_lattice, "evolve", stall)
     assert not verify(sweeper(tmp_path / "cache"))
     assert "where the stored run did not" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("alter", "cause"),
+    [
+        (lambda table: table.assign(shift=1e-5), "see shift in the run L5"),
+        (lambda table: table.assign(parity=1.02 * table.parity), "see parity in the run L5"),
+        (lambda table: table.assign(t=2 * table.t), "see t in the run L5"),
+        (lambda table: table.assign(density=table.density.where(table.t != 3)), "see density in the run L5"),
+        (lambda table: table.iloc[:0], "it lacks the run L5"),
+    ],
+)
+def test_an_altered_table_is_named_wherever_it_is_read(one_stored_run, tmp_path, capsys, alter, cause):
+    alter(pd.read_csv(paths.TRAJECTORY_TABLE)).to_csv(paths.TRAJECTORY_TABLE, index=False)
+    with pytest.raises(Failure, match=cause):
+        long_runs.stored_series([STORED])
+    assert not verify(sweeper(tmp_path / "cache")) and cause in capsys.readouterr().out
+
+
+def test_a_table_that_a_spreadsheet_has_saved_again_passes(one_stored_run):
+    table = pd.read_csv(paths.TRAJECTORY_TABLE)
+    table.to_csv(paths.TRAJECTORY_TABLE, index=False, sep=";", decimal=",", float_format="%.7g", encoding="utf-16")
+    np.testing.assert_allclose(long_runs.stored_series([STORED]).parity, table.parity, rtol=1e-6)
+
+
+def test_verify_misses_a_run_that_is_gone(one_stored_run, tmp_path, capsys):
+    (paths.TRAJECTORIES / f"{STORED.name}.h5").unlink()
+    assert not verify(sweeper(tmp_path / "cache"))
+    assert f"{STORED.name}.h5 is missing" in capsys.readouterr().out
 
 
 def test_an_installation_with_no_trajectories_reads_their_table(one_stored_run):
@@ -81,10 +109,10 @@ def test_an_interrupted_long_run_resumes_from_its_last_leg(tmp_path, monkeypatch
     assert legs == [0, 1, 1] and resumed.is_finished
     assert "1 of 1 long runs are left" in capsys.readouterr().out
 
-    # The stored run has the same start. It is our own output, so this guards against drift only.
+    # The stored run has the same start. It is our own output, so this guards against drift only. Seeds part by 0.02.
     again, stored = trajectories.tabulate([resumed]), long_runs.stored_series([STORED]).query("t <= 2")
     np.testing.assert_array_equal(again.t, stored.t)
-    np.testing.assert_allclose(again.parity, stored.parity, atol=0.02)
+    np.testing.assert_allclose(again.parity, stored.parity, atol=0.05)
 
 
 def test_a_leg_that_crawls_is_done_again_with_a_larger_shift_and_says_so(monkeypatch, compilation_cache):

@@ -12,7 +12,7 @@ from tests.figures.regression import build_quick, quick_context, strengthen_the_
 pytestmark = pytest.mark.filterwarnings("ignore::vmgcore.AccuracyWarning")
 
 FIGURES = [f"fig{k}" for k in range(1, 9)]
-CHEAP_STUDIES = ["errata", "exact", "method", "scaling", "sites"]
+CHEAP_STUDIES = ["controls", "errata", "exact", "method", "scaling", "sites", "variants"]
 DEAR_STUDIES = [pytest.param(name, marks=pytest.mark.slow) for name in ("lattice", "ring-pairs", "starts")]
 
 # The fault is planted in one run of each figure, which is cheaper and harder to notice than in all.
@@ -36,7 +36,7 @@ def test_the_quick_form_is_built_and_agrees_with_its_baseline(name, context):
     if name in ("fig2", "fig3", "fig4", "fig6", "fig7", "fig8"):
         assert (context.out / f"{name}-checks.png").is_file()
     if name in ("fig6", "fig7", "fig8"):
-        assert record["long_runs"]["origin"] == "stored"
+        assert record["long_runs" if name == "fig6" else "ensembles"]["origin"] == "stored"
     asked = [(claim.id, subject) for claim in claims().values() if claim.target == name for subject in claim.subjects]
     assert sorted((verdict["claim"], verdict["subject"]) for verdict in record["verdicts"]) == sorted(asked)
 

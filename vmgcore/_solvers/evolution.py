@@ -23,6 +23,7 @@ USUAL_CEILING = 1e-4  # on λ. A larger one costs too much accuracy, unless the 
 LARGEST_SHIFT = 1e-2
 LARGEST_ROTATING_WEIGHTS = 10  # the sum of their sizes
 STRIDE = 2.0  # in phase space
+FINEST_SOLVE, COARSEST_SOLVE = 1e-10, 1e-3
 
 
 class Evolution:
@@ -112,7 +113,9 @@ class Evolution:
             self._stall("max_steps", f"it took max_steps = {self.max_steps} steps")
         shift = setup.options.shift or self.shift * self.purity
         pull = setup.options.pull * min(self.rate, setup.equation.damping_rate or self.rate / 10)
-        numbers = np.array([shift, pull, setup.options.keep_trace, self.tolerance], float)
+        # A step moves the state by far less than its size, so θ̇ may err by a tolerance. Fixed steps have none.
+        accuracy = FINEST_SOLVE if setup.options.step else np.clip(self.tolerance, FINEST_SOLVE, COARSEST_SOLVE)
+        numbers = np.array([shift, pull, setup.options.keep_trace, accuracy], float)
         regulariser = Regulariser(numbers[0], numbers[1], self.anchor, *numbers[2:])
         piece = self.piece._replace(start=np.float64(self.piece.start), end=np.float64(min(self.piece.end, 1e300)))
         stretch = Stretch(*np.array([self.t, end, self.tolerance]))

@@ -2,7 +2,7 @@
 
 Such a Gaussian is a dyad |A⟩⟨B| of two kets exp(b a† + ½ z a†²)|0⟩, so a term L ρ R gives ⟨B|L|A′⟩⟨B′|R|A⟩. The second
 factor is the conjugate of a first factor between the adjoints, and so only left-hand moments are computed. A site
-feels the others as fields that multiply its own moments. The forms of term are compiled in; their coefficients are data.
+feels the others as fields that multiply its own moments. Forms of term are compiled in; their coefficients are data.
 
 Moments run over [site, the ket's sign, the ket's adjoint, the bra's adjoint, pair], and `pair` over [ket, bra].
 """
@@ -89,7 +89,8 @@ class SiteTable(NamedTuple):
             ]
             return reduce(add, terms) if terms else c * 0
 
-        # A derivative in b* puts in an a, which contracts with the term: δ = c ∂/∂⟨a†⟩ + cz′ ∂/∂⟨a⟩. One in z* puts in ½a².
+        # A derivative in b* puts in an a, whose contractions with a term are c ∂/∂⟨a†⟩ + cz′ ∂/∂⟨a⟩.
+        # One in z* puts in ½a².
         once = (c * derivative(1, 0) + aa * derivative(0, 1)).materialised()
         twice = c * (c * derivative(2, 0) + 2 * aa * derivative(1, 1)) + aa * aa * derivative(0, 2)
         by_z = (a * once + 0.5 * twice).materialised()
@@ -135,7 +136,9 @@ def _wick(adag: Split, a: Split, adag_adag: Split, adag_a: Split, aa: Split) -> 
 
 def _field(form: Form, coupling: Coupling, left: Moment, right: Moment, strengths: Array) -> Split:
     """What multiplies a site's own left-hand moment: the coefficient, its right-hand moment, and its partners'."""
-    coefficients = Split.of(jnp.tensordot(strengths, coupling.coefficients, 1)[..., None, None, None, None]).materialised()
+    coefficients = Split.of(
+        jnp.tensordot(strengths, coupling.coefficients, 1)[..., None, None, None, None]
+    ).materialised()
     on_partners = [
         reduce(mul, (side(*powers) for side, powers in zip((left, right), factor, strict=True) if powers != NONE))
         for factor in form[1:]

@@ -17,7 +17,8 @@ from .woodbury import Memory, WoodburyMetric
 
 
 class Regulariser(NamedTuple):
-    """The shift λ, and a pull of λ·rate towards the anchor that keeps unused parameters from drifting."""
+    """What makes θ̇ unique: the shift λ, a pull of λ·rate towards the anchor that keeps unused parameters from
+    drifting, and the trace multiplier."""
 
     shift: Float[Array, ""]
     rate: Float[Array, ""]

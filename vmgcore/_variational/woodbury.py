@@ -88,7 +88,9 @@ class Factors(NamedTuple):
         W = jnp.kron(jnp.eye(count), scores.U_weight[None, :])
         CW = jax.vmap(scores.couple)(W.reshape(count, count, columns)).reshape(W.shape)
         ones = np.ones((count, 1))
-        right = jnp.block([[-CW.T, 0 * W.T[:, :1]], [shift * np.eye(count), ones], [keeps_trace * ones.T, 1 - keeps_trace]])
+        right = jnp.block(
+            [[-CW.T, 0 * W.T[:, :1]], [shift * np.eye(count), ones], [keeps_trace * ones.T, 1 - keeps_trace]]
+        )
         left = jnp.concatenate([scores.coupled_gram(inverse_D), W, 0 * W[:1]])
         core = jnp.concatenate([left, materialise(right)], axis=1)
         is_z = jnp.arange(len(core)) < count * columns

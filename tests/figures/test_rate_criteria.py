@@ -1,0 +1,123 @@
+"""The criteria of figures 7 and 8, each on a control for which its claim is true and on one for which it is false."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from figures.analysis import mock_ensembles
+from figures.analysis import rate_verdicts as judge
+from figures.analysis.critical_point import power_of_size
+from figures.analysis.lattice_verdicts import Finding
+from figures.analysis.rows import select
+from figures.exact import dilute, screened_mode
+from figures.harness.claims import DIFFERS, REPRODUCED, UNDECIDED
+from figures.runs.exact_models import Lattice
+from figures.runs.paper import G_C, SIZES, Z
+from figures.storage import paths
+from figures.supplement import controls
+from tests.figures.regression import baseline, scaling_rows
+
+
+def outcomes(rows, drive_error=0.0):
+    findings = judge.rate_findings(rows, judge.CriticalDrive(G_C, drive_error))
+    return {claim: finding.verdict for claim, finding in findings.items()}
+
+
+@pytest.fixture(scope="module")
+def mock_studies():
+    """Fits to the true lattice's parities, with the wandering of our long runs added."""
+    curves = select(baseline("controls"), study="true parity")
+    fits = mock_ensembles.mock_rates(curves, pd.read_csv(paths.TRAJECTORY_TABLE), trials=6, seed=1)
+    return controls.with_known_rates(fits, baseline("fig8"))
+
+
+def test_the_fit_gives_back_the_true_lattices_rates_within_its_errors(mock_studies):
+    resolved = select(mock_studies, converged=True)
+    assert len(resolved) > 150 and resolved.is_covered.mean() > 0.88
+    assert (resolved.total_error / resolved.rate).median() < 0.25
+
+
+def test_the_true_lattice_with_noise_has_no_vanishing_rate_where_its_gap_is_open_nor_the_papers_z(mock_studies):
+    for _, study in select(mock_studies, start="W1").groupby("trial"):
+        assert REPRODUCED not in {judge.vanishes(study, G).verdict for G in controls.OPEN_GAP_DRIVES}
+        assert judge.collapses_with_papers_z(study, judge.CriticalDrive(G_C)).verdict != REPRODUCED
+
+
+@pytest.mark.parametrize("G", [0.5, 0.7, 0.85, 1.0, 1.15, 1.3])
+def test_the_true_even_rates_of_the_papers_sizes_do_not_pass_for_vanishing(G):
+    assert judge.vanishes(select(baseline("fig8"), ansatz="fock", sector="even"), G).verdict != REPRODUCED
+
+
+def test_one_kerr_mode_has_neither_the_papers_z_nor_the_quantum_ising_class():
+    findings = controls.one_mode_findings(select(baseline("controls"), study="one mode"))
+    assert (findings["8b"].verdict, findings["8d"].verdict) == (DIFFERS, UNDECIDED)
+
+
+def test_one_screened_mode_has_the_true_lattices_gap():
+    truth = dilute.slowest_mode("6x6", Lattice(G=1), 16, 8, "odd").rate
+    assert screened_mode.slowest_rate(6, Lattice(G=1), "odd", 30) == pytest.approx(truth, rel=0.04)
+
+
+@pytest.mark.parametrize(
+    ("z", "expected"),
+    [(Z, [REPRODUCED, REPRODUCED, REPRODUCED, DIFFERS]), (1.0, [UNDECIDED, DIFFERS, UNDECIDED, REPRODUCED])],
+)
+def test_rate_verdicts_tell_the_papers_exponent_from_the_quantum_ising_one(z, expected):
+    rows = scaling_rows("rate", G_C, z).query("G <= 1.1")
+    assert list(outcomes(rows).values()) == expected
+
+
+def test_the_right_z_with_another_nu_is_not_the_quantum_ising_class():
+    assert outcomes(scaling_rows("rate", G_C, 1.0, nu=1.0))["8d"] == UNDECIDED
+
+
+def test_an_exponent_differs_only_if_it_does_for_every_critical_drive_within_the_error():
+    rows = scaling_rows("rate", 0.6, Z)
+    found = [judge.collapses_with_papers_z(rows, judge.CriticalDrive(G_C, error)).verdict for error in (0, 0.4)]
+    assert found[0] == DIFFERS != found[1]
+
+
+def test_a_wide_error_bar_reproduces_no_exponent():
+    found = outcomes(scaling_rows("rate", G_C, 1.5, error=0.32))
+    assert found["8b"] == found["8d"] == UNDECIDED
+
+
+def test_a_rate_that_stays_finite_meets_no_claim():
+    assert set(outcomes(scaling_rows("rate", G_C, 0.0).assign(rate=0.5, rate_error=0.01)).values()) == {DIFFERS}
+
+
+def test_unresolved_rates_decide_nothing():
+    assert set(outcomes(scaling_rows("rate", G_C, Z).assign(converged=False)).values()) == {UNDECIDED}
+
+
+def test_the_power_of_the_size_has_the_interval_of_its_errors_and_ignores_a_wild_point():
+    rows = select(scaling_rows("rate", G_C, Z, error=0.1), G=G_C)
+    margin = 1.96 * 0.1 / np.sqrt(len(SIZES) * np.var(np.log(SIZES)))
+    assert power_of_size(rows) == pytest.approx((Z, Z - margin, Z + margin))
+    wild = pd.DataFrame({"L": [7], "rate": [3.0], "rate_error": [300.0]})
+    assert power_of_size(pd.concat([rows, wild])).value == pytest.approx(Z, abs=1e-3)
+
+
+@pytest.mark.parametrize(("even_z", "expected"), [(1.0, REPRODUCED), (0.0, UNDECIDED)])
+def test_an_exponent_of_the_model_needs_both_sectors(even_z, expected):
+    even, odd = (scaling_rows("rate", G_C, z) for z in (even_z, 1.0))
+    assert judge.model_findings(even, odd, judge.CriticalDrive(G_C))["8d"].verdict == expected
+
+
+@pytest.mark.parametrize(("other", "expected"), [(UNDECIDED, REPRODUCED), (DIFFERS, UNDECIDED)])
+def test_a_verdict_that_another_reading_reverses_is_undecided(other, expected):
+    finding, note = judge.over_readings(Finding(REPRODUCED, "z = 2"), {"a later window": Finding(other, "z = 1")})
+    assert finding.verdict == expected and "depends on the reading" in finding.brief and other in note
+
+
+@pytest.mark.parametrize(
+    ("weak", "critical", "noise", "expected"),
+    [(1, 0.06, 0, REPRODUCED), (1, 0.4, 0, DIFFERS), (0.1, 0.06, 0, DIFFERS), (1, 0.06, 2, UNDECIDED)],
+)
+def test_slowing_down_needs_a_fast_weak_drive_and_a_slow_critical_one(weak, critical, noise, expected):
+    """Both begin with a fast drop, which must not decide it."""
+    t = np.arange(161) / 4
+    wandering = noise * np.sin(t / 6)[:, None] * np.linspace(-1, 1, 6)
+    curves = (0.03 + 2 * np.exp(-2 * t) + np.exp(-weak * t), 1 + 2 * np.exp(-2 * t) - np.exp(-critical * t))
+    densities = [pd.DataFrame(curve[:, None] + share * wandering, t) for share, curve in enumerate(curves)]
+    assert judge.slows_down(*densities).verdict == expected
