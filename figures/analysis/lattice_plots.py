@@ -49,11 +49,11 @@ def by_size(panel: Axes, rows: pd.DataFrame, y: str, x: str = "G", **look: Any) 
         points(panel, rows[rows.L == L], x, y, **style.size(L) | look)
 
 
-def band(panel: Axes, curves: pd.DataFrame, colour: str, **look: Any) -> None:
+def band(panel: Axes, curves: pd.DataFrame, colour: str) -> None:
     """The mean of the columns against the index, with its standard error."""
     mean, error = curves.mean(axis=1), curves.sem(axis=1)
     panel.fill_between(curves.index, mean - error, mean + error, color=colour, alpha=0.25, linewidth=0)
-    panel.plot(curves.index, mean, color=colour, **{"linewidth": 0.8} | look)
+    panel.plot(curves.index, mean, color=colour, linewidth=0.8)
 
 
 def plain_ticks(panel: Axes, x: Sequence[float], y: Sequence[float]) -> None:

@@ -30,7 +30,7 @@ def for_rotation(z: Exponents) -> Tableau:
     """Krogstad's method takes far longer steps on a calm state, but its error estimate is blind to a force that
     oscillates. So it takes over only when the other's has let the step grow to half a period."""
     return jax.tree.map(
-        lambda long, short: jnp.where(abs(z).max() > np.pi, long, short), krogstad(z), bogacki_shampine(z)
+        lambda long, short: jnp.where(jnp.abs(z).max() > np.pi, long, short), krogstad(z), bogacki_shampine(z)
     )
 
 

@@ -54,7 +54,7 @@ class Scores(NamedTuple):
         U = self.U.reshape(count, columns, slots, -1)
         blocks = blocks.reshape(count, slots, count, slots, -1)
 
-        def add_pair(gram: Array, pair: Array) -> tuple[Array, None]:
+        def add_pair(gram: jax.Array, pair: Array) -> tuple[jax.Array, None]:
             i, j = pair
             block = materialise(blocks[i, :, j])
             applied = add_up(outer(U[j, :, slot], block[:, slot]) for slot in range(slots))
@@ -170,7 +170,7 @@ class WoodburyMetric(NamedTuple):
                 return (done < passes) & (size * share > accuracy) & ((done < 2) | (share < slow))
 
             _, x, size, share = jax.lax.while_loop(is_unfinished, refine, (0, jnp.zeros_like(v), 1.0, 1.0))
-            return x, size * share
+            return x, jnp.asarray(size * share)
 
         def anew() -> tuple[Vector, Memory]:
             factors = Factors.of(self.D, self.scores, shift, keeps_trace)
