@@ -9,9 +9,11 @@ from matplotlib.figure import Figure
 from .analysis import ensemble_rates, fresh_run, linear_solves, true_lattice
 from .analysis import lattice_plots as plots
 from .analysis import rate_verdicts as judge
+from .analysis.critical_point import WINDOW
 from .analysis.ensemble_rates import DRIVES, READINGS
 from .analysis.finite_size import Exponents
 from .analysis.lattice_verdicts import withheld
+from .analysis.paper_calculation import shortfall
 from .analysis.rows import select
 from .harness import style
 from .harness.claims import CALCULATION, MODEL
@@ -122,18 +124,15 @@ def _true_transition(context: Context) -> judge.CriticalDrive:
 
 def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
     own = select(table, method="fit")
-    expected = len(SIZES) * len(DRIVES)
-    finished = int(own.finished.sum())
-    unfinished = f"{finished} of {expected} ensembles have all their seeds; --full computes them" * (
-        finished < expected
-    )
+    near = [G for G in DRIVES if abs(G - G_C) <= WINDOW]
+    needed = {"8a": [G_C], "8b": near, "8c": [G for G in DRIVES if G > G_C], "8d": near}
     readings = {
         words: judge.rate_findings(ensemble_rates.read_as(own, name), PAPER_DRIVE) for name, words in READINGS.items()
     }
     calculation = []
     for claim, main in judge.rate_findings(own, PAPER_DRIVE).items():
         finding, note = judge.over_readings(main, {words: found[claim] for words, found in readings.items()})
-        calculation += withheld([finding.on(claim, CALCULATION, note)], unfinished)
+        calculation += withheld([finding.on(claim, CALCULATION, note)], shortfall(own, needed[claim]))
 
     # These claims are about ever larger lattices, so the model is judged on all sizes that converge.
     larger = select(context.stored("scaling").table, study="rate")

@@ -95,4 +95,4 @@ def shortfall(rows: pd.DataFrame, drives: Sequence[float] = DRIVES, sizes: Seque
     expected = len(drives) * len(sizes)
     if finished == expected:
         return ""
-    return f"{finished} of {expected} points have all their runs to the paper's final time; --full computes them"
+    return f"{finished} of {expected} points have all their runs; --full computes them"

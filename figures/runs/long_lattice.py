@@ -14,7 +14,7 @@ from .lattice_starts import random_start
 
 INTERVAL = 0.25  # between outputs
 PROBE = 0.02  # an extra output this long after a leg's start, which `recheck` integrates up to
-STEPS_PER_OUTPUT = 200  # the usual is 2 on 12×12, and 15 on 5×5. A run that needs more is crawling
+STEPS_PER_OUTPUT = 320  # the usual is 2 on 12×12, and 20 on 5×5. A run that needs more is crawling
 RESCUE_SHIFTS = (1e-5, 1e-3)  # the target `sites` shows what the first changes
 LARGEST_PARITY = 1.05  # weights that grow and cancel can take it far beyond 1
 

@@ -16,7 +16,7 @@ from .files import write_atomic
 from .trajectories import OUTPUTS_PER_TIME
 
 FORMAT_VERSION = 1
-FIRST_SEED = 100  # lower ones served as the pilot
+FIRST_SEED = 200  # lower ones served as pilots
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,7 @@ def test_an_ensemble_goes_on_from_the_seeds_that_it_has(tmp_path, monkeypatch):
     monkeypatch.setattr(ensemble_member, "run", made_up)
     compute([replace(PLAN, seeds=2)], tmp_path / "runs", sweeper(tmp_path / "cache"))
     (grown,) = compute([replace(PLAN, seeds=9)], tmp_path / "runs", sweeper(tmp_path / "cache"))
-    assert seeds == list(range(100, 109)) and grown.is_finished
+    assert seeds == list(range(200, 209)) and grown.is_finished
     assert grown.curves("parity").loc[2].to_dict() == {seed: seed / 1000 for seed in seeds}
 
 

@@ -12,7 +12,6 @@ from .._gaussians import overlap, unpack
 from .._model.invariance import conserves_parity
 from .._state.state import inner, overlap_matrix
 from .._variational.ansatz import Theta
-from .._variational.rotation import Rotation
 from .._variational.site_resolved import empty_memory
 from .._variational.stepper import STEPS_PER_CALL, Carry, Stretch, advance
 from .._variational.velocity import Regulariser
@@ -21,7 +20,6 @@ from .setup import Setup
 
 USUAL_CEILING = 1e-4  # on λ. A larger one costs too much accuracy, unless the run is about to stall.
 LARGEST_SHIFT = 1e-2
-LARGEST_ROTATING_WEIGHTS = 10  # the sum of their sizes
 STRIDE = 2.0  # in phase space
 FINEST_SOLVE, COARSEST_SOLVE = 1e-10, 1e-3
 
@@ -72,7 +70,7 @@ class Evolution:
         self.piece = next(pieces)
         self.t = float(times[0])
         self._take_stock()
-        self.step = self.step or (1 if self._rotation and self._rotation.rates.any() else 0.01) / self.rate
+        self.step = self.step or (1 if self.setup.rotation else 0.01) / self.rate
         title = f"{len(self.theta) * self.setup.pairing} Gaussians"
         with progress_bar(self.setup.options, title, times[-1] - times[0]) as bar:
             for target in times:
@@ -89,15 +87,6 @@ class Evolution:
                     self._tend()
                     bar.update(min(self.t - times[0], bar.total) - bar.n)
                 yield self.theta
-
-    @property
-    def _rotation(self) -> Rotation | None:
-        """Where weights cancel, a long step spoils the state at second order, which its error estimate cannot see."""
-        weights = self.theta[:, : len(self.setup.ansatz.weight_basis)]
-        rotation = self.setup.rotation
-        if rotation and abs(weights).sum() >= LARGEST_ROTATING_WEIGHTS:
-            return rotation._replace(rates=0 * rotation.rates)  # unlike None, this compiles nothing
-        return rotation
 
     def _take_stock(self) -> None:
         state = self.setup.state(self.theta)
@@ -118,13 +107,15 @@ class Evolution:
         numbers = np.array([shift, pull, setup.options.keep_trace, accuracy], float)
         regulariser = Regulariser(numbers[0], numbers[1], self.anchor, *numbers[2:])
         piece = self.piece._replace(start=np.float64(self.piece.start), end=np.float64(min(self.piece.end, 1e300)))
-        stretch = Stretch(*np.array([self.t, end, self.tolerance]))
+        # With a fixed λ, nothing else looks after light Gaussians.
+        guards = bool(setup.rotation and setup.options.shift and setup.layout.kind == "sites")
+        stretch = Stretch(*np.array([self.t, end, self.tolerance, guards]))
         inputs = [numbers, np.array(piece.start), self.theta]
         has_slope = bool(self.slope_inputs) and all(map(np.array_equal, inputs, self.slope_inputs))
         first_stage = np.array(self.carry.first_stage) * has_slope
         carry = self.carry._replace(first_stage=first_stage, next_step=np.float64(self.step))
 
-        equations = (setup.stepping_system, self._rotation, piece, regulariser)
+        equations = (setup.stepping_system, setup.rotation, piece, regulariser)
         progress = advance(setup.ansatz, setup.options.step is None, *equations, self.theta, carry, stretch)
         theta = np.array(progress.theta)
         if not np.isfinite(theta).all() or abs(theta).max() > 1e12:

@@ -22,6 +22,11 @@ from .woodbury import Memory, WoodburyMetric
 STEPS_PER_CALL = 40
 SAFETY = 0.85
 LARGEST_GROWTH = 2
+LARGEST_ROTATING_WEIGHTS = 10  # the sum of their sizes
+
+# The state hardly feels a light Gaussian, so a long step can fling it away unseen, and it returns with a weight that
+# cancels another's. Under guard, its error counts as if it had the first weight, and below the second, steps are plain.
+GUARDED_WEIGHT, LEAST_ROTATING_WEIGHT = 0.03, 0.002
 
 Scalar = Float[Array, ""]
 Motion = Callable[[Scalar, Array, Memory | None], tuple[Array, DenseMetric | WoodburyMetric, Memory | None]]
@@ -33,6 +38,7 @@ class Stretch(NamedTuple):
     start: Scalar
     end: Scalar
     tolerance: Scalar
+    guards: Scalar  # 1 to guard light Gaussians, or 0
 
 
 class Carry(NamedTuple):
@@ -55,6 +61,7 @@ class StateErrorSolver(diffrax.AbstractAdaptiveSolver):
     """Exponential steps if there is a rotation. The error is √(eᵀTe / Tr ρ²), in units of the tolerance."""
 
     tolerance: Scalar
+    guards: Scalar
     first_carry: Carry
     weight_count: int
     rotation: Rotation | None
@@ -75,7 +82,7 @@ class StateErrorSolver(diffrax.AbstractAdaptiveSolver):
     ) -> tuple:
         h = t1 - t0
         rotation = self.rotation
-        rates = rotation.rates if rotation else jnp.zeros(1)
+        rates = rotation.rates * self._may_rotate(y0[:, 0]) if rotation else jnp.zeros(1)
         to_modes, from_modes = (rotation.to_modes, rotation.from_modes) if rotation else (jnp.asarray, jnp.asarray)
         tableau = for_rotation(h * rates) if rotation else bogacki_shampine(rates)
         first = to_modes(solver_state.slope)
@@ -108,7 +115,13 @@ class StateErrorSolver(diffrax.AbstractAdaptiveSolver):
         """‖δρ‖ / ‖ρ‖. ρ is linear in the weights, so it is itself the change that they make."""
         weights = theta.at[:, self.weight_count :].set(0)
         squared_change, purity = jax.lax.map(lambda x: jnp.vdot(x, metric.apply(x)), jnp.stack([change, weights]))
-        return jnp.sqrt(abs(squared_change / purity))
+        largest_own = (change[:, self.weight_count :] ** 2).sum(1).max()
+        return jnp.sqrt(abs(squared_change / purity) + self.guards * GUARDED_WEIGHT**2 * largest_own)
+
+    def _may_rotate(self, weights: Array) -> Array:
+        """Where weights cancel, a long step spoils the state at second order, which its error estimate cannot see."""
+        shares = jnp.abs(weights / weights.sum())
+        return (shares.sum() < LARGEST_ROTATING_WEIGHTS) & (shares.min() >= self.guards * LEAST_ROTATING_WEIGHT)
 
 
 class Controller(diffrax.PIDController):
@@ -145,7 +158,7 @@ def advance(
     )
     solution: Any = diffrax.diffeqsolve(
         diffrax.ODETerm(lambda t, theta, args: theta),  # the solver takes the motion from `args`
-        StateErrorSolver(stretch.tolerance, carry, len(ansatz.weight_basis), rotation),
+        StateErrorSolver(stretch.tolerance, stretch.guards, carry, len(ansatz.weight_basis), rotation),
         stretch.start,
         stretch.end,
         None,

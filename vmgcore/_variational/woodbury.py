@@ -144,7 +144,7 @@ class WoodburyMetric(NamedTuple):
         accuracy: Scalar,
         memory: Memory,
     ) -> tuple[Float[Array, "gaussian parameter"], Memory]:
-        """The x in (T + λ)x = force − νt, to this relative accuracy in the norm of T + λ.
+        """The x in (T + λ)x = force − νt, to this relative accuracy both in θ and in the norm of T + λ.
 
         Factors are inexact, by rounding or since θ has moved on. Solving again for the residual makes up for both.
         """
@@ -163,6 +163,7 @@ class WoodburyMetric(NamedTuple):
                 correction = factors.solve(left)
                 x = x + correction
                 size = jnp.sqrt((abs(jnp.vdot(correction, left)) + 1e-300) / (abs(jnp.vdot(x, v)) + 1e-300))
+                size = jnp.maximum(size, jnp.linalg.norm(correction) / (jnp.linalg.norm(x) + 1e-300))
                 return done + 1, x, size, size / last_size
 
             def is_unfinished(carry: tuple) -> Array:
