@@ -1,4 +1,4 @@
-"""A unit of time of the paper's own calculation on 12×12, with today's engine and with that of a release."""
+"""A unit of time of the paper's lattice calculation, with today's engine and with that of the last release."""
 
 import subprocess
 import sys
@@ -7,34 +7,37 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from figures.storage.paths import ROOT
 
 from .timing import ratio
 
-RELEASE = "bdd02ec"
-ROUNDS = 2
+RELEASE = "0e70469"
+# For each L: the time that a run covers, and the seeds. The runs are chaotic, so their steps differ from seed to seed.
+RUNS = {6: (5, (0, 1, 2)), 12: (20, (0, 1))}
 
-# Only public names, so that either engine runs it. Each line of its input asks for one measurement.
+# Only public names, so that either engine runs it. Each line of its input asks for one run.
 PROGRAM = """
 import sys, time
+import numpy as np
 import vmgcore as vmg
 from figures.runs.lattice_starts import random_start
 
-model = vmg.models.bose_hubbard((12, 12), delta=-20, U=40, J=20, G=1, gamma=1, eta=1)
-start = random_start("W1", 144, 8, 0, uniform=False)
-options = {"shift": 1e-10, "pull": 0, "check": False, "tolerance": 1e-3}
+options = {"shift": 1e-10, "pull": 0, "check": False, "tolerance": 1e-3, "max_steps": 1000, "progress_bar": False}
 
-def run(start, end):
+for line in sys.stdin:
+    L, seed, quarters = map(int, line.split())
+    model = vmg.models.bose_hubbard((L, L), delta=-20, U=40, J=20, G=1, gamma=1, eta=1)
+    start = random_start("W1", L * L, 8, seed, uniform=False)
+    times = np.arange(quarters + 1) / 4
     began = time.process_time()
-    result = vmg.mesolve(model, start, [0, end], ansatz="squeezed", gaussians=16, options=options)
-    return time.process_time() - began, result.final_state
-
-_, later = run(start, 0.2)
-for _ in sys.stdin:
-    (short, _), (long, _) = run(later, 0.1), run(later, 0.6)
-    print((long - short) / 0.5, flush=True)
+    try:
+        result = vmg.mesolve(model, start, times, ansatz="squeezed", gaussians=16, options=options)
+    except vmg.StalledError as stall:
+        result = stall.result
+    print(time.process_time() - began, result.times[-1], flush=True)
 """
 
 
@@ -48,11 +51,18 @@ def released() -> Iterator[Path]:
 
 
 def measure(quick: bool) -> pd.DataFrame:
-    """Compilation and set-up are left out. The two take turns, so that a slow spell hits both alike."""
+    """From W1 at G = 1, with an output every 0.25/γ. The two take turns, so that a slow spell hits both alike."""
+    rows = []
     with released() as folder, _engine(folder) as old, _engine(ROOT) as new:
-        rounds = [(_seconds(old), _seconds(new)) for _ in range(1 if quick else ROUNDS)]
-    then, now = map(min, zip(*rounds, strict=True))
-    return pd.DataFrame([ratio(f"12×12, a unit of time: {RELEASE} / now", then, now, least=3)])
+        for L, (duration, seeds) in RUNS.items():
+            for engine in (old, new):  # which compiles
+                _run(engine, L, 0, 0.25)
+            runs = [
+                [_run(engine, L, seed, duration) for engine in (old, new)] for seed in seeds[: 1 if quick else None]
+            ]
+            then, now = (seconds / reached for seconds, reached in np.sum(runs, axis=0))
+            rows.append(ratio(f"{L}×{L}, a unit of time: {RELEASE} / now", then, now, least=2))
+    return pd.DataFrame(rows)
 
 
 def _engine(root: Path) -> subprocess.Popen:
@@ -61,7 +71,8 @@ def _engine(root: Path) -> subprocess.Popen:
     return subprocess.Popen([sys.executable, "-c", PROGRAM], cwd=root, stdin=pipe, stdout=pipe, text=True)
 
 
-def _seconds(engine: subprocess.Popen) -> float:
+def _run(engine: subprocess.Popen, L: int, seed: int, duration: float) -> list[float]:
+    """The seconds, and the time reached."""
     assert engine.stdin and engine.stdout
-    print(file=engine.stdin, flush=True)
-    return float(engine.stdout.readline())
+    print(L, seed, round(4 * duration), file=engine.stdin, flush=True)
+    return [float(word) for word in engine.stdout.readline().split()]
