@@ -54,7 +54,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         if has_fresh_run and row.L == FRESH.plan.L:
             parity = FRESH.series(context).parity
             decay.plot(parity.index, abs(parity - row.limit), color=style.BLACK, linestyle=":", linewidth=0.7)
-    decay.set(xlabel=plots.TIME, ylabel=plots.PARITY_DISTANCE, xlim=(0, 20), yscale="log", ylim=(2e-3, 1))
+    decay.set(xlabel=plots.TIME, ylabel=plots.PARITY_DISTANCE, xlim=(0, 15), yscale="log", ylim=(2e-3, 1))
     plots.title(decay, r"$G = \gamma$")
 
     for L, truth in select(table, ansatz="fock", sector="even", converged=True).groupby("L"):
@@ -62,7 +62,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
     shown = own[own.rate > own.rate_error]
     plots.by_size(sweep, shown, "rate")
     sweep.set(xlabel=plots.DRIVE, ylabel=plots.RATE, xlim=(0.4, 2.1), ylim=(0, 2))
-    plots.collapse(collapse, shown, "rate", PAPER_EXPONENTS)
+    plots.collapse(collapse, select(own, converged=True), "rate", PAPER_EXPONENTS)
     collapse.set(ylim=(0, None))
 
     keys = [plots.key("true lattice", linestyle="--", linewidth=0.6)]
@@ -79,7 +79,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         test; {len(own) - len(shown)} are within their bars of zero, and are not drawn. A cross marks an ensemble in
         which a seed needed a larger regulariser, as {own.raised_seeds.sum():g} of the {own.seeds.sum():g} did. Dashed
         lines are the true lattice’s slowest rate in the even sector, which is the one that the parity feels.
-        (c) The collapse with the paper’s G_c, ν and z = {Z}.""",
+        (c) The resolved rates, rescaled with the paper’s G_c, ν and z = {Z}.""",
     )
     return figure
 

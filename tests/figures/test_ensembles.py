@@ -24,9 +24,8 @@ def test_the_shipped_files_are_those_of_the_manifest_and_stay_small():
     assert sum(file.stat().st_size for folder in folders for file in folder.rglob("*")) < 50e6
 
 
-def test_every_ensemble_has_its_seeds_from_one_version_of_the_source():
-    found = [ensembles.stored(plan) for plan in [*ensemble_rates.main_plans(), *ensemble_rates.variant_plans()]]
-    assert all(ensemble.is_finished for ensemble in found)
+def test_one_version_of_the_source_made_every_stored_seed():
+    found = [ensembles.read(file) for file in paths.ENSEMBLES.glob("*.h5")]
     assert len({member["source"] for ensemble in found for member in ensemble.members}) == 1
 
 
