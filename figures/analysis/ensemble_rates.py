@@ -36,11 +36,14 @@ def decay_time(L: int, G: float) -> int:
     return min(DECAY_TIME[L], STRONG_DECAY_TIME) if G >= STRONG_DRIVE else DECAY_TIME[L]
 
 
+def usual_seeds(G: float, variant: str) -> int:
+    return SEEDS_AT_G_C if G == G_C and not variant else SEEDS_NEAR_G_C if 0.85 <= G <= 1.3 else SEEDS
+
+
 def plan(L: int, G: float, variant: str = "") -> Plan:
-    usual = SEEDS_AT_G_C if G == G_C and not variant else SEEDS_NEAR_G_C if 0.85 <= G <= 1.3 else SEEDS
     is_in_figure_7 = max(SIZES) == L and G in FIGURE_7_DRIVES
     until = FIGURE_7_TIME if is_in_figure_7 else decay_time(L, G)
-    return Plan(L, G, variant, MORE_SEEDS.get((L, G, variant), usual), until)
+    return Plan(L, G, variant, MORE_SEEDS.get((L, G, variant), usual_seeds(G, variant)), until)
 
 
 def main_plans() -> list[Plan]:

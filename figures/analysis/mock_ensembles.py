@@ -40,7 +40,7 @@ def mock_rates(curves: pd.DataFrame, series: pd.DataFrame, trials: int, seed: in
     for (L, G, start), curve in curves.groupby(["L", "G", "start"]):
         exact = curve.set_index("t").parity.loc[: ensemble_rates.decay_time(L, G)]
         noises = wandering(series, L, G)
-        seeds = ensemble_rates.plan(L, G, "W0" if start == "W0" else "").seeds
+        seeds = ensemble_rates.usual_seeds(G, "W0" if start == "W0" else "")
         for trial in range(trials):
             fit = ensemble_rates.fitted_rate(L, G, mock_parities(exact, noises, seeds, rng))
             rows.append({"L": L, "G": G, "start": start, "trial": trial, "converged": fit["resolved"]} | fit)
