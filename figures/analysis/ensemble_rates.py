@@ -25,7 +25,7 @@ VARIANT_SIZES = (6, 10, 12)
 
 # Seeds are added, twelve at a time, until the rates at G_c have standard errors of 10%, and z a 95% margin of 0.3.
 SEEDS, SEEDS_NEAR_G_C, SEEDS_AT_G_C = 6, 12, 24
-MORE_SEEDS: dict[tuple[int, float, str], int] = {}
+MORE_SEEDS: dict[tuple[int, float, str], int] = {(6, G_C, ""): 36, (8, G_C, ""): 36}
 
 # Other ways to read a rate off the same curves. Each has the columns rate_<name> and rate_<name>_error.
 READINGS = {"earlier": "an earlier window", "later": "a later window", "exponential": "a plain exponential on 5×5"}

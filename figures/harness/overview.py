@@ -11,7 +11,8 @@ from .claims import CALCULATION, DIFFERS, MODEL, Claim, Conclusion, Verdict, cla
 QUESTIONS = {CALCULATION: "Does the paper’s own calculation give it?", MODEL: "Is it true of the model?"}
 MARK = "†"
 LEGEND = (
-    f"{MARK} The criterion was set or changed after its data was seen. M, or a dash: the claim is about the method. "
+    f"{MARK} The criterion was set or changed after its data was seen. Those of 7a to 8d came before our runs, but "
+    "after the model’s exact values. M, or a dash: the claim is about the method. "
     "Even and odd: under a → −a. The parity decays at even rates, and ⟨a⟩ at the slower, odd ones."
 )
 BEGIN = "<!-- `./reproduce.sh report --accept` writes from here -->\n"
