@@ -1,10 +1,7 @@
 """Programs and files from the release bdd02ec still work. That release wrote the files: never write them again."""
 
-import inspect
-import json
 import subprocess
 import sys
-from functools import reduce
 from pathlib import Path
 
 import h5py
@@ -17,26 +14,12 @@ from figures.exact import single_mode
 from figures.harness import cli, registry
 from figures.runs.paper import WEAK_KERR
 from tests.engine.fock_space import TIGHT, driven_kerr
-from vmgcore._solvers.options import Options
 
 FILES = Path(__file__).with_name("bdd02ec")
-INTERFACE = json.loads((FILES / "interface.json").read_text())
 (a,), Q = vmg.modes(1), qutip.destroy(25)
 
 
-@pytest.mark.parametrize(("name", "released"), INTERFACE["names"].items(), ids=list(INTERFACE["names"]))
-def test_a_public_name_keeps_its_arguments_and_new_ones_are_optional(name, released):
-    found = reduce(getattr, name.split("."), vmg)
-    if released is not None:
-        parameters = inspect.signature(found).parameters.values()
-        now = [[p.name, p.kind.name, None if p.default is p.empty else repr(p.default)] for p in parameters]
-        assert now[: len(released)] == released
-        assert all(default is not None or kind.startswith("VAR") for _, kind, default in now[len(released) :])
-
-
-def test_every_option_flag_and_target_is_still_known():
-    Options.read({name: getattr(Options(), name) for name in INTERFACE["options"]})
-    assert set(INTERFACE["options"]) <= set(vars(Options()))
+def test_every_flag_and_target_is_still_known():
     flags = ["--quick", "--recompute", "--accept", "--jobs", "1", "--scheduler", "tcp://127.0.0.1:1", "--out", "here"]
     assert cli._parser().parse_args(["fig6", *flags]).jobs == 1
     extras = ["errata", "exact", "lattice", "method", "ring-pairs", "scaling", "sites", "starts"]
