@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from jax.experimental.jet import jet
 
-from vmgcore._variational.taylor import log_generating_function
+from vmgcore._methods.variational.core.taylor import log_generating_function
 
 from .timing import best_times, timed
 

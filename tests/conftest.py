@@ -26,7 +26,7 @@ def jostle(request):
         return
     import numpy as np
 
-    from vmgcore._solvers.setup import Setup
+    from vmgcore._methods.variational.setup import Setup
 
     sound = Setup.companions
 

@@ -86,7 +86,7 @@ def test_the_memory_check_follows_the_limit(container, file):
 LAYERS = {
     "vmgcore": [
         *("_checks", "_habits", "_arrays", "_gaussians"),
-        *("_model", "models", "_state", "_variational", "_coherent", "_solvers"),
+        *("_model", "models", "_state", "_problem", "_methods", "_solvers"),
     ],
     "figures": ["storage", "exact", "runs", "harness", "analysis", "supplement"],
 }
@@ -96,9 +96,16 @@ LAYERS = {
 def test_no_import_runs_upward_and_the_exact_solvers_owe_nothing_to_the_engine(package):
     layers = LAYERS[package]
     for height, layer in enumerate(layers):
-        for file in [*(ROOT / package).glob(f"{layer}.py"), *(ROOT / package / layer).glob("*.py")]:
+        for file in [*(ROOT / package).glob(f"{layer}.py"), *(ROOT / package / layer).rglob("*.py")]:
             depth = len(file.relative_to(ROOT / package).parts)
             imports = [node for node in ast.walk(ast.parse(file.read_bytes())) if isinstance(node, ast.ImportFrom)]
             reached = {(node.module or node.names[0].name).split(".")[0] for node in imports if node.level == depth}
             assert reached <= set(layers[: height + 1]), file
             assert layer != "exact" or "vmgcore" not in file.read_text(encoding="utf-8"), file
+
+
+def test_no_method_imports_another():
+    for file in (ROOT / "vmgcore/_methods").rglob("*.py"):
+        depth = len(file.relative_to(ROOT / "vmgcore/_methods").parts)
+        imports = [node for node in ast.walk(ast.parse(file.read_bytes())) if isinstance(node, ast.ImportFrom)]
+        assert not [node for node in imports if node.level == depth or "_methods" in (node.module or "")], file

@@ -10,9 +10,17 @@ import jax
 from . import _habits, models
 from ._checks import AccuracyWarning, ConvergenceError, StalledError
 from ._model.operators import Polynomial, modes, parity
-from ._solvers.equation import wigner_liouvillian
+from ._problem.arguments import wigner_liouvillian
+from ._solvers.correlations import (
+    coherence_function_g1,
+    coherence_function_g2,
+    correlation_2op_1t,
+    correlation_3op_1t,
+    spectrum,
+)
+from ._solvers.errors import Rate
 from ._solvers.mesolve import mesolve
-from ._solvers.spectrum import Rate, gap, spectrum
+from ._solvers.rates import gap, rates
 from ._solvers.steadystate import steadystate
 from ._state.observables import expect, expect_error, purity, to_qobj, wigner
 from ._state.result import Result
@@ -25,9 +33,10 @@ jax.config.update("jax_enable_x64", True)
 __version__ = "0.1.0"
 __all__ = [
     "AccuracyWarning", "ConvergenceError", "Polynomial", "Rate", "Result", "StalledError", "State",
-    "cat", "coherent", "expect", "expect_error", "fock", "from_dict", "gap", "gaussian", "load", "mesolve", "mixture",
-    "models", "modes", "parity", "purity", "save", "spectrum", "squeezed", "steadystate", "tensor", "thermal",
-    "to_qobj", "vacuum", "wigner", "wigner_liouvillian",
+    "cat", "coherence_function_g1", "coherence_function_g2", "coherent", "correlation_2op_1t", "correlation_3op_1t",
+    "expect", "expect_error", "fock", "from_dict", "gap", "gaussian", "load", "mesolve", "mixture", "models", "modes",
+    "parity", "purity", "rates", "save", "spectrum", "squeezed", "steadystate", "tensor", "thermal", "to_qobj",
+    "vacuum", "wigner", "wigner_liouvillian",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:  # a type checker would take every name to exist

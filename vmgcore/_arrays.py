@@ -70,7 +70,7 @@ def outer(left: Inexact[Array, "i *batch"], right: Inexact[Array, "j *batch"]) -
 
 def matmul(left: Inexact[Array, "i k *batch"], right: Inexact[Array, "k j *batch"]) -> Inexact[Array, "i j *batch"]:
     if len(right) > LARGEST_UNROLLED_SUM:
-        return namespace(left, right).einsum("ik...,kj...->ij...", left, right)
+        return namespace(left, right).einsum("ik...,kj...->ij...", left, right, optimize=True)
     left = materialise(left)
     right = materialise(right)
     return materialise(add_up(outer(left[:, k], right[k]) for k in range(len(right))))

@@ -2,6 +2,8 @@
 
 import numbers
 import os
+import sys
+import warnings
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
@@ -9,15 +11,17 @@ from typing import Any, Literal
 
 import jax
 import numpy as np
+from jax._src import xla_bridge
 
 MAX_MODES = 4096
 MAX_GAUSSIANS = 512
 MAX_DEGREE = 8
 
+SMALL = 2**24  # bytes, which are not worth a look at the machine
 CGROUPS = Path("/sys/fs/cgroup")
 OWN_CGROUPS = Path("/proc/self/cgroup")
 
-StallReason = Literal["max_steps", "diverged", "vanishing step"]
+StallReason = Literal["max_steps", "diverged", "vanishing step", "time_limit"]
 
 
 class AccuracyWarning(UserWarning):
@@ -40,7 +44,7 @@ class StalledError(ConvergenceError):
     Attributes:
         time: Where it stopped.
         result: From `mesolve`, a `Result` with all outputs before that.
-        reason: "max_steps", "diverged" or "vanishing step".
+        reason: "max_steps", "diverged", "vanishing step" or "time_limit".
     """
 
     def __init__(self, message: str, time: float = 0.0, result: Any = None, reason: StallReason = "diverged") -> None:
@@ -48,6 +52,14 @@ class StalledError(ConvergenceError):
         self.time = time
         self.result = result
         self.reason = reason
+
+
+def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
+    """At the user's own line, however deep the call."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 def describe(value: object) -> str:
@@ -69,6 +81,19 @@ def integer(name: str, value: object, low: int, high: float = np.inf) -> int:
 def double_precision() -> None:
     if not jax.config.read("jax_enable_x64"):
         raise RuntimeError("vmgcore needs float64, but jax_enable_x64 has been switched off.")
+
+
+_forked_from_jax: list[bool] = []  # for each fork that led to this process, whether JAX had started its threads
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: _forked_from_jax.append(xla_bridge.backends_are_initialized()))
+
+
+def not_forked() -> None:
+    if any(_forked_from_jax):
+        raise RuntimeError(
+            "This process was forked from one in which JAX had run, so moving Gaussians would hang in it. Start "
+            'workers with "spawn", as in ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")).'
+        )
 
 
 def not_traced(name: str, value: object) -> None:
@@ -134,8 +159,7 @@ def fock_levels(levels: object, modes: int) -> list[int]:
 
 
 def fits_in_memory(size: float, what: str, advice: str) -> None:
-    available = available_memory()
-    if size > 0.7 * available:
+    if size > SMALL and size > 0.7 * (available := available_memory()):
         raise MemoryError(
             f"{what} would need about {size / 2**30:.3g} GiB of memory, and this machine has "
             f"{available / 2**30:.3g} GiB. {advice}"
@@ -145,11 +169,16 @@ def fits_in_memory(size: float, what: str, advice: str) -> None:
 def available_memory() -> int:
     """In bytes: the machine's, or the least limit of a container or batch job that this process is in."""
     limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if hasattr(os, "sysconf") else 2**33]
-    groups = [Path()]
-    with suppress(OSError):
-        groups += [Path(line.split(":", 2)[2].lstrip("/")) for line in OWN_CGROUPS.read_text().splitlines()]
-    for folder in {folder for group in groups for folder in (group, *group.parents)}:
+    for folder in control_groups():
         for file in (CGROUPS / folder / "memory.max", CGROUPS / "memory" / folder / "memory.limit_in_bytes"):
             with suppress(OSError, ValueError):  # absent, or "max"
                 limits.append(int(file.read_text()))
     return min(limits)
+
+
+def control_groups() -> set[Path]:
+    """Those that this process is in, and all above them, as folders within CGROUPS."""
+    groups = [Path()]
+    with suppress(OSError):
+        groups += [Path(line.split(":", 2)[2].lstrip("/")) for line in OWN_CGROUPS.read_text().splitlines()]
+    return {folder for group in groups for folder in (group, *group.parents)}

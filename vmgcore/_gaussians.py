@@ -5,7 +5,7 @@ covariance N. Its Wigner covariance is N + ½X, where X swaps α with α*, so th
 both in one vector: μ, then the upper triangle of N. Every Gaussian has unit trace, and ħ = 1.
 """
 
-from functools import cache
+from functools import lru_cache
 from math import isqrt
 from typing import NamedTuple
 
@@ -14,6 +14,11 @@ import numpy as np
 from jaxtyping import Complex, Float, Int
 
 from ._arrays import Array, add_up, batched, materialise, matmul, matvec, namespace, outer, transpose
+
+Points = Complex[np.ndarray, "point mode"]  # the amplitudes of coherent states
+Matrix = Complex[np.ndarray, "bra ket"]
+
+LARGEST_ELIMINATION = 64  # variables. Beyond that, NumPy inverts by halves, with matrix products
 
 
 class Gaussian(NamedTuple):
@@ -50,7 +55,7 @@ class Triangle(NamedTuple):
     position: Int[np.ndarray, "n n"]
 
 
-@cache
+@lru_cache(32)
 def triangle(n: int) -> Triangle:
     rows, columns = np.triu_indices(n)
     position = np.zeros((n, n), int)
@@ -92,22 +97,35 @@ def invert(S: Complex[Array, "n n *batch"]) -> tuple[Complex[Array, "n n *batch"
         adjugate = S[::-1, ::-1] * batched(1 - 2 * np.eye(2), S)
         return adjugate * materialise(1 / determinant), materialise(xp.log(determinant))
 
+    inverse_of_XS, log_determinant = _eliminated(xp.roll(S, n // 2, axis=0))
+    return xp.roll(inverse_of_XS, n // 2, axis=1), log_determinant
+
+
+def _eliminated(matrix: Array) -> tuple[Array, Array]:
+    xp = namespace(matrix)
+    n = len(matrix)
+    if xp is np and n > LARGEST_ELIMINATION:
+        (A, B), (C, D) = (np.split(rows, [n // 2], 1) for rows in np.split(matrix, [n // 2]))
+        first, first_log = _eliminated(A)
+        right, below = matmul(first, B), matmul(C, first)
+        second, second_log = _eliminated(D - matmul(C, right))
+        corner = -matmul(right, second)
+        rows = [[first - matmul(corner, below), corner], [-matmul(second, below), second]]
+        return np.concatenate([np.concatenate(row, 1) for row in rows]), first_log + second_log
+
     def eliminate(k: int | jax.Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         work, log_determinant = carry
-        is_pivot = batched(np.arange(n), S[0]) == k
+        is_pivot = batched(np.arange(n), matrix[0]) == k
         pivot_row = xp.where(is_pivot, 1, work[k]) * (1 / work[k, k])
         other_rows = xp.where(is_pivot, 0, work) - outer(work[:, k], pivot_row)
         return xp.where(is_pivot[:, None], pivot_row, other_rows), log_determinant + xp.log(work[k, k])
 
-    XS = xp.roll(S, n // 2, axis=0)
-    carry = XS, xp.zeros(S.shape[2:], S.dtype)
-    if xp is np:
-        for k in range(n):
-            carry = eliminate(k, carry)
-    else:
-        carry = jax.lax.fori_loop(0, n, eliminate, carry)
-    inverse_of_XS, log_determinant = carry
-    return xp.roll(inverse_of_XS, n // 2, axis=1), log_determinant
+    carry = matrix, xp.zeros(matrix.shape[2:], matrix.dtype)
+    if xp is not np:
+        return jax.lax.fori_loop(0, n, eliminate, carry)
+    for k in range(n):
+        carry = eliminate(k, carry)
+    return carry
 
 
 def overlap(bra: Gaussian, ket: Gaussian, blur: float = 1.0) -> Overlap:
@@ -125,6 +143,15 @@ def overlap(bra: Gaussian, ket: Gaussian, blur: float = 1.0) -> Overlap:
 def overlap_with_origin(ket: Gaussian, blur: float = 1.0) -> Overlap:
     """With the vacuum or, for `blur` = ½, with the origin of phase space."""
     return overlap(Gaussian(0 * ket.centre, 0 * ket.covariance), ket, blur)
+
+
+def log_gram(bras: Points, kets: Points) -> Matrix:
+    """log ⟨β|α⟩, from α − β, so that large amplitudes cost no digits."""
+    logs = np.zeros((len(bras), len(kets)), complex)
+    for beta, alpha in zip(bras.T, kets.T, strict=True):
+        step = alpha - beta[:, None]
+        logs += 1j * (beta.conj()[:, None] * step).imag - (step.real**2 + step.imag**2) / 2
+    return logs
 
 
 def log_overlap_gradient(P: Array, u: Array) -> Complex[Array, "coordinate *batch"]:

@@ -16,6 +16,10 @@ INSTEAD = {
     **dict.fromkeys(("basis", "fock_dm"), "Write vmgcore.fock(n), with no cutoff."),
     "coherent_dm": "Write vmgcore.coherent(alpha), with no cutoff.",
     "thermal_dm": "Write vmgcore.thermal(n), with no cutoff.",
+    **dict.fromkeys(
+        ("correlation_2op_2t", "correlation_3op_2t", "correlation_3op"),
+        "For each first time, take the state from mesolve, and pass it to correlation_3op_1t as state0.",
+    ),
     "ket2dm": "Every state is a density matrix already.",
     "ptrace": "Write state.ptrace(modes).",
     **dict.fromkeys(("sesolve", "mcsolve"), "Write vmgcore.mesolve, which takes the same arguments."),

@@ -41,8 +41,8 @@ def steady_rows(context: Context, ansatz: str, grid: Iterable[tuple[int, float]]
 
 def rate_rows(context: Context, ansatz: str, grid: Iterable[tuple[int, float]]) -> pd.DataFrame:
     points = [_point(ansatz, L, G) | {"sector": sector} for L, G in grid for sector in ("even", "odd")]
-    table = _rows(context, "lattice.rate", points, ["rate", "rate_error", "frequency", "leak"])
-    basis_error = table.rate_error - abs(table.leak)
+    table = _rows(context, "lattice.rate", points, ["rate", "rate_error", "rate_basis_error", "frequency", "leak"])
+    basis_error = table.pop("rate_basis_error")
     reducible_error = basis_error if ansatz == "uniform" else table.rate_error
     return table.assign(
         method="spectrum",

@@ -27,19 +27,21 @@ def _error_is_tabulated() -> warnings.catch_warnings:
 
 
 def steady(L: int, G: float, ansatz: str, gaussians: int, seed: int = 0, options: Options = None) -> dict[str, Any]:
-    """The linear solve. A `_basis_error` is the move to either half of the basis, and leaves out the leak."""
+    """The linear solve. A `_basis_error` is the move to either half of the basis, and no leak or bias."""
     try:
         with _error_is_tabulated():
             state = vmg.steadystate(model(L, G), ansatz=ansatz, gaussians=gaussians, seed=seed, options=options)
     except vmg.ConvergenceError as error:
         return {"problem": str(error)}
-    leak_left, *halves = state.alternatives
+    leak_left, first_half, second_half, *bias = state.alternatives  # in the order that docs/api.md gives
     output = {"leak": state.stats["leak"], "frozen": state.stats["frozen"], "state": state.to_dict()}
     output["parity_leak_left"] = leak_left.parity()
     for name, measure in (("parity", vmg.State.parity), ("density", vmg.State.density)):
         value = measure(state)
-        basis_error = max(abs(measure(half) - value) for half in halves)
-        error_bar = basis_error + abs(measure(leak_left) - value)
+        basis_error = max(abs(measure(half) - value) for half in (first_half, second_half))
+        error_bar = max([basis_error, *(abs(measure(other) - value) for other in bias)]) + abs(
+            measure(leak_left) - value
+        )
         output |= {name: value, f"{name}_error": error_bar, f"{name}_basis_error": basis_error}
     return output
 
@@ -53,7 +55,8 @@ def rate(
             gap = vmg.gap(model(L, G), sector=sector, ansatz=ansatz, gaussians=gaussians, seed=seed, options=options)
     except vmg.ConvergenceError as error:
         return {"problem": str(error)}
-    return {"rate": float(gap), "rate_error": gap.error, "frequency": gap.frequency, "leak": gap.leak}
+    output = {"rate": float(gap), "rate_error": gap.error, "frequency": gap.frequency, "leak": gap.leak}
+    return output | {"rate_basis_error": gap.error - abs(gap.leak) - gap.stats["bias"] * gap}
 
 
 def relax(

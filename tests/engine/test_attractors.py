@@ -6,7 +6,8 @@ import qutip
 from scipy.sparse.linalg import eigs
 
 import vmgcore as vmg
-from vmgcore._model.classical import fixed_points
+from vmgcore._problem.arguments import equation
+from vmgcore._problem.attractors import search
 
 (a,) = vmg.modes(1)
 n = a.dag() * a
@@ -14,6 +15,10 @@ n = a.dag() * a
 
 def bistable(F=24, U=0.05):
     return 7.8 * n - U * a.dag() ** 2 * a**2 + F * (a + a.dag()), [2 * a]
+
+
+def fixed_points(H, c_ops):
+    return search(equation(H, c_ops)).points
 
 
 def exact_density(H, c_ops, levels=160):

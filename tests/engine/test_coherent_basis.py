@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 import vmgcore as vmg
 from figures.exact.hidden_symmetry import global_hubbard_bosons
 from tests.engine.fock_space import TIGHT, driven_kerr, random_polynomial
-from vmgcore._coherent.lindblad import Budget, Part, hermitian, real_form
-from vmgcore._coherent.resolvent import Resolvent
-from vmgcore._coherent.span import Span
-from vmgcore._state.dyads import between
+from vmgcore._methods.coherent.lindblad import Part, hermitian, real_form
+from vmgcore._methods.coherent.resolvent import Resolvent
+from vmgcore._methods.coherent.span import Span
+from vmgcore._problem.method import Budget
 
 pytestmark = pytest.mark.filterwarnings("error::vmgcore.AccuracyWarning")
 seeds = st.integers(0, 2**32 - 1)
@@ -44,7 +44,7 @@ def test_dyads_have_the_observables_of_the_same_gaussians_taken_one_by_one(seed)
         lambda state: vmg.purity(state.ptrace(1)),
         lambda state: vmg.wigner(state, [-1, 0.3], [0, 0.5, 1], mode=1),
         lambda state: vmg.to_qobj(state, [3, 2]).full(),
-        lambda state: between(state, fast.points / 2),
+        lambda state: state._between(fast.points / 2),
     ):
         np.testing.assert_allclose(measure(fast), measure(plain), atol=1e-8)
 

@@ -12,16 +12,16 @@ import vmgcore as vmg
 from tests.engine.fock_space import ladders, paper_lattice, random_polynomial
 from vmgcore._arrays import jit
 from vmgcore._gaussians import overlap, unpack
-from vmgcore._solvers.equation import equation
-from vmgcore._solvers.options import Options
-from vmgcore._solvers.setup import set_up
+from vmgcore._methods.variational.core.site_blocks import invert_blocks
+from vmgcore._methods.variational.core.site_resolved import empty_memory, site_resolved_equations
+from vmgcore._methods.variational.core.taylor import taylor_table
+from vmgcore._methods.variational.core.velocity import dense_equations
+from vmgcore._methods.variational.setup import set_up
+from vmgcore._problem.arguments import equation
+from vmgcore._problem.options import Options
 from vmgcore._state.layout import Layout, momentum_layout
 from vmgcore._state.symmetry import Group
 from vmgcore._state.wick import wick_table
-from vmgcore._variational.site_blocks import invert_blocks
-from vmgcore._variational.site_resolved import empty_memory, site_resolved_equations
-from vmgcore._variational.taylor import taylor_table
-from vmgcore._variational.velocity import dense_equations
 
 
 def noise(rng, *shape):

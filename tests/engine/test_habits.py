@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 import vmgcore as vmg
 from tests.engine.fock_space import TIGHT, coherent_ket, driven_kerr, ladders, matrix, random_polynomial
-from vmgcore._solvers.coherent import evolution as coherent_evolution
-from vmgcore._solvers.evolution import Evolution
-from vmgcore._solvers.options import Options
+from vmgcore._methods.coherent import evolution as coherent_evolution
+from vmgcore._methods.variational.evolution import Evolution
+from vmgcore._problem.options import Options
 
 (a,) = vmg.modes(1)
 n = a.dag() * a
@@ -46,7 +46,7 @@ def test_any_callable_gets_its_args(coefficient):
 
 def test_a_zero_hamiltonian_nested_jumps_and_qutips_options_are_accepted():
     options = {"progress_bar": "", "store_states": True, "nsteps": 1e6, "atol": 1e-10, "rtol": 1e-8}
-    result = vmg.mesolve(0, vmg.coherent(2), [0, 1], [[a, [0.5 * a]], [[a, lambda t: 1]]], n, options=options)
+    result = vmg.mesolve(0, vmg.coherent(2), [0, 1], [a, [0.5 * a], [[a, lambda t: 1]]], n, options=options)
     assert result.expect[0][-1] == pytest.approx(4 * np.exp(-2.25))
     assert vmg.mesolve(0, vmg.thermal([1, 3]), [0, 1]).final_state.density() == pytest.approx(2)
     assert vmg.steadystate(0, [a, 0.5 * a.dag()]).density() == pytest.approx(1 / 3)
@@ -66,7 +66,8 @@ def test_a_sum_meant_as_a_cat_warns_and_a_true_mixture_does_not(recwarn):
         (lambda: vmg.coherent(20, 1.5), TypeError, r"no Fock cutoff.*coherent\(1.5\)"),
         (lambda: vmg.fock(20, 1), TypeError, r"no Fock cutoff.*fock\(3\)"),
         (lambda: vmg.destroy(10), AttributeError, r"vmgcore.modes\(1\)"),
-        (lambda: vmg.spectrum(n, [0, 1], [a], a.dag(), a), TypeError, "correlation function is not offered"),
+        (lambda: vmg.spectrum(n, [0, 1], [a]), TypeError, r"a_op.*spectrum\(H, wlist.*rates\(H"),
+        (lambda: vmg.correlation_2op_2t, AttributeError, "correlation_3op_1t as state0"),
         (lambda: jax.grad(lambda F: vmg.steadystate(F * (a + a.dag()), [a]).density())(1.0), TypeError, "not offered"),
         (lambda: jax.grad(lambda x: vmg.coherent(x).density())(1.0), TypeError, "jax.grad.*not offered"),
         (lambda: vmg.fock(1.5), TypeError, "n must be an integer"),

@@ -11,7 +11,6 @@ import vmgcore as vmg
 from figures.exact import reference
 from figures.exact.closed_forms import Resonator
 from tests.engine.fock_space import TIGHT, driven_kerr
-from vmgcore._solvers.spectrum import _warn_if_doubtful
 
 (a,) = vmg.modes(1)
 
@@ -62,15 +61,6 @@ def test_gap_is_the_slowest_eigenvalue_of_qutips_liouvillian():
     slowest = values[np.argsort(-values.real)[1]]
     rate = vmg.gap(*driven_kerr(a), gaussians=9)
     assert complex(rate, rate.frequency) == pytest.approx(complex(-slowest.real, abs(slowest.imag)), abs=1e-3)
-
-
-def test_gap_warns_only_of_a_much_slower_eigenvalue_that_it_left_out(recwarn):
-    slowest = vmg.Rate(1.1)
-    slowest.error = 0.01
-    _warn_if_doubtful(slowest, np.array([-0.9, -0.1 + 5j]))
-    assert not recwarn
-    with pytest.warns(vmg.AccuracyWarning, match="size 0.1 was left out"):
-        _warn_if_doubtful(slowest, np.array([-0.9, -0.1]))
 
 
 @pytest.mark.slow

@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import vmgcore as vmg
-from vmgcore._solvers.equation import equation
-from vmgcore._solvers.options import Options
-from vmgcore._solvers.setup import set_up
-from vmgcore._variational.split import Split
-from vmgcore._variational.tableaus import bogacki_shampine, for_rotation, krogstad
+from vmgcore._methods.variational.core.split import Split
+from vmgcore._methods.variational.core.tableaus import bogacki_shampine, for_rotation, krogstad
+from vmgcore._methods.variational.setup import set_up
+from vmgcore._problem.arguments import equation
+from vmgcore._problem.options import Options
 
 
 @given(st.integers(0, 2**32 - 1))

@@ -24,6 +24,7 @@ PLANTED = {
     "fig6": ("lattice.steady", {"L": 12, "G": 0.7}),
     "fig7": ("lattice.relax", {"G": 1}),  # at G = 0.2, another seed moves n nearly as far as the fault does
     "fig8": ("lattice.rate", {"L": 5, "sector": "odd"}),
+    "lattice": ("lattice.steady", {"L": 3}),
 }
 
 
@@ -41,7 +42,7 @@ def test_the_quick_form_is_built_and_agrees_with_its_baseline(name, context):
     assert sorted((verdict["claim"], verdict["subject"]) for verdict in record["verdicts"]) == sorted(asked)
 
 
-@pytest.mark.parametrize("name", PLANTED)
+@pytest.mark.parametrize("name", [pytest.param(x, marks=[pytest.mark.slow] * (x == "lattice")) for x in PLANTED])
 def test_a_drive_two_percent_too_strong_is_a_regression(name, context, monkeypatch):
     assert build_quick(name, context)["comparison"] == "agrees"
     function, inputs = PLANTED[name]

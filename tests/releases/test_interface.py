@@ -1,4 +1,4 @@
-"""Every call that a release allowed is still allowed. Each release listed its own interface: never write those again."""
+"""Every call that a release allowed is still allowed. Each release wrote its own list: never write those again."""
 
 import inspect
 import json
@@ -9,7 +9,7 @@ from typing import get_overloads
 import pytest
 
 import vmgcore as vmg
-from vmgcore._solvers.options import Options
+from vmgcore._problem.options import Options
 
 INTERFACES = {file.parent.name: json.loads(file.read_text()) for file in Path(__file__).parent.glob("*/interface.json")}
 NAMES = [
@@ -29,7 +29,6 @@ def test_a_public_name_keeps_its_arguments_and_new_ones_are_optional(name, relea
     found = reduce(getattr, name.split("."), vmg)
     if name == "gap":  # its **settings were the keywords of spectrum
         released = [*released[:3], *INTERFACES["0e70469"]["names"]["spectrum"][4:], ["e_ops", "KEYWORD_ONLY", "None"]]
-        found = found if "settings" not in inspect.signature(found).parameters else pytest.skip("untyped")
     if released is not None:
         now = arguments(get_overloads(found)[0] if name == "spectrum" and get_overloads(found) else found)
         assert now[: len(released)] == released

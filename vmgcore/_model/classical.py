@@ -1,21 +1,19 @@
-"""The attractors of the classical equations of motion. A run from the vacuum finds only one of them."""
+"""The classical equations of motion: d⟨a⟩/dt in a coherent state, their fixed points and their orbits."""
 
-from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Complex
 from scipy.integrate import LSODA
-from scipy.optimize import approx_fprime, root
 
-from .operators import Polynomial, modes, total
+from .liouvillian import PhaseSpaceTerm
+from .table import Table
 
 Amplitudes = Complex[np.ndarray, " mode"]
 
-RADII = (0.5, 1, 2, 4, 8, 16, 32, 64)  # of the random points from which Newton's method starts
-STARTS_PER_RADIUS = 12
-ORBIT_RADII = (1, 2, 4, 8, 16)
-MOST_ORBIT_STEPS = 3000
+NEWTON_STEPS = 60
+ORBIT_STEPS = 3000
+DEGENERATE = 1e-6  # the ratio of two eigenvalues. One of a continuous family, as a laser has, is no branch of its own
 
 
 class FixedPoint(NamedTuple):
@@ -31,56 +29,53 @@ class FixedPoint(NamedTuple):
         return float((abs(self.alpha) ** 2).sum())
 
 
-def drift(H: Polynomial, jumps: Sequence[Polynomial]) -> Callable[[Amplitudes], Amplitudes]:
-    """d⟨a⟩/dt in the coherent state α, which is 𝓛†a in normal order with α in place of a."""
-    rows = []
-    for mode, a in enumerate(modes(H.modes)):
-        dissipated = [c.dag() * a * c - (c.dag() * c * a + a * c.dag() * c) / 2 for c in jumps]
-        for monomial, coefficient in total([1j * (H * a - a * H), *dissipated]).terms.items():
-            powers = np.zeros((2, H.modes), int)
-            for other, creations, annihilations in monomial:
-                powers[:, other] = creations, annihilations
-            rows.append((np.eye(H.modes)[mode] * coefficient, powers))
-    coefficients = np.array([row for row, _ in rows]).reshape(-1, H.modes)
-    exponents = np.array([powers for _, powers in rows]).reshape(-1, 2, H.modes)
-    return lambda alpha: (np.array([alpha.conj(), alpha]) ** exponents).prod((1, 2)) @ coefficients
+class Flow:
+    """The terms of a generator that have one derivative, in the variables (α, α*)."""
 
+    def __init__(self, generator: dict[PhaseSpaceTerm, complex], modes: int) -> None:
+        n = self.variables = 2 * modes
+        rows = [(d[0], c, x) for (x, d), c in generator.items() if len(d) == 1]
+        self.drift = Table(rows, n)
+        self.slopes = Table(((i * n + j, c, x[:k] + x[k + 1 :]) for i, c, x in rows for k, j in enumerate(x)), n * n)
 
-def fixed_points(H: Polynomial, jumps: Sequence[Polynomial]) -> list[FixedPoint]:
-    """The isolated ones that Newton's method finds from seeded starts, the emptiest first."""
-    complex_drift = drift(H, jumps)
+    def jacobians(self, z: Complex[np.ndarray, "variable point"]) -> Complex[np.ndarray, "point variable variable"]:
+        return self.slopes(z).T.reshape(-1, self.variables, self.variables)
 
-    def real_drift(x: np.ndarray) -> np.ndarray:
-        return complex_drift(np.array(x).view(complex)).view(float)
+    def fixed_points(self, starts: Complex[np.ndarray, "point mode"], known: list[FixedPoint]) -> list[FixedPoint]:
+        """The known ones, and the isolated ones that Newton's method finds from these starts, the emptiest first."""
+        found = list(known)
+        for alpha in self._roots(starts):
+            if all(np.linalg.norm(alpha - other.alpha) > 1e-4 * (1 + other.bosons**0.5) for other in found):
+                values = np.linalg.eigvals(self.jacobians(np.append(alpha, alpha.conj())[:, None])[0])
+                if abs(values).min() > DEGENERATE * abs(values).max():
+                    found.append(FixedPoint(alpha, float(-values.real.max())))
+        return sorted(found, key=lambda point: point.bosons)
 
-    rng = np.random.default_rng(0)
-    starts = [radius * rng.normal(size=2 * H.modes) for radius in RADII for _ in range(STARTS_PER_RADIUS)]
-    solutions: list[np.ndarray] = []
-    found = []
-    with np.errstate(all="ignore"):
-        for start in [np.zeros(2 * H.modes), *starts]:
-            solution = root(real_drift, start)
-            if not solution.success or any(np.linalg.norm(solution.x - other) < 1e-3 for other in solutions):
-                continue
-            solutions.append(solution.x)
-            eigenvalues = np.linalg.eigvals(approx_fprime(solution.x, real_drift))
-            # One of a continuous family, as a laser has, is no branch of its own.
-            if abs(eigenvalues).min() > 1e-5 * abs(eigenvalues).max():
-                found.append(FixedPoint(solution.x.view(complex), float(-eigenvalues.real.max())))
-    return sorted(found, key=lambda point: point.bosons)
+    def _roots(self, alphas: np.ndarray) -> list[Amplitudes]:
+        roots = []
+        for _ in range(NEWTON_STEPS):
+            z = np.concatenate([alphas, alphas.conj()], axis=1).T
+            J = self.jacobians(z)
+            J -= (1e-13 * abs(J).max((1, 2), keepdims=True, initial=0) + 1e-100) * np.eye(self.variables)
+            steps = -np.linalg.solve(J, self.drift(z).T[..., None])[:, : alphas.shape[1], 0]
+            shares = np.linalg.norm(steps, axis=1) / (1 + np.linalg.norm(alphas, axis=1))
+            alphas = alphas + steps / np.maximum(1, shares)[:, None]  # no step is much longer than the point itself
+            roots += list(alphas[shares < 1e-9])
+            alphas = alphas[shares >= 1e-9]
+            if not len(alphas):
+                break
+        return roots
 
+    def orbit_end(self, start: Amplitudes, duration: float) -> Amplitudes | None:
+        """None if the orbit runs away, or takes too many steps."""
 
-def orbit_ends(H: Polynomial, jumps: Sequence[Polynomial], duration: float) -> list[Amplitudes]:
-    """Where a few seeded orbits are after this time. Limit cycles show up among them. One that is slow is left out."""
-    complex_drift = drift(H, jumps)
-    rng = np.random.default_rng(0)
-    ends = []
-    for radius in ORBIT_RADII:
-        start = radius * rng.normal(size=2 * H.modes) / np.sqrt(2 * H.modes)
-        orbit = LSODA(lambda _, x: complex_drift(x.view(complex)).view(float), 0, start, duration, rtol=1e-5)
-        for _ in range(MOST_ORBIT_STEPS):
-            if orbit.status == "running" and abs(orbit.y).max() < 1e3:
-                orbit.step()
-        if orbit.status == "finished":
-            ends.append(orbit.y.view(complex))
-    return ends
+        def slope(_: float, x: np.ndarray) -> np.ndarray:
+            return self.drift(np.append(x.view(complex), x.view(complex).conj()))[: len(start)].view(float)
+
+        orbit = LSODA(slope, 0, start.view(float), duration, rtol=1e-5)
+        farthest = 1e3 * (1 + np.linalg.norm(start))
+        for _ in range(ORBIT_STEPS):
+            if orbit.status != "running" or abs(orbit.y).max() > farthest:
+                break
+            orbit.step()
+        return orbit.y.view(complex) if orbit.status == "finished" else None

@@ -12,6 +12,7 @@ import numpy as np
 from jaxtyping import Complex, Float
 from numpy.polynomial import chebyshev
 
+from .. import _checks as checks
 from .._arrays import Array, namespace
 
 DEGREE = 12
@@ -37,13 +38,16 @@ def constant(start: float, end: float) -> list[Piece]:
     return [Piece(start, end, np.ones((1, 1), complex))]
 
 
-def pieces(functions: Sequence[Callable], times: Float[np.ndarray, " time"]) -> list[Piece]:
-    """Split the span of the times until a polynomial follows every function on each piece."""
+def pieces(functions: Sequence[Callable], times: Float[np.ndarray, " time"], max_step: float = np.inf) -> list[Piece]:
+    """Split the span of the times until a polynomial follows every function on each piece.
+
+    The scan leaves no gap longer than `max_step`.
+    """
     start = float(times[0])
     end = float(times[-1])
     if not functions or start == end:
         return constant(start, end)
-    scan = _Scan(functions, times)
+    scan = _Scan(functions, times, max_step)
     shortest = 1e-13 * max(abs(start), abs(end))
     found: list[Piece] = []
     waiting = [(start, end)]
@@ -72,11 +76,14 @@ def _split_point(low: float, high: float, times: np.ndarray) -> float:
 class _Scan:
     """The functions' values on a fine grid, against which a piece is judged."""
 
-    def __init__(self, functions: Sequence[Callable], times: np.ndarray) -> None:
+    def __init__(self, functions: Sequence[Callable], times: np.ndarray, max_step: float) -> None:
         start = float(times[0])
         end = float(times[-1])
         self.samplers, counts = zip(*(_sampler(function, start, end) for function in functions), strict=True)
-        self.times = np.union1d(np.linspace(start, end, min(counts) + 1), times)
+        count = max(min(counts), (end - start) / max_step)
+        what = f"A scan of {len(functions)} coefficients at {count:.3g} times"
+        checks.fits_in_memory(100 * count * (len(functions) + 1), what, "Use fewer of them, or a larger max_step.")
+        self.times = np.union1d(np.linspace(start, end, int(count) + 1), times)
         self.values = self.sample(self.times)
         # Judged by the area between fit and function, so that a kink or a jump takes only a few pieces.
         is_single_precision = [np.asarray(f(start)).dtype in (np.float32, np.complex64) for f in functions]
@@ -107,13 +114,13 @@ class _Scan:
 
 
 def _sampler(function: Callable, start: float, end: float) -> tuple[Callable, int]:
-    """The function on arrays, and how finely it can be scanned."""
+    """The function on arrays, and how finely it can be scanned. It gets copies, since it may change them."""
     probe = np.linspace(start, end, 7)
     expected = np.array([complex(function(t)) for t in probe.tolist()])
     try:
-        if np.allclose(np.broadcast_to(function(probe), probe.shape), expected, rtol=1e-12, atol=0):
-            return lambda t: np.broadcast_to(function(t), t.shape), SCAN
-    except (TypeError, ValueError):  # it branches on t, or uses the math module
+        if np.allclose(np.broadcast_to(function(probe.copy()), probe.shape), expected, rtol=1e-12, atol=0):
+            return lambda t: np.broadcast_to(function(t.copy()), t.shape), SCAN
+    except (TypeError, ValueError, AttributeError, IndexError):  # it branches on t, or treats it as one number
         pass
     points = SCALAR_SCAN // 8 if isinstance(function(start), jax.Array) else SCALAR_SCAN
     return lambda t: np.array([function(x) for x in t.tolist()], complex), points

@@ -5,7 +5,7 @@ from itertools import permutations
 
 import numpy as np
 
-from .liouvillian import LEFT_A, LEFT_ADAG, Superoperator
+from .liouvillian import LEFT_A, LEFT_ADAG, RIGHT_A, Superoperator
 
 Permutation = tuple[int, ...]
 
@@ -13,6 +13,11 @@ Permutation = tuple[int, ...]
 def has_mirror(parts: Sequence[Superoperator]) -> bool:
     """Whether a → −a leaves it as it is."""
     return all(len(term) % 2 == 0 for part in parts for term in part)
+
+
+def has_phase_symmetry(parts: Sequence[Superoperator]) -> bool:
+    """Whether a → a·exp(iφ) leaves it as it is."""
+    return all(2 * sum(kind in (LEFT_A, RIGHT_A) for _, kind in term) == len(term) for part in parts for term in part)
 
 
 def conserves_parity(parts: Sequence[Superoperator]) -> bool:
@@ -32,7 +37,7 @@ def is_invariant(parts: Sequence[Superoperator], permutation: Sequence[int]) -> 
 
 def site_permutations(parts: Sequence[Superoperator], modes: int) -> list[Permutation]:
     """All that keep the model, up to four modes; beyond that, a ring's rotations and reflections."""
-    of_ring = [tuple((shift + step * j) % modes for j in range(modes)) for step in (1, -1) for shift in range(modes)]
+    of_ring = (tuple((shift + step * j) % modes for j in range(modes)) for step in (1, -1) for shift in range(modes))
     candidates = permutations(range(modes)) if modes <= 4 else of_ring
     return [permutation for permutation in candidates if is_invariant(parts, permutation)]
 
@@ -44,6 +49,14 @@ def is_periodic(parts: Sequence[Superoperator], shape: tuple[int, ...], reflecte
     if reflected:
         moves.append(np.flip(sites))
     return all(is_invariant(parts, move.ravel().tolist()) for move in moves)
+
+
+def lattice_permutations(parts: Sequence[Superoperator], shape: tuple[int, ...]) -> list[Permutation]:
+    """The translations of a periodic lattice and, if the model has it, each with the reflection."""
+    sites = np.arange(np.prod(shape)).reshape(shape)
+    views = [sites, np.flip(sites)] if is_periodic(parts, shape, reflected=True) else [sites]
+    moved = (np.roll(view, shift, tuple(range(len(shape)))) for view in views for shift in np.ndindex(shape))
+    return list(dict.fromkeys(tuple(move.ravel().tolist()) for move in moved))
 
 
 def lattice_shape(parts: Sequence[Superoperator], modes: int) -> tuple[int, ...] | None:

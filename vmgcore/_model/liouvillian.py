@@ -6,7 +6,8 @@ from functools import cache
 from itertools import product
 from math import prod
 
-from .operators import Monomial, Polynomial, adjoint, modes
+from .. import _checks as checks
+from .operators import Monomial, Polynomial, modes
 
 # A term a†ⁱ aʲ ρ a†ᵏ aˡ is a sorted tuple of factors (site, kind), and a superoperator maps terms to numbers.
 RIGHT_A, LEFT_ADAG, LEFT_A, RIGHT_ADAG = range(4)
@@ -25,6 +26,11 @@ def term(left: Monomial, right: Monomial = ()) -> Term:
     return tuple(sorted(factors))
 
 
+def sandwich(left: Polynomial, right: Polynomial) -> Superoperator:
+    """left · ρ · right."""
+    return collect((term(m, n), h * k) for m, h in left.terms.items() for n, k in right.terms.items())
+
+
 def collect(pieces: Iterable[tuple[Term, complex]]) -> Superoperator:
     merged: Superoperator = defaultdict(complex)
     for key, coefficient in pieces:
@@ -39,10 +45,11 @@ def lindblad(hamiltonians: Iterable[Polynomial], jumps: Iterable[Polynomial]) ->
         for m, h in H.terms.items():
             pieces += [(term(m), -1j * h), (term((), m), 1j * h)]
     for c in jumps:
+        size = 2000.0 * len(c.terms) ** 2
+        checks.fits_in_memory(size, f"A jump of {len(c.terms)} terms", "Use jumps that act on fewer modes.")
         for m, h in (c.dag() * c).terms.items():
             pieces += [(term(m), -h / 2), (term((), m), -h / 2)]
-        for m, h in c.terms.items():
-            pieces += [(term(m, adjoint(n)), h * k.conjugate()) for n, k in c.terms.items()]
+        pieces += sandwich(c, c.dag()).items()
     return collect(pieces)
 
 
@@ -87,6 +94,7 @@ def normal_ordered_generator(superoperator: Superoperator, count: int) -> dict[P
 
 def _differential(superoperator: Superoperator, count: int, on_a_site: Callable) -> dict[PhaseSpaceTerm, complex]:
     result: dict[PhaseSpaceTerm, complex] = defaultdict(complex)
+    sizes: dict[PhaseSpaceTerm, float] = defaultdict(float)
     for key, coefficient in superoperator.items():
         sites = sorted({site for site, _ in key})
         on_each_site = [on_a_site(tuple(kind for at, kind in key if at == site)).terms.items() for site in sites]
@@ -97,7 +105,8 @@ def _differential(superoperator: Superoperator, count: int, on_a_site: Callable)
                 for axis, power, order in monomial:
                     coordinates += [site + axis * count] * power
                     derivatives += [site + axis * count] * order
-            factor = prod(local for _, local in picked)
-            result[tuple(sorted(coordinates)), tuple(sorted(derivatives))] += coefficient * factor
-    scale = max(map(abs, result.values()), default=0)
-    return {key: c for key, c in result.items() if abs(c) > 1e-14 * scale}
+            place = tuple(sorted(coordinates)), tuple(sorted(derivatives))
+            value = coefficient * prod(local for _, local in picked)
+            result[place] += value
+            sizes[place] += abs(value)
+    return {key: c for key, c in result.items() if abs(c) > 1e-14 * sizes[key]}  # the rest cancelled, but for rounding

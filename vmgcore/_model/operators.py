@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import qutip
 
 Monomial = tuple[tuple[int, int, int], ...]  # (mode, power of a†, power of a), sorted by mode
+LARGEST_COEFFICIENT = 1e60  # the fourth power of one must not overflow
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -54,7 +55,7 @@ class Polynomial:
     @property
     def isherm(self) -> bool:
         scale = max(map(abs, self.terms.values()), default=0)
-        return all(abs(c) <= 1e-12 * scale for c in (self - self.dag()).terms.values())
+        return all(abs(c - self.terms.get(adjoint(m), 0j).conjugate()) <= 1e-12 * scale for m, c in self.terms.items())
 
     def to_qobj(self, levels: int | Sequence[int]) -> qutip.Qobj:
         """The operator's elements between the lowest Fock levels, so that QuTiP can solve the same model.
@@ -103,6 +104,8 @@ class Polynomial:
 
     def __mul__(self, other: Polynomial | complex) -> Polynomial:
         factor = self._operand(other)
+        count = len(self.terms) * len(factor.terms)
+        checks.fits_in_memory(300.0 * count, f"A product of operators with {count} terms", "Use shorter sums.")
         terms = (
             (monomial, left_coefficient * right_coefficient * ways)
             for left, left_coefficient in self.terms.items()
@@ -188,6 +191,11 @@ def checked(name: str, operator: object, modes: int | None = None, degree: int =
     if operator.degree > degree:
         raise ValueError(f"{name} has degree {operator.degree}, above the limit of {degree}.")
     for monomial, c in operator.terms.items():
+        if cmath.isfinite(c) and abs(c) > LARGEST_COEFFICIENT:
+            raise ValueError(
+                f"{name} has the coefficient {abs(c):g} on {spell(monomial)}, above the limit of "
+                f"{LARGEST_COEFFICIENT:g}. Take a shorter unit of time."
+            )
         if not cmath.isfinite(c):
             raise ValueError(
                 f"{name} must be finite, but {spell(monomial)} has a NaN or infinite coefficient, {c}. "

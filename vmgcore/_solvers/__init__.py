@@ -1,1 +1,1 @@
-"""The public solvers, and the choices that they make for the user."""
+"""The public solvers, and the one plan, driver and error estimate that they share."""

@@ -8,23 +8,12 @@ import numpy as np
 from jaxtyping import Complex, Float
 from scipy.special import gammaln, xlogy
 
-from .._gaussians import overlap_with_origin, unpack
+from .._gaussians import Matrix, Points, log_gram, unpack
 from .._model.operators import Polynomial
 from .layout import Layout, Shapes
+from .moments import Letters
 from .state import State
 from .symmetry import Group
-
-Points = Complex[np.ndarray, "point mode"]  # the amplitudes of coherent states
-Matrix = Complex[np.ndarray, "bra ket"]
-
-
-def log_gram(bras: Points, kets: Points) -> Matrix:
-    """log ⟨β|α⟩, from α − β, so that large amplitudes cost no digits."""
-    logs = np.zeros((len(bras), len(kets)), complex)
-    for beta, alpha in zip(bras.T, kets.T, strict=True):
-        step = alpha - beta[:, None]
-        logs += 1j * (beta.conj()[:, None] * step).imag - (step.real**2 + step.imag**2) / 2
-    return logs
 
 
 def gram(bras: Points, kets: Points) -> Matrix:
@@ -57,6 +46,8 @@ def dyad_shapes(points: Points) -> Shapes:
 class Dyads(State):
     """ρ = Σ Cᵢⱼ |αᵢ⟩⟨αⱼ|. It is an ordinary state, with faster and better rounded ways to its observables."""
 
+    _overlap_rank = 2
+
     @classmethod
     def of(cls, shapes: Shapes, weights: Matrix) -> Self:
         modes = len(unpack(shapes[:, 0, 0]).centre) // 2
@@ -74,13 +65,16 @@ class Dyads(State):
     def _weighted(self, of_each_dyad: Matrix) -> Matrix:
         return self.weights.reshape(of_each_dyad.shape) * of_each_dyad
 
-    def mean(self, operator: Polynomial) -> complex:
+    def _mean(self, operator: Polynomial) -> complex:
         return complex(self._weighted(symbol(operator, self.points, self.points)).sum())
+
+    def _moments(self, letters: Letters) -> Complex[np.ndarray, " moment"]:
+        return self.shapes[letters, 0].prod(0) @ self.weights
 
     def occupations(self) -> Float[np.ndarray, " block"]:
         return self._weighted(self.points.conj() @ self.points.T).sum().real[None]
 
-    def parity(self) -> float:
+    def _parity(self) -> float:
         return float(self._weighted(np.exp(-2 * self.points.conj() @ self.points.T)).sum().real)
 
     def _reduced(self, kept: list[int]) -> State:
@@ -88,9 +82,16 @@ class Dyads(State):
         return replace(reduced, stats=self.stats, least_error=self.least_error)
 
     def _trace_with(self, other: State) -> float:
-        return float((between(other, self.points) * self.coefficients.T).sum().real)
+        return float((other._between(self.points) * self.coefficients.T).sum().real)
 
-    def fock_matrix(self, sizes: list[int]) -> Matrix:
+    def _between(self, points: Points) -> Matrix:
+        overlaps = gram(points, self.points)
+        return overlaps @ self.coefficients @ overlaps.conj().T
+
+    def _centres(self) -> Points:
+        return self.points
+
+    def _fock_matrix(self, sizes: list[int]) -> Matrix:
         kets = np.ones((1, len(self.points)), complex)
         for alpha, size in zip(self.points.T, sizes, strict=True):
             n = np.arange(size)[:, None]
@@ -98,7 +99,7 @@ class Dyads(State):
             kets = (kets[:, None] * np.exp(logs + 1j * n * np.angle(alpha))).reshape(-1, len(alpha))
         return kets @ self.coefficients @ kets.conj().T
 
-    def wigner(self, x: np.ndarray, y: np.ndarray, mode: int) -> Float[np.ndarray, "y x"]:
+    def _wigner(self, x: np.ndarray, y: np.ndarray, mode: int) -> Float[np.ndarray, "y x"]:
         """Each dyad is a Gaussian in x times one in y, about a complex centre."""
         alpha, beta_star = self.shapes[[mode, mode + self.modes], 0]
         centres = np.array([alpha + beta_star, (alpha - beta_star) / 1j]) / np.sqrt(2)
@@ -108,23 +109,3 @@ class Dyads(State):
             along_y = np.exp(-((y - centres[1, batch, None]) ** 2))
             W += ((along_y.T * self.weights[batch]) @ along_x).real
         return W / np.pi
-
-
-def between(state: State, points: Points) -> Matrix:
-    """⟨β|ρ|α⟩ for all pairs of these coherent states."""
-    if isinstance(state, Dyads):
-        overlaps = gram(points, state.points)
-        return overlaps @ state.coefficients @ overlaps.conj().T
-
-    # It is ⟨β|α⟩ times the overlap with the dyad, whose exponent is quadratic in the centre (α, β*).
-    weights, shapes = state.laid_out(Layout("dense", (state.modes,)))
-    logs, P, u = map(np.asarray, overlap_with_origin(unpack(shapes[:, 0])))
-    kets = np.pad(points, [(0, 0), (0, state.modes)])
-    bras = np.pad(points.conj(), [(0, 0), (state.modes, 0)])
-    log_overlaps = log_gram(points, points)
-    matrix = np.zeros_like(log_overlaps)
-    for k in np.flatnonzero(weights):
-        of_bra, of_ket = (-xi @ u[:, k] - ((xi @ P[..., k]) * xi).sum(1) / 2 for xi in (bras, kets))
-        exponents = logs[k] + of_bra[:, None] + of_ket - bras @ P[..., k] @ kets.T
-        matrix += np.exp(np.log(weights[k]) + exponents + log_overlaps)
-    return matrix

@@ -10,8 +10,9 @@ from math import prod
 import numpy as np
 from jaxtyping import Complex, Float, Int
 
+from .. import _checks as checks
 from .._arrays import Array, namespace
-from .._gaussians import Gaussian, pack, unpack
+from .._gaussians import Gaussian, pack, triangle, unpack
 from .._model.liouvillian import Superoperator
 
 Shapes = Complex[np.ndarray, "coordinate block gaussian"]
@@ -78,11 +79,17 @@ class Layout:
 
     def restrict(self, shapes: Shapes, sites: Sequence[int]) -> Gaussian:
         """The Gaussians on these sites, with all others traced out."""
-        if self.kind != "dense":
+        n = 2 * len(sites)
+        checks.fits_in_memory(64.0 * n**2 * shapes.shape[-1], f"The covariances of {n // 2} modes", "Use fewer modes.")
+        if self.kind == "dense":
+            kept = np.concatenate([sites, np.add(sites, self.modes)])
+            pairs = triangle(2 * self.modes).position[kept[:, None], kept]
+            return Gaussian(shapes[kept, 0], shapes[2 * self.modes + pairs, 0])
+        if self.kind == "momentum":
             return assemble(unpack(shapes), *self.site_maps(sites))
-        centre, covariance = unpack(shapes[:, 0])
-        kept = np.concatenate([sites, np.add(sites, self.modes)])
-        return Gaussian(centre[kept], covariance[kept[:, None], kept])
+        centre, blocks = unpack(shapes[:, np.asarray(sites) % shapes.shape[1]])
+        covariance = np.einsum("xyig,ij->xiyjg", blocks, np.eye(len(sites)))
+        return Gaussian(centre.reshape(n, -1), covariance.reshape(n, n, -1))
 
     def convert(self, shapes: Shapes, other: "Layout") -> Shapes | None:
         """The same Gaussians in the other layout's blocks, if they fit."""

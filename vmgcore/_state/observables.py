@@ -1,23 +1,16 @@
-"""Expectation values, Wigner functions, purity and Fock matrices of a sum of Gaussians."""
+"""Expectation values, Wigner functions, purity and Fock matrices of a state."""
 
-import warnings
 from collections.abc import Hashable, Mapping, Sequence
-from functools import lru_cache
 from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 import numpy as np
-from jaxtyping import Complex, Float
+from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
-from .._gaussians import overlap_with_origin, swap, unpack
 from .._model import operators
-from .._model.liouvillian import term
 from .._model.operators import Parity, Polynomial
-from .dyads import Dyads
-from .layout import Layout
-from .state import State, checked, inner, observed
-from .wick import WickTable, wick_table
+from .state import State, checked, observed, trace_of_product
 
 if TYPE_CHECKING:
     import qutip
@@ -61,11 +54,13 @@ def expect(operator: Observable | Sequence[Observable], state: State | Sequence[
         return np.zeros(0)
     observable = _checked_observable("operator", operator, states[0].modes)
     values = [mean(observable, each) for each in states]
-    warn_if_swamped(observable, states, values)
+    warn_if_swamped(checks.describe(observable), observable, states, values)
     return np.array(values) if is_list else values[0]
 
 
-def warn_if_swamped(operator: Observable, states: Sequence[State], values: Sequence[complex] | np.ndarray) -> None:
+def warn_if_swamped(
+    name: str, operator: Observable, states: Sequence[State], values: Sequence[complex] | np.ndarray
+) -> None:
     """Judged where the value is largest, and at the end.
 
     A moment such as ⟨a†²a²⟩ is zero only in special states, so a small one is a quantity that someone needs. Any
@@ -78,6 +73,7 @@ def warn_if_swamped(operator: Observable, states: Sequence[State], values: Seque
     for k in dict.fromkeys([largest, len(states) - 1] if is_positive else [largest]):
         size = abs(values[k])
         move = max((abs(mean(operator, other) - values[k]) for other in states[k].alternatives), default=0)
+        move = max(move, getattr(states[k], "least_share", 0) * size)
         if is_positive:
             is_zero = size <= (ROUNDING if k == largest else 1e-6 * abs(values[largest]))
             move = max(move, -np.real(values[k])) if states[k].alternatives else 0
@@ -85,39 +81,16 @@ def warn_if_swamped(operator: Observable, states: Sequence[State], values: Seque
             is_zero = size < max(3 * move, NEGLIGIBLE)
         if move > SWAMPED * size and not is_zero:
             error = expect_error(operator, states[k])
-            message = f"The mean of {checks.describe(operator)} is {size:.2g} in size, beside an error of {error:.2g}."
-            warnings.warn(message, checks.AccuracyWarning, stacklevel=3)
+            checks.warn(f"The mean of {name} is {size:.2g} in size, beside an error of {error:.2g}.")
             return
 
 
 def mean(operator: Observable, state: State) -> complex:
     """`expect` of one operator in one state, with no warnings."""
     if isinstance(operator, Parity):
-        return state.parity()
-    table, is_hermitian = _moment_table(operators.checked("operator", operator, state.modes), state.layout)
-    if isinstance(state, Dyads):
-        return state.mean(operator).real if is_hermitian else state.mean(operator)
-
-    # The table is one for a bra and a ket, whose bra has no part here.
-    weights, shapes = state.expanded()
-    centre, N = unpack(shapes)
-    after_bra = (len(centre), 0)
-    means = np.pad(centre, [after_bra, (0, 0), (0, 0)])
-    contractions = np.pad(N, [after_bra, after_bra, (0, 0), (0, 0)])
-    products = table.variables(means, contractions)[table.polynomial.factors].prod(1)
-    value = table.polynomial.coefficients[0] @ products @ weights
-    return float(value.real) if is_hermitian else complex(value)
-
-
-@lru_cache(64)
-def _moment_table(operator: Polynomial, layout: Layout) -> tuple[WickTable, bool]:
-    """Tr[a†ⁱ aʲ ρ] = Tr[aʲ ρ a†ⁱ], which involves the ket's variables alone."""
-    moments = {}
-    for monomial, coefficient in operator.terms.items():
-        annihilations = tuple((mode, 0, j) for mode, _, j in monomial)
-        creations = tuple((mode, i, 0) for mode, i, _ in monomial)
-        moments[term(annihilations, creations)] = coefficient
-    return wick_table([moments], layout), operator.isherm
+        return state._known_parity
+    value = state._mean(operators.checked("operator", operator, state.modes))
+    return value.real if operator.isherm else value
 
 
 @overload
@@ -152,7 +125,7 @@ def expect_error(
     observable = _checked_observable("operator", operator, state.modes)
     value = mean(observable, state)
     moves = [abs(mean(observable, other) - value) for other in state.alternatives]
-    return float(max([state.least_error * max(1, abs(value)), *moves]))
+    return float(max([state._floor(abs(value)), *moves]))
 
 
 def _checked_observable(name: str, operator: object, modes: int) -> Observable:
@@ -188,17 +161,8 @@ def wigner(state: State, xvec: ArrayLike, yvec: ArrayLike | None = None, mode: i
     mode = checks.integer("mode", mode, 0, observed("state", state).modes - 1)
     x = checks.finite("xvec", xvec, real=True).ravel()
     y = x if yvec is None else checks.finite("yvec", yvec, real=True).ravel()
-    if isinstance(state, Dyads):
-        return state.wigner(x, y, mode)
-    alpha = (x + 1j * y[:, None]) / np.sqrt(2)
-    weights, shapes = state.expanded()
-    logs, P, u = overlap_with_origin(state.layout.restrict(shapes, [mode]), blur=0.5)
-    W = np.zeros(alpha.shape)
-    for k, weight in enumerate(weights):
-        linear = u[0, k] * alpha + u[1, k] * alpha.conj()
-        quadratic = P[0, 0, k] * alpha**2 + 2 * P[0, 1, k] * abs(alpha) ** 2 + P[1, 1, k] * alpha.conj() ** 2
-        W += (weight * np.exp(logs[k] - linear - quadratic / 2)).real
-    return W / (2 * np.pi)
+    checks.fits_in_memory(100.0 * len(x) * len(y), f"A grid of {len(x)} by {len(y)} points", "Use fewer points.")
+    return state._vouched("The Wigner function", lambda each: each._wigner(x, y, mode), least_size=1e-3)
 
 
 def purity(state: State) -> float:
@@ -215,7 +179,7 @@ def purity(state: State) -> float:
         >>> round(vmg.purity(vmg.thermal(0.5)), 12)
         0.5
     """
-    return state.overlap(state) if isinstance(state, Dyads) else inner(observed("state", state), state)
+    return observed("state", state)._vouched("The purity", lambda each: trace_of_product(each, each))
 
 
 def to_qobj(state: State, levels: int | Sequence[int]) -> "qutip.Qobj":
@@ -239,30 +203,5 @@ def to_qobj(state: State, levels: int | Sequence[int]) -> "qutip.Qobj":
     sizes = checks.fock_levels(levels, modes)
     dimension = np.exp(min(np.log(sizes).sum(), 200))
     checks.fits_in_memory(64 * dimension**2, "The Fock matrix", "Use fewer levels or modes.")
-    if isinstance(state, Dyads):
-        return qutip.Qobj(state.fock_matrix(sizes), dims=[sizes, sizes])
-
-    # exp(|β|²) ⟨β|ρ|β⟩ = Σ ρₘₙ β*ᵐ βⁿ / √(m! n!) is a Gaussian in (β, β*).
-    weights, shapes = state.expanded()
-    logs, P, u = map(np.asarray, overlap_with_origin(state.layout.restrict(shapes, range(modes))))
-    transposed = sum(
-        _taylor_coefficients(weight * np.exp(logs[k]), -u[:, k], swap(2 * modes) - P[..., k], sizes * 2)
-        for k, weight in enumerate(weights)
-    )
-    return qutip.Qobj(np.reshape(transposed, (round(dimension), -1)).T, dims=[sizes, sizes])
-
-
-def _taylor_coefficients(
-    value: complex, b: Complex[np.ndarray, " n"], A: Complex[np.ndarray, "n n"], sizes: Sequence[int]
-) -> Complex[np.ndarray, "*sizes"]:
-    """Those of value · exp(b·x + ½ xᵀAx), times √n!, by the Hermite recurrence along one axis after another."""
-    if not sizes:
-        return np.array(value)
-    layers = [_taylor_coefficients(value, b[1:], A[1:, 1:], sizes[1:])]
-    for n in range(1, sizes[0]):
-        layer = b[0] * layers[-1] + A[0, 0] * np.sqrt(n - 1) * layers[max(n - 2, 0)]
-        for axis, size in enumerate(sizes[1:]):
-            lowered = np.roll(layers[-1], 1, axis).swapaxes(axis, -1) * np.sqrt(np.arange(size))
-            layer = layer + A[0, axis + 1] * lowered.swapaxes(axis, -1)
-        layers.append(layer / np.sqrt(n))
-    return np.stack(layers)
+    matrix = state._vouched("The Fock matrix", lambda each: each._fock_matrix(sizes), least_size=1)
+    return qutip.Qobj(matrix, dims=[sizes, sizes])

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .state import State
+from .state import State, stats_entry
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,19 +67,23 @@ class Result:
             "times": self.times,
             "trajectory": _stacked(self.states),
             "observables": {str(k): observable for k, observable in enumerate(observables)},
-            "stats": self.stats,
+            "stats": stats_entry(self.stats),
         }
 
     def __repr__(self) -> str:
-        return f"Result(t={self.times[0]:g} to {self.times[-1]:g}, observables={self.names}, stats={self.stats})"
+        stats = {key: value for key, value in self.stats.items() if key != "attempts"}
+        return f"Result(t={self.times[0]:g} to {self.times[-1]:g}, observables={self.names}, stats={stats})"
 
 
 def _stacked(states: list[State]) -> dict[str, Any]:
-    """Like one state's entry, with a leading axis of time on the weights, and on the shapes if they move."""
+    """Like one state's entry, with a leading axis of time on whatever moves."""
     others = zip(*(state.alternatives for state in states), strict=True)
-    return states[-1].to_dict() | {
-        "weights": np.stack([state.weights for state in states]),
-        "shapes": states[-1].shapes if states[-1].form == "dyads" else np.stack([state.shapes for state in states]),
+    entry = states[-1].to_dict()
+    moving = {"weights", "shapes", "coefficients", "least_share"} & set(entry) - (
+        {"shapes"} if entry["form"] == "dyads" else set()
+    )
+    return entry | {
+        **{name: np.stack([getattr(state, name) for state in states]) for name in moving},
         "least_errors": np.array([state.least_error for state in states]),
         "alternatives": {str(k): _stacked(list(each)) for k, each in enumerate(others)},
     }

@@ -1,42 +1,64 @@
 """States and results as plain dictionaries and as HDF5 files. The format is in docs/api.md."""
 
+import errno
+import hashlib
 import os
 import uuid
 from pathlib import Path
 from types import EllipsisType
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from .. import _checks as checks
 from .dyads import Dyads
+from .expansion import Expansion
 from .layout import Layout
 from .result import Result
 from .state import Form, State
 from .symmetry import Group
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+LAYOUTS = ("dense", "sites", "uniform", "momentum")
+KINDS = {"dyads": Dyads, "expansion": Expansion}
+
+# HDF5 leaves a file's first bytes to its user. Ours name the format, and then give the SHA-256 of all the rest.
+HEADER_BYTES = 512
+HEADER = b"vmgcore sha256 "
 
 
 def _in_order(entries: dict[str, Any]) -> list[Any]:
     return [entries[str(k)] for k in range(len(entries))]
 
 
+def _stats(entry: dict[str, Any]) -> dict[str, Any]:
+    return entry | {"attempts": _in_order(entry["attempts"])} if "attempts" in entry else entry
+
+
 def _state(data: dict[str, Any], time_index: int | EllipsisType = ...) -> State:
     """A state's entry or, with an index, one time of a trajectory's."""
-    layout = Layout(data["layout"], tuple(map(int, data["lattice"])), tuple(map(int, data["shells"])))
+    kind = checks.choice("The entry 'layout'", data["layout"], LAYOUTS)
+    form: Any = checks.choice(
+        "The entry 'form'", data.get("form") or _form_of_older_entry(data["stats"]), get_args(Form)
+    )
+    layout = Layout(kind, tuple(map(int, data["lattice"])), tuple(map(int, data["shells"])))
     permutations = tuple(map(tuple, np.asarray(data["permutations"]).tolist()))
     least_error = data["least_errors"][time_index] if "least_errors" in data else data["stats"].get("least_error", 0)
     shapes = np.asarray(data["shapes"])
-    return (Dyads if data.get("form") == "dyads" else State)(
+    own: dict[str, Any] = {}
+    if form == "expansion":
+        own = {name: np.asarray(data[name])[time_index][()] for name in ("coefficients", "least_share")}
+        own |= {name: int(data[name]) for name in ("order", "side")}
+    return KINDS.get(form, State)(
         layout,
         Group(permutations, bool(data["mirror"])),
         weights=np.asarray(data["weights"])[time_index],
         shapes=shapes[time_index] if shapes.ndim > 3 else shapes,
         alternatives=tuple(_state(other, time_index) for other in _in_order(data["alternatives"])),
-        stats=data["stats"],
+        stats=_stats(data["stats"]),
         least_error=float(least_error),
-        form=data.get("form") or _form_of_older_entry(data["stats"]),
+        form=form,
+        **own,
     )
 
 
@@ -72,7 +94,7 @@ def from_dict(data: dict[str, Any]) -> State | Result:
         names=[observable["name"] for observable in observables],
         expect=[observable["values"] for observable in observables],
         errors=[observable["errors"] for observable in observables],
-        stats=data["stats"],
+        stats=_stats(data["stats"]),
     )
 
 
@@ -104,15 +126,23 @@ def save(item: State | Result, path: str | os.PathLike) -> None:
 
     draft = Path(path).with_name(f".{uuid.uuid4().hex}.tmp")
     try:
-        with h5py.File(draft, "w") as file:
+        with h5py.File(draft, "w", userblock_size=HEADER_BYTES) as file:
             file.attrs["vmgcore_format"] = FORMAT_VERSION
             write(file, item.to_dict())
+        with draft.open("r+b") as raw:
+            raw.write(_header(draft))
         draft.replace(path)
     except OSError as error:
         raise OSError(error.errno, f"Cannot write {path}: {os.strerror(error.errno or 5)}") from error
     finally:
         if draft.exists():
             draft.unlink()
+
+
+def _header(path: str | os.PathLike) -> bytes:
+    with open(path, "rb") as raw:
+        raw.seek(HEADER_BYTES)
+        return (HEADER + hashlib.file_digest(raw, "sha256").hexdigest().encode()).ljust(HEADER_BYTES, b"\0")
 
 
 def load(path: str | os.PathLike) -> State | Result:
@@ -141,11 +171,18 @@ def load(path: str | os.PathLike) -> State | Result:
             return value.decode()
         return value if node.ndim else value.item()
 
-    os.stat(path)
+    with open(path, "rb") as raw:
+        is_intact = raw.read(HEADER_BYTES) == _header(path)
     try:
         with h5py.File(path) as file:
-            if (version := file.attrs["vmgcore_format"]) <= FORMAT_VERSION:
+            version = checks.integer("Its format", file.attrs["vmgcore_format"], 1)
+            is_older = version < 3 and not file.userblock_size
+            if version <= FORMAT_VERSION and not (is_intact or is_older):
+                raise ValueError("its checksum does not match")
+            if version <= FORMAT_VERSION:
                 return from_dict(read(file))
-    except (OSError, KeyError, RuntimeError) as error:
+    except (OSError, KeyError, RuntimeError, TypeError, ValueError, IndexError) as error:
+        if getattr(error, "errno", None) in (errno.EAGAIN, errno.EACCES):
+            raise BlockingIOError(errno.EAGAIN, f"{path} is locked by another process. Close it there.") from error
         raise ValueError(f"{path} is damaged, or was not written by vmgcore.save: {error}") from error
     raise ValueError(f"{path} has format {version}, and this vmgcore reads up to {FORMAT_VERSION}. Upgrade it.")

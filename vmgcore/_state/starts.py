@@ -221,19 +221,19 @@ def tensor(*states: State | Sequence[State]) -> State:
     factors = states[0] if len(states) == 1 and isinstance(states[0], Sequence) else states
     if not factors:
         raise TypeError("Each factor must be a vmgcore state, and there are none.")
+    parts = [checked("Each factor", factor)._as_sum() for factor in factors]
+    modes = checks.integer("The number of modes", sum(part.modes for part in parts), 1, checks.MAX_MODES)
+    on_sites = [_on_sites(*part.laid_out(Layout("sites", (part.modes,)))[::-1]) for part in parts]
+    count = np.exp(min(sum(np.log(len(part.weights)) for part in on_sites), 200))
+    checks.fits_in_memory(
+        1500 * modes * count, f"A product of {count:.3g} Gaussians", "Use fewer factors that are sums."
+    )
     weights = np.ones(1, complex)
     shapes = np.zeros((5, 0, 1), complex)
-    error = 0.0
-    for given in factors:
-        factor = checked("Each factor", given)
-        factor_weights, factor_shapes = factor.laid_out(Layout("sites", (factor.modes,)))
-        earlier_sites = np.repeat(shapes, len(factor_weights), axis=-1)
-        new_sites = np.tile(factor_shapes, len(weights))
-        product = _on_sites(np.concatenate([earlier_sites, new_sites], axis=1), np.kron(weights, factor_weights))
-        weights = product.weights
-        shapes = product.shapes
-        error += factor.error
-    return replace(product, least_error=error)
+    for part in on_sites:
+        shapes = np.concatenate([np.repeat(shapes, len(part.weights), -1), np.tile(part.shapes, len(weights))], axis=1)
+        weights = np.kron(weights, part.weights)
+    return replace(_on_sites(shapes, weights), least_error=sum(part.error for part in parts))
 
 
 def _per_mode(modes: int | None, **values: ArrayLike) -> list[np.ndarray]:

@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from functools import cached_property
+from typing import Any, ClassVar, Literal, TypeVar
 
 import numpy as np
 from jaxtyping import Complex, Float
 
 from .. import _checks as checks
-from .._gaussians import overlap, overlap_with_origin, pack, unpack
+from .._gaussians import Gaussian, Matrix, Points, overlap_with_origin, pack, triangle, unpack
+from .._model.operators import Polynomial
+from . import sums
 from .layout import Layout, Shapes
+from .moments import Letters, by_degree, gaussian_moments
+from .sums import Weights, overlap_matrix
 from .symmetry import Group
 
-Weights = Complex[np.ndarray, " gaussian"]
+Measured = TypeVar("Measured", float, np.ndarray)
 PLUS_MIXES = "Adding states with + mixes them, and makes no superposition: for |α⟩ + |−α⟩, write cat(α)."
 
 # An evolution starts from a "sum" as it is, from a fit to a "linear solution", and from the last of a "time average".
-# A "mixture" is a sum that the user made with +. "dyads" marks the subclass of that name.
-Form = Literal["sum", "mixture", "linear solution", "time average", "dyads"]
+# A "mixture" is a sum that the user made with +. "dyads" and "expansion" mark the subclasses of those names.
+Form = Literal["sum", "mixture", "linear solution", "time average", "dyads", "expansion"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,6 +58,7 @@ class State:
     form: Form = "sum"
 
     __array_ufunc__ = None  # so that a NumPy number on the left defers to us
+    _overlap_rank: ClassVar = 0  # of two representations, the one that ranks higher knows their overlap
 
     def __post_init__(self) -> None:
         if self.least_error:  # users read it there, and saved files hold it there
@@ -66,17 +71,31 @@ class State:
     @property
     def error(self) -> float:
         """The estimated error of the parity or of the density (relative, above one boson a mode), if larger."""
-        errors = [self.least_error]
-        for other in self.alternatives:
-            errors.append(abs(other.parity() - self.parity()))
-            errors.append(abs(other.density() - self.density()) / max(1, self.density()))
-        return float(np.max(errors))
+        moves = [abs(other._vital_signs(self) - self._vital_signs(self)).max() for other in self.alternatives]
+        return float(np.max([self._floor(min(1, abs(self.density()))), *moves]))
+
+    def _floor(self, value: float) -> float:
+        """The least error of a mean of this size."""
+        return self.least_error * max(1, value)
+
+    def _vital_signs(self, judged: State) -> np.ndarray:
+        """What the error of the state `judged` is measured by."""
+        density = self.density() / max(1, judged.density())
+        return np.array([density, 0 if judged.form == "expansion" else self._known_parity])
+
+    @cached_property
+    def _known_parity(self) -> float:
+        return self._parity()
+
+    def _vouched(self, what: str, measure: Callable[[State], Measured], least_size: float = 0) -> Measured:
+        """A property of the whole state, which `error` speaks for."""
+        return measure(self)
 
     def occupations(self) -> Float[np.ndarray, " block"]:
         """Bosons in each block, with all its copies."""
-        centre, N = unpack(self.shapes)
         half = self.layout.block_modes
-        in_each_gaussian = (centre[:half] * centre[half:]).sum(0) + np.trace(N[:half, half:])
+        pairs = 2 * half + np.diagonal(triangle(2 * half).position, half)
+        in_each_gaussian = (self.shapes[:half] * self.shapes[half : 2 * half] + self.shapes[pairs]).sum(0)
         return self.layout.multiplicity * (np.asarray(in_each_gaussian) @ self.weights).real
 
     def density(self) -> float:
@@ -85,9 +104,53 @@ class State:
 
     def parity(self) -> float:
         """⟨(−1)^N⟩, which is π^M W(0)."""
+        return self._vouched("The parity", lambda state: state._known_parity, least_size=1)
+
+    def _parity(self) -> float:
         block_logs = overlap_with_origin(unpack(self.shapes), blur=0.5).log
         parities = np.exp(self.layout.multiplicity @ block_logs - self.modes * np.log(2))
         return float((parities @ self.weights).real)
+
+    def _mean(self, operator: Polynomial) -> complex:
+        if self.layout.kind != "dense":
+            return sums.mean_on_sites(operator, self.layout, *self.expanded())
+        return complex(sum(self._moments(letters) @ coefficients for letters, coefficients in by_degree(operator)))
+
+    def _moments(self, letters: Letters) -> Complex[np.ndarray, " moment"]:
+        """For the dense layout. The images are taken on the letters, which are far fewer than the coordinates."""
+        if self.group.mirror and len(letters) % 2:
+            return np.zeros(letters.shape[1], complex)
+        direct, adjoint = (
+            np.mean([gaussian_moments(self.shapes[:, 0], len(order), order[letters]) for order in orders], 0)
+            for orders in self.group.variable_orders()
+        )
+        return (direct @ self.weights + (adjoint @ self.weights).conj()) / 2
+
+    def _whole(self, sites: Sequence[int] | None = None) -> tuple[Weights, Gaussian]:
+        """Every image, with its whole covariance on these sites, or on all."""
+        weights, shapes = self.expanded()
+        return weights, self.layout.restrict(shapes, range(self.modes) if sites is None else sites)
+
+    def _wigner(self, x: np.ndarray, y: np.ndarray, mode: int) -> Float[np.ndarray, "y x"]:
+        return sums.wigner(*self._whole([mode]), (x + 1j * y[:, None]) / np.sqrt(2))
+
+    def _between(self, points: Points) -> Matrix:
+        """⟨β|ρ|α⟩ for all pairs of these coherent states."""
+        return sums.between(*self._whole(), points)
+
+    def _fock_matrix(self, sizes: list[int]) -> Matrix:
+        weights, (centres, covariances) = self._whole()
+        terms = zip(weights, map(Gaussian, centres.T, covariances.T), strict=True)
+        transposed = sum(weight * sums.fock_elements(gaussian, sizes) for weight, gaussian in terms)
+        return np.reshape(transposed, (np.prod(sizes), -1)).T
+
+    def _centres(self) -> Points:
+        """Amplitudes near which the state lies."""
+        return np.asarray(self._whole()[1].centre[: self.modes].T)
+
+    def _as_sum(self) -> State:
+        """In Gaussians alone, for what takes no other representation."""
+        return self
 
     def ptrace(self, modes: int | Sequence[int]) -> State:
         """The state of some modes, with the others traced out.
@@ -110,17 +173,18 @@ class State:
         return replace(self._reduced(kept), alternatives=tuple(other.ptrace(kept) for other in self.alternatives))
 
     def _reduced(self, kept: list[int]) -> State:
-        weights, shapes = self.expanded()
         if self.layout.kind in ("sites", "uniform") or len(kept) == 1 == self.modes:
             layout = Layout("sites", (len(kept),))
-            shapes = self.laid_out(Layout("sites", (self.modes,)))[1][:, kept]
+            weights, shapes = self.laid_out(Layout("sites", (self.modes,)))
+            shapes = shapes[:, kept]
         else:
             layout = Layout("dense" if len(kept) > 1 else "sites", (len(kept),))
-            shapes = np.asarray(pack(*self.layout.restrict(shapes, kept)))[:, None]
+            weights, gaussians = self._whole(kept)
+            shapes = np.asarray(pack(*gaussians))[:, None]
         return replace(self, layout=layout, group=Group.trivial(layout.block_modes), weights=weights, shapes=shapes)
 
     def overlap(self, other: State) -> float:
-        """Tr[ρσ], which is the fidelity if either state is pure.
+        """Tr[ρσ], which is the square of QuTiP's `fidelity` if either state is pure.
 
         Args:
             other: σ, on as many modes.
@@ -134,9 +198,13 @@ class State:
             0.5
         """
         first, second = observed("state", self), observed("other", other, self.modes)
-        return second._trace_with(first) if second.form == "dyads" else first._trace_with(second)
+        if second.form == "expansion":
+            first, second = second, first
+        return first._vouched("The overlap", lambda state: trace_of_product(state, second), least_size=1)
 
     def _trace_with(self, other: State) -> float:
+        if (self.layout, self.group) == (other.layout, other.group):
+            return inner(self, other)
         layouts = (self.layout, other.layout, Layout("dense", (self.modes,)))
         layout = next(layout for layout in layouts if self._fits(layout) and other._fits(layout))
         group = Group.trivial(layout.block_modes)
@@ -177,14 +245,14 @@ class State:
             "weights": self.weights,
             "shapes": self.shapes,
             "alternatives": {str(k): state.to_dict() for k, state in enumerate(self.alternatives)},
-            "stats": self.stats,
+            "stats": stats_entry(self.stats),
             "form": self.form,
         }
 
     def __mul__(self, probability: float) -> State:
         weights = checks.number("A state's probability", probability, 0) * self.weights
         form = "sum" if self.form == "time average" else self.form  # the states that it averages are not kept
-        return type(self)(self.layout, self.group, weights, self.shapes, least_error=self.error, form=form)
+        return replace(self, weights=weights, alternatives=(), stats={}, least_error=self.error, form=form)
 
     __rmul__ = __mul__
 
@@ -195,24 +263,25 @@ class State:
         if isinstance(other, int) and other == 0:  # the start of sum()
             return self
         checked("Each part of a mixture", other, self.modes)
+        both = other._plus(self) if other.form == "expansion" != self.form else self._plus(other)
+        return replace(both, stats=self.stats | other.stats, least_error=max(self.error, other.error))
+
+    __radd__ = __add__
+
+    def _plus(self, other: State) -> State:
         layout = self.layout if self.layout == other.layout else Layout("dense", (self.modes,))
         weights, shapes = zip(self.laid_out(layout), other.laid_out(layout), strict=True)
         both = merged(layout, np.concatenate(weights), np.concatenate(shapes, axis=-1))
-        return replace(
-            both,
-            stats=self.stats | other.stats,
-            least_error=max(self.error, other.error),
-            form=_mixed_form(self, other),
-        )
-
-    __radd__ = __add__
+        is_linear = {self.form, other.form} & {"linear solution", "dyads"}
+        return replace(both, form="linear solution" if is_linear else "mixture")
 
     def __repr__(self) -> str:
         return f"State(modes={self.modes}, layout={self.layout.kind!r}, terms={len(self.weights)})"
 
 
-def _mixed_form(*parts: State) -> Form:
-    return "linear solution" if any(part.form in ("linear solution", "dyads") for part in parts) else "mixture"
+def stats_entry(stats: dict[str, Any]) -> dict[str, Any]:
+    """A list becomes a group, whose names are 0, 1, and so on."""
+    return stats | {"attempts": {str(k): x for k, x in enumerate(stats["attempts"])}} if "attempts" in stats else stats
 
 
 def checked(name: str, state: object, modes: int | None = None) -> State:
@@ -223,19 +292,42 @@ def checked(name: str, state: object, modes: int | None = None) -> State:
     return state
 
 
+def checked_start(name: str, state: object, modes: int) -> State:
+    state = checked(name, state, modes)
+    trace = state.weights.sum().real
+    if abs(trace - 1) > 1e-6:
+        raise ValueError(
+            f"{name} must have trace 1, not {trace:g}: a mixture's probabilities must sum to 1. {PLUS_MIXES}"
+        )
+    return state
+
+
 def observed(name: str, state: object, modes: int | None = None) -> State:
     """A state whose observables are asked for. A mixture that is not normalised was likely meant as a superposition."""
     state = checked(name, state, modes)
     trace = state.weights.sum().real
-    if state.form == "mixture" and abs(trace - 1) > 1e-6:
-        warnings.warn(f"The state has trace {trace:.3g}, not 1. {PLUS_MIXES}", checks.AccuracyWarning, stacklevel=3)
+    if state.form in ("mixture", "expansion") and abs(trace - 1) > 1e-6:
+        checks.warn(f"The state has trace {trace:.3g}, not 1. {PLUS_MIXES}")
     return state
 
 
-def overlap_matrix(layout: Layout, bras: Shapes, kets: Shapes) -> Complex[np.ndarray, "bra ket"]:
-    """Tr[bra · ket]."""
-    block_logs = overlap(unpack(bras[..., None]), unpack(kets[:, :, None])).log
-    return np.exp(np.tensordot(layout.multiplicity, block_logs, 1))
+def trace_of_product(first: State, second: State) -> float:
+    """Tr[ρσ] for any two states, with no warning."""
+    if first._overlap_rank < second._overlap_rank:
+        first, second = second, first
+    return first._trace_with(second)
+
+
+def distance(first: State, second: State) -> float:
+    """‖ρ − σ‖ in the Hilbert–Schmidt norm."""
+    pairs = (first, first), (second, second), (first, second)
+    return abs(np.dot([1, 1, -2], [trace_of_product(*pair) for pair in pairs])) ** 0.5
+
+
+def site_moments(state: State) -> Float[np.ndarray, "power mode"]:
+    """⟨a†a⟩ and ⟨a†²a²⟩ of each mode, for the dense layout."""
+    pair = np.arange(2 * state.modes).reshape(2, -1)
+    return np.array([state._moments(np.tile(pair, (power, 1))).real for power in (1, 2)])
 
 
 def inner(first: State, second: State) -> float:

@@ -1,0 +1,1 @@
+"""The three ways to solve a problem. None imports another, and `_solvers/plan.py` chooses among them."""

@@ -1,0 +1,148 @@
+"""An expansion in time. Its Gaussian follows the state, so the polynomial never holds what the frame can."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy.integrate import DOP853, Radau
+
+from ..._gaussians import Gaussian
+from ..._problem.method import GiveUp, require_time
+from ..._problem.problem import Problem
+from ..._problem.progress import progress_bar
+from ..._state.expansion import Expansion, Term, resummed
+from ..._state.state import State
+from ..._state.words import Coefficients, Words, words_of
+from .frames import Frame, about
+from .operator import Operator
+
+MOST_SEPARATE_TERMS = 16
+LARGEST_SEPARATE_WEIGHTS = 3  # the sum of their sizes. Terms that cancel more would magnify each other's errors
+LARGEST_REFILLED_MATRIX = 4e4  # entries, up to which forming 𝓛 at each time is faster than applying it in steps
+LARGEST_CONSTANT_MATRIX = 1e7
+MOST_IMPLICIT_UNKNOWNS = 300
+STIFF = 3e4  # evaluations that explicit steps would take
+
+
+def separate_terms(start: State, frame: Frame) -> list[Expansion]:
+    """𝓛 is linear, so each of a few Gaussians gets a frame of its own. Many share one."""
+    whole = Expansion.holding(start)
+    is_few = len(whole.weights) <= MOST_SEPARATE_TERMS and abs(whole.weights).sum() <= LARGEST_SEPARATE_WEIGHTS
+    return [Expansion.of(whole.words, [term]) for term in whole.terms()] if is_few and frame.followed else [whole]
+
+
+def fitted(state: Expansion) -> Gaussian:
+    """The Gaussian with the state's first two moments."""
+    words = words_of(state.modes, 2, 2)
+    first = next(state.terms())[1]
+    m = about(first, words, state)
+    return resummed(words, first, m / m[0])[0]
+
+
+class Integration:
+    """The unknowns are the frame's numbers, the state's polynomial, and any others that ride in the same frame.
+
+    `widths` are the sizes of the variables, by which a coefficient's error is judged.
+    """
+
+    def __init__(self, problem: Problem, frame: Frame, words: Words, widths: np.ndarray, tolerance: float) -> None:
+        self.problem, self.frame, self.words, self.widths, self.tolerance = problem, frame, words, widths, tolerance
+        self.operator = Operator(frame, words)
+        self.evaluations = 0
+        self.most_evaluations = np.inf
+        self.is_stiff = False
+
+        places = np.array([words.after(words.after(0, w[0]), w[1]) if w[1:] else 1 + w[0] for w in frame.followed], int)
+        self.moved = np.flatnonzero(places < len(words))  # the others vanish by the symmetry that left them out
+        self.followed = places[self.moved]
+        numbers = {move: k for k, move in enumerate(self.operator.moves)}
+        self.sources = np.array([numbers[frame.followed[k], ()] for k in self.moved], int)
+
+    @cached_property
+    def _generator(self) -> Callable[[np.ndarray], Callable[[Coefficients], Coefficients]]:
+        """From the moves' values to 𝓛, in the way that is fastest at this size."""
+        if self.operator.work > LARGEST_REFILLED_MATRIX:
+            return self.operator.in_steps
+        entries = self.operator.entries()
+        return lambda values: entries.at(values).__matmul__
+
+    @cached_property
+    def _constant_generator(self) -> Callable[[Coefficients], Coefficients] | None:
+        if self.frame.followed or not self.problem.equation.is_constant or self.operator.work > LARGEST_CONSTANT_MATRIX:
+            return None
+        matrix = self.operator.entries().at(self.operator.values(np.ones(1)))
+        matrix.sum_duplicates()
+        return matrix.__matmul__
+
+    @cached_property
+    def _low_rows(self) -> Callable:
+        return self.operator.entries(self.words.levels[self.followed].max(initial=1)).at
+
+    def _slope(self, strengths: np.ndarray, y: np.ndarray) -> np.ndarray:
+        self.evaluations += 1
+        count = len(self.frame.followed)
+        polynomials = y[count:].reshape(-1, len(self.words))
+        velocity = np.zeros(count, complex)
+        if not (apply := self._constant_generator):
+            values = self.operator.values(np.concatenate([y[:count], strengths]))
+            if count:  # the frame takes over the motion of its own words, which a moving frame subtracts from 𝓛
+                velocity[self.moved] = (self._low_rows(values) @ polynomials[0])[self.followed]
+                values[self.sources] -= velocity[self.moved] / self.words.factorials[self.followed]
+            apply = self._generator(values)
+        slope = np.concatenate([velocity, *map(apply, polynomials)])
+        slope[count + self.followed] = 0
+        return slope
+
+    def _tolerances(self, polynomials: list[Coefficients]) -> tuple[np.ndarray, np.ndarray]:
+        """Relative and absolute. The norm is a mean, in which each level is to count alike however many it has."""
+        words = self.words
+        sizes = words.folded(np.multiply, self.widths) * words.factorials**0.5
+        counts = np.diff(words.starts)[words.levels]
+        own = [self.widths[list(word)].prod() for word in self.frame.followed]
+        sizes = np.concatenate([own, sizes, *(sizes * abs(m / sizes).max() + 1e-100 for m in polynomials[1:])])
+        counts = np.concatenate([np.full(len(own), len(self.widths)), *[counts] * len(polynomials)])
+        relative = np.maximum(self.tolerance * (counts / len(counts)) ** 0.5, 1e-13)
+        return relative, relative * sizes
+
+    def through(self, times: np.ndarray, start: Expansion, riders: list[Expansion]) -> Iterator[list[Term]]:
+        """At each time, the start's term and then each rider's."""
+        numbers = self.frame.numbers(fitted(start))
+        trace, *_ = (first := about(self.frame.gaussian(numbers), self.words, start))
+        polynomials = [first / trace, *(about(self.frame.gaussian(numbers), self.words, x) / trace for x in riders)]
+        polynomials[0][self.followed] = 0
+        rtol, atol = self._tolerances(polynomials)
+        y = np.concatenate([numbers, *polynomials])
+
+        def terms(y: np.ndarray) -> list[Term]:
+            gaussian = self.frame.gaussian(y[: len(numbers)])
+            return [(trace, gaussian, m) for m in y[len(numbers) :].reshape(len(polynomials), -1)]
+
+        done = int(np.searchsorted(times, times[0], "right"))
+        yield from [terms(y)] * done
+        with progress_bar(self.problem.options, f"order {self.words.order}", np.ptp(times)) as bar:
+            for piece in self.problem.equation.pieces:
+                span = max(piece.start, times[0]), min(piece.end, times[-1])
+                if span[0] >= span[1]:
+                    continue
+                strengths = (lambda t: np.ones(1)) if self.problem.equation.is_constant else piece.at
+                stepper = self._stepper(strengths, span, y, rtol, atol)
+                while stepper.status == "running":
+                    require_time(self.problem, stepper.t)
+                    if stepper.step() or self.evaluations > self.most_evaluations:
+                        raise GiveUp(f"order {self.words.order} blew up or crawled near t = {stepper.t:.3g}")
+                    bar.update(min(stepper.t - times[0], bar.total) - bar.n)
+                    if len(passed := times[done : np.searchsorted(times, stepper.t, "right")]):
+                        interpolant = stepper.dense_output()
+                        yield from (terms(interpolant(t).view(complex)) for t in passed)
+                        done += len(passed)
+                y = stepper.y.view(complex)
+
+    def _stepper(self, strengths: Callable, span: tuple, y: np.ndarray, rtol: np.ndarray, atol: np.ndarray) -> DOP853:
+        """Both take real numbers, which halves the work of their own sums."""
+
+        def slope(t: float, x: np.ndarray) -> np.ndarray:
+            return self._slope(strengths(t), np.ascontiguousarray(x).view(complex)).view(float)
+
+        if self.is_stiff and len(y) <= MOST_IMPLICIT_UNKNOWNS:
+            return Radau(slope, span[0], y.view(float), span[1], rtol=self.tolerance, atol=atol.repeat(2))
+        return DOP853(slope, span[0], y.view(float), span[1], rtol=rtol.repeat(2), atol=atol.repeat(2))

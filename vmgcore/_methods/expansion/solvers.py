@@ -1,0 +1,245 @@
+"""Each kind of problem at one rung of the series, and what that costs."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..._gaussians import Gaussian, unpack
+from ..._problem import linear
+from ..._problem.linear import Curves
+from ..._problem.method import Attempt, GiveUp, Modes, relative_change
+from ..._problem.problem import Correlate, Decay, Evolve, Problem
+from ..._state.expansion import Expansion, Term, resummed
+from ..._state.state import distance, site_moments
+from ..._state.words import Words, count_words, words_of
+from . import evolution, stationary
+from .closure import feed_from_beyond
+from .evolution import Integration, separate_terms
+from .frames import Frame, sandwiched
+from .operator import work
+from .series import NotDilute, Rung
+from .stationary import Stationary
+
+# Measured costs, in seconds of the nominal core.
+A_CALL = 8e-5
+A_PRODUCT = 1.6e-9
+AN_UNKNOWN = 1.5e-8  # in the sums of a step or an iteration
+A_BUILT_PRODUCT = 4e-8
+EVALUATIONS_A_RADIAN = 2.2
+ITERATIONS = 100
+
+FINER_THAN_THE_TARGET = 1e-2  # for steps and for Krylov spaces
+COARSER_IF_STIFF = 20  # so that implicit steps pass over a faint ringing
+FAINTEST = 1e-5  # of the brightest mode. A fainter one is solved for as finely as that
+FEW_MODES = 3  # on which the whole state must settle, and not only its low moments
+MOST_DILUTE_BOSONS = 6
+LARGEST_TRAJECTORY = 1e9  # bytes
+
+
+class _Solver:
+    """`widths` are the sizes of the fluctuations that the last rung found, or the amplitudes where those are less."""
+
+    def __init__(self, problem: Any) -> None:
+        self.problem = problem
+        self.modes = problem.equation.modes
+        self.frame = cache(lambda fit: Frame(problem.equation, fit))
+        self.widths = np.ones(2 * self.modes)
+        self.precision = FINER_THAN_THE_TARGET * problem.options.target_error
+
+    def words(self, rung: Rung) -> Words:
+        return words_of(self.modes, rung.order, rung.side)
+
+    def seconds_of_applying(self, rung: Rung, count: float) -> float:
+        products, unknowns = work(self.frame(rung.fit), rung.order, rung.side), count_words(self.modes, *rung[:2])
+        return A_BUILT_PRODUCT * products + count * (A_CALL + A_PRODUCT * products + AN_UNKNOWN * unknowns)
+
+    def state(self, rung: Rung, terms: list[Term]) -> Expansion:
+        words = self.words(rung)
+        if not all(np.isfinite(m).all() for _, _, m in terms):
+            raise GiveUp(f"{rung} blew up")
+        if rung.fit == "covariance" or rung.side == rung.order:
+            terms = [(weight, *resummed(words, gaussian, m)) for weight, gaussian, m in terms]
+        return Expansion.of(words, terms)
+
+    def learn(self, rung: Rung, states: list[Expansion]) -> None:
+        bosons = np.max([abs(site_moments(state)[0]) for state in states], axis=0)
+        blockade = (1 + self.problem.nonlinearity) ** 2 if rung.side == 1 else 1  # which one boson a side does not feel
+        if rung.fit == "nothing" and bosons.sum() > MOST_DILUTE_BOSONS * blockade:
+            raise NotDilute(f"the state has {bosons.sum():.2g} bosons, and is not dilute")
+        N = np.max([abs(np.diagonal(unpack(state.shapes[:, 0]).covariance, self.modes)).max(0) for state in states], 0)
+        if bosons.any():
+            self.widths = np.tile(np.minimum(bosons + FAINTEST * bosons.max(), 1 + N), 2) ** 0.5
+
+    def change(self, answer: Any, other: Any) -> float:
+        return relative_change(answer, other)
+
+    def attempt(self, rung: Rung, answer: Any, others: list[Any], changes: tuple[float, float]) -> Attempt:
+        checks = {"last orders": changes[0], "earlier orders": changes[1]}
+        if rung.order == 2:
+            checks["scattering"] = (self.problem.nonlinearity * max(1, self.widths.max()) ** 2) ** 2
+        stats = {"basis": "expansion", "gaussians": len(answer[0].weights) if isinstance(answer, list) else 1}
+        change = 0.0
+        if self.modes <= FEW_MODES and isinstance(answer, list):
+            sampled = np.unique(np.linspace(0, len(answer) - 1, 5).astype(int))
+            change = max(distance(answer[k], others[-1][k]) / distance(answer[k], 0 * answer[k]) for k in sampled) / 5
+        return Attempt(str(rung), answer, others, checks, stats, change)
+
+
+class InTime(_Solver):
+    problem: Evolve | Correlate
+
+    def __init__(self, problem: Evolve | Correlate, times: np.ndarray) -> None:
+        super().__init__(problem)
+        self.times = times
+        # The fastest linear motion of one boson, until a run has shown how many evaluations an order takes.
+        equation = problem.equation
+        strengths = np.max([np.abs(piece.series).sum(0) for piece in equation.pieces], axis=0)
+        rates = np.zeros(2 * self.modes)
+        for strength, generator in zip(strengths, equation.generators, strict=True):
+            for (x, d), c in generator.items():
+                rates[d[:1]] += strength * abs(c) * (len(x) == len(d) == 1)
+        self.evaluations_an_order = 30 * len(equation.pieces) + EVALUATIONS_A_RADIAN * rates.max() * np.ptp(times)
+        self.is_stiff = 2 * self.evaluations_an_order > evolution.STIFF
+        self.has_run = False
+        start = Expansion.holding(problem.origin)
+        self.widths = np.tile(1 + abs(np.diagonal(evolution.fitted(start).covariance, self.modes)), 2) ** 0.5
+
+    def _evaluations(self, rung: Rung) -> float:
+        unknowns = count_words(self.modes, *rung[:2]) + len(self.frame(rung.fit).followed)
+        is_implicit = self.is_stiff and unknowns <= evolution.MOST_IMPLICIT_UNKNOWNS
+        return evolution.STIFF if is_implicit else self.evaluations_an_order * rung.order
+
+    def seconds(self, rung: Rung) -> float:
+        terms = len(separate_terms(self.problem.origin, self.frame(rung.fit)))
+        if 16 * terms * len(self.times) * count_words(self.modes, *rung[:2]) > LARGEST_TRAJECTORY:
+            raise GiveUp(f"{rung} would not fit in memory at {len(self.times)} output times")
+        return terms * self.seconds_of_applying(rung, self._evaluations(rung))
+
+    def paths(self, rung: Rung, riders: Any = lambda start: []) -> Iterator[list[list[Term]]]:
+        """For each of the start's terms, what `Integration.through` gives."""
+        frame = self.frame(rung.fit)
+        self.tolerance = self.precision * (COARSER_IF_STIFF if self.is_stiff else 1)
+        run = Integration(self.problem, frame, self.words(rung), self.widths, self.tolerance)
+        run.is_stiff = self.is_stiff
+        starts = separate_terms(self.problem.origin, frame)
+        run.most_evaluations = len(starts) * (5 * self._evaluations(rung) + (1000 if self.has_run else 30_000))
+        yield from (list(run.through(self.times, start, riders(start))) for start in starts)
+        if not self.is_stiff:
+            self.evaluations_an_order = run.evaluations / len(starts) / rung.order
+        self.has_run = True
+        self.steps = run.evaluations // 12
+
+    def attempt(self, rung: Rung, answer: Any, others: list[Any], changes: tuple[float, float]) -> Attempt:
+        found = super().attempt(rung, answer, others, changes)
+        stats = found.stats | {"steps": self.steps, "tolerance": self.tolerance}
+        return replace(found, checks=found.checks | {"order steps": self.tolerance}, stats=stats)
+
+    def solve(self, rung: Rung) -> Any:
+        states = [self.state(rung, [own for (own,) in terms]) for terms in zip(*self.paths(rung), strict=True)]
+        self.learn(rung, states[:: 1 + len(states) // 20] + states[-1:])
+        return states
+
+
+class AtRest(_Solver):
+    """About one classical fixed point. Each rung takes its frame from the last one's state."""
+
+    def __init__(self, problem: Problem, alpha: np.ndarray) -> None:
+        super().__init__(problem)
+        self.last: Expansion | None = None
+        self.guess = Gaussian(np.append(alpha, alpha.conj()), np.zeros((2 * self.modes,) * 2, complex))
+
+    def seconds(self, rung: Rung) -> float:
+        unknowns = count_words(self.modes, *rung[:2])
+        if unknowns <= stationary.LARGEST_FACTORISED:
+            return self.seconds_of_applying(rung, 1) + 1e-10 * unknowns**3
+        return self.seconds_of_applying(rung, ITERATIONS)
+
+    def stationary(self, rung: Rung) -> tuple[Stationary, Expansion]:
+        words = self.words(rung)
+        model = Stationary(self.problem, self.frame(rung.fit), words, self.guess, self.widths)
+        m = model.steady(self.last)
+        m = model.steady(self.last, feed_from_beyond(model.operator, model.values, m)) if rung.is_closed else m
+        state = self.state(rung, [(1, model.gaussian, m)])
+        self.learn(rung, [state])
+        self.last, self.guess = state, evolution.fitted(state)
+        return model, state
+
+    def solve(self, rung: Rung) -> Any:
+        return [self.stationary(rung)[1]]
+
+
+class Rates(AtRest):
+    problem: Decay
+
+    def seconds(self, rung: Rung) -> float:
+        unknowns = count_words(self.modes, *rung[:2]) / len(self.problem.equation.permutations)
+        of_eigenvalues = 4e-9 * unknowns**3 if unknowns <= stationary.LARGEST_DIAGONALISED else 4e-4 * unknowns
+        return super().seconds(rung) + of_eigenvalues
+
+    def solve(self, rung: Rung) -> Modes:
+        is_centred = self.problem.equation.has_mirror and not np.any(self.guess.centre)
+        model, _ = self.stationary(rung)
+        words = model.words
+        sites = np.array(self.problem.equation.permutations)
+        orbits = np.min([words.places_of(words, np.append(order, order + self.modes)) for order in sites], axis=0)
+        is_kept = (words.levels > 0) & ((words.levels % 2 == self.problem.is_odd) | (not is_centred))
+        _, columns, counts = np.unique(orbits[is_kept], return_inverse=True, return_counts=True)
+        sector = sparse.csr_array(
+            (counts[columns] ** -0.5, (np.flatnonzero(is_kept), columns)), (len(words), len(counts))
+        )
+        return Modes.of(model.eigenvalues(sector), has_steady_state=False)
+
+    def change(self, answer: Modes, other: Modes) -> float:
+        """Of the slowest that decays. The highest words of a rung can have eigenvalues that grow."""
+        values = answer.eigenvalues
+        slowest = values[np.where(values.real < 0, values.real, -np.inf).argmax()]
+        return float(abs(other.eigenvalues - slowest).min() / abs(slowest.real))
+
+
+class _Correlations(_Solver):
+    def change(self, answer: Curves, other: Curves) -> float:
+        whole = abs(answer.values - other.values).max(1) / (abs(answer.values).max(1) + 1e-300)
+        return max(linear.decaying_change(answer, other), whole.max())
+
+
+class CorrelationsAtRest(_Correlations, AtRest):
+    def seconds(self, rung: Rung) -> float:
+        return super().seconds(rung) + self.seconds_of_applying(rung, 3 * ITERATIONS)
+
+    def solve(self, rung: Rung) -> Curves:
+        model, state = self.stationary(rung)
+        return linear.curves(self.problem, model.linear(state), self.precision)
+
+
+class CorrelationsInTime(_Correlations, InTime):
+    """left · ρ · right rides in the frame that follows ρ."""
+
+    problem: Correlate
+
+    def __init__(self, problem: Correlate) -> None:
+        super().__init__(problem, np.union1d([0], problem.points))
+
+    def solve(self, rung: Rung) -> Curves:
+        words, curves = self.words(rung), self.problem.curves
+
+        def riders(start: Expansion) -> list[Expansion]:
+            own = words_of(self.modes, max(start.order, rung.order), max(start.side, rung.side))
+            return [
+                Expansion.of(own, [sandwiched(own, term, *curve[1:]) for term in start.terms(own)]) for curve in curves
+            ]
+
+        by_time = list(zip(*self.paths(rung, riders), strict=True))
+        self.learn(
+            rung, [self.state(rung, [path[0] for path in terms]) for terms in by_time[:: 1 + len(by_time) // 10]]
+        )
+        values = np.array(
+            [
+                [Expansion.of(words, [path[k] for path in terms])._mean(curve.measured) for terms in by_time]
+                for k, curve in enumerate(curves, 1)
+            ]
+        )
+        return Curves(values[:, np.searchsorted(self.times, self.problem.points)], *np.zeros((2, len(curves))))

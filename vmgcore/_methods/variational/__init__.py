@@ -1,0 +1,1 @@
+"""The paper's method: moving Gaussians, and the frozen ones that they leave."""

@@ -1,0 +1,105 @@
+"""An evolution with moving Gaussians: a run, another for its error, and more Gaussians while that is large."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.linalg as la
+
+from ... import _checks as checks
+from ..._problem.method import Attempt, Attempts
+from ..._problem.problem import Evolve
+from ..._state.state import State, distance
+from . import defaults, momentum_bias
+from .compress import compress
+from .core.ansatz import Theta
+from .evolution import Evolution
+from .frozen import freeze, sample_count
+from .setup import Setup, set_up_for
+
+
+class _Run(NamedTuple):
+    states: list[State]
+    stats: dict[str, Any]
+
+
+def evolutions(problem: Evolve) -> Attempts:
+    setup, theta, start_error = _start(problem)
+    counts = defaults.ladder(setup, problem.gaussians, least=len(theta))
+
+    def run(count: int, rung: int, coarseness: float = 1, most_steps: float = np.inf) -> _Run:
+        """Each rung places its Gaussians differently."""
+        evolution = defaults.evolution(setup, theta, count, [problem.seed, rung], coarseness)
+        evolution.max_steps = int(min(evolution.max_steps, most_steps))
+        stats: dict[str, Any] = {}
+        if problem.method == "linear":
+            path = _in_frozen_basis(evolution, problem.outputs.times, stats)
+        else:
+            path = map(setup.state, evolution.through(problem.outputs.times))
+        return _Run(problem.outputs.followed(path, lambda: evolution.stats | stats), evolution.stats | stats)
+
+    def attempt(main: _Run, other: _Run | None) -> Attempt:
+        found: dict[str, Any] = {"steps": main.stats["tolerance"], "missed start": start_error}
+        others = [other.states, *momentum_bias.biased(problem.equation, main.states)] if other else []
+        if other is None:
+            found["unchecked"] = 1
+        elif setup.layout.kind == "dense" and problem.method == "evolve":
+            found["run distance"] = np.array(list(map(distance, main.states, other.states)))
+        caveat = momentum_bias.caveat(problem.equation, main.states[-1])
+        return Attempt(f"{main.stats['gaussians']} Gaussians", main.states, others, found, main.stats, caveat=caveat)
+
+    yield defaults.forecast(setup, counts[0], problem.duration)
+    previous = first = run(counts[0], rung=1)
+    yield attempt(first, None)
+    if not problem.options.check:
+        return
+    fewer = counts[0] * 2 // 3
+    try:
+        yield attempt(first, run(fewer if fewer > len(theta) else counts[0] + 2, rung=0, coarseness=3))
+    except checks.StalledError as stall:  # more Gaussians can still check the first run
+        if stall.reason == "time_limit":
+            raise
+    most_steps = 3000 + 10 * first.stats["steps"]  # a run that crawls is no improvement
+    for rung, count in enumerate(counts[1:], 2):
+        yield defaults.forecast(setup, count, problem.duration)
+        latest = run(count, rung, most_steps=most_steps)
+        yield attempt(latest, previous)
+        previous = latest
+
+
+def _start(problem: Evolve) -> tuple[Setup, Theta, float]:
+    """The set-up, the start's parameters in it, and the error of putting it so."""
+    rho0 = problem.start._as_sum()
+    # An average has too many Gaussians, and its error already covers the last of the states that it averages.
+    start = rho0.alternatives[-1] if rho0.form == "time average" else rho0
+    setup = set_up_for(problem, start)
+    if rho0.form not in ("linear solution", "dyads"):
+        return setup, setup.encode(start), 0.0
+    count = defaults.ladder(setup, problem.gaussians)[:2][-1]
+    fitted = compress(setup, rho0, count, np.random.default_rng(problem.seed))
+    return setup, setup.encode(fitted), fitted.error - problem.start.error
+
+
+def _in_frozen_basis(evolution: Evolution, times: np.ndarray, stats: dict[str, Any]) -> Iterator[State]:
+    """Sample a run, freeze its Gaussians, and apply exp(L′t) in their span."""
+    setup = evolution.setup
+    span = min(times[-1] - times[0], setup.options.duration or np.inf)
+    count = sample_count(setup, len(evolution.theta) // 2 or 1)
+    samples = list(evolution.through(times[0] + span * np.linspace(0, 1, count + 1) ** 2))
+    if setup.equation.has_mirror and not setup.ansatz.group.mirror:
+        # Without their mirror images, enforcing the trace would mix the even and the odd sector.
+        samples += [setup.ansatz.mirrored(theta) for theta in samples]
+    frozen = freeze(setup, samples)
+    stats["frozen"] = len(frozen.theta) * setup.pairing
+
+    vector = frozen.project(samples[0])
+    propagated_step = 0.0
+    propagator = np.eye(len(vector))
+    for step in np.diff(times, prepend=times[0]):
+        if not np.isclose(step, propagated_step, rtol=1e-10, atol=0):
+            propagated_step = step
+            propagator = la.expm(step * frozen.trace_keeping_generator)
+        vector = propagator @ vector
+        if not la.norm(vector) < 1e3:
+            raise checks.StalledError('The frozen basis has a growing mode. Try method="evolve".')
+        yield frozen.state(vector / (frozen.trace @ vector))

@@ -1,0 +1,102 @@
+"""A checked Lindblad equation, and what its structure tells."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from jaxtyping import Float
+
+from .. import _checks as checks
+from .._model import invariance
+from .._model.coefficients import Piece
+from .._model.invariance import Permutation, is_periodic, lattice_shape
+from .._model.liouvillian import PhaseSpaceTerm, Superoperator, normal_ordered_generator
+from .._model.operators import Polynomial
+
+
+@dataclass(frozen=True)
+class Equation:
+    """𝓛(t) = Σₖ fₖ(t) parts[k], with the fₖ in `pieces`. H and `jumps` are the constant operators.
+
+    `operators` has the Hamiltonian and the jumps of each part.
+    """
+
+    parts: list[Superoperator]
+    pieces: list[Piece]
+    operators: list[tuple[Polynomial, list[Polynomial]]]
+    stated_lattice: tuple[int, ...] | None
+
+    @property
+    def H(self) -> Polynomial:
+        return self.operators[0][0]
+
+    @property
+    def jumps(self) -> list[Polynomial]:
+        return self.operators[0][1]
+
+    @property
+    def modes(self) -> int:
+        return self.H.modes
+
+    @property
+    def is_constant(self) -> bool:
+        return len(self.parts) == 1
+
+    @cached_property
+    def generators(self) -> list[dict[PhaseSpaceTerm, complex]]:
+        """Each part as a differential operator on normal-ordered symbols."""
+        return [normal_ordered_generator(part, self.modes) for part in self.parts]
+
+    @cached_property
+    def is_quadratic(self) -> bool:
+        return all(len(term) <= 2 for part in self.parts for term in part)
+
+    @cached_property
+    def nonlinear_rate(self) -> float:
+        """The largest coefficient of a term beyond the quadratic ones."""
+        strengths = np.max([np.abs(piece.series).sum(0) for piece in self.pieces], axis=0)
+        largest = [max((abs(c) for term, c in part.items() if len(term) > 2), default=0) for part in self.parts]
+        return float(max(strengths * largest))
+
+    @cached_property
+    def has_mirror(self) -> bool:
+        return invariance.has_mirror(self.parts)
+
+    @cached_property
+    def permutations(self) -> list[Permutation]:
+        """The site symmetries that are known, the identity first."""
+        if self.modes > 4 and self.lattice:
+            return invariance.lattice_permutations(self.parts, self.lattice)
+        return invariance.site_permutations(self.parts, self.modes)
+
+    @cached_property
+    def lattice(self) -> tuple[int, ...] | None:
+        """The periodic lattice on which the model is translation-invariant, if there is one."""
+        if self.stated_lattice and is_periodic(self.parts, self.stated_lattice):
+            return self.stated_lattice
+        return lattice_shape(self.parts, self.modes)
+
+    @cached_property
+    def _sizes(self) -> Float[np.ndarray, "part degree"]:
+        """The summed size of the coefficients, for each mode."""
+        sizes = np.zeros((len(self.parts), checks.MAX_DEGREE + 1))
+        for index, part in enumerate(self.parts):
+            for term, coefficient in part.items():
+                sizes[index, len(term)] += abs(coefficient)
+        return sizes / self.modes
+
+    def drive_strength(self, piece: Piece) -> float:
+        """How fast the linear terms alone can displace a state."""
+        return float(np.abs(piece.series).sum(0) @ self._sizes[:, 1] * self.modes / 4)
+
+    def fastest_rate(self, piece: Piece, density: float) -> float:
+        """A rough scale for how fast a state of this density can change."""
+        powers = np.maximum(np.arange(checks.MAX_DEGREE + 1) / 2 - 1, 0)
+        largest_strengths = np.abs(piece.series).sum(0)
+        return float(largest_strengths @ self._sizes @ (1 + abs(density)) ** powers) + 1e-300
+
+    @cached_property
+    def damping_rate(self) -> float:
+        """A rough scale for relaxation: that of the most damped mode's typical jump."""
+        rates = np.array([sum(abs(c) ** 2 for monomial, c in jump.terms.items() if monomial) for jump in self.jumps])
+        return float(np.median(rates[rates >= rates.max() / 30])) if rates.any() else 0.0

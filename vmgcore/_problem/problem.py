@@ -1,0 +1,137 @@
+"""The four things that can be asked of an equation."""
+
+import time
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _checks as checks
+from .._model.invariance import is_periodic
+from .._model.operators import Polynomial
+from .._state.layout import Layout
+from .._state.observables import Observable
+from .._state.starts import vacuum
+from .._state.state import State
+from . import attractors, stability
+from .equation import Equation
+from .options import Options
+from .outputs import Outputs
+
+ANSATZE = ("squeezed", "uniform", "full", "complex", "momentum")
+MOST_MODES_FOR_FULL_COVARIANCE = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    equation: Equation
+    options: Options
+    seed: int = 0
+    gaussians: int | None = None
+    ansatz: str | None = None
+    start: State | None = None
+    began: float = field(default_factory=time.perf_counter)
+
+    def __post_init__(self) -> None:
+        checks.double_precision()
+        checks.integer("seed", self.seed, 0)
+        if self.gaussians is not None:
+            checks.integer("gaussians", self.gaussians, 1, checks.MAX_GAUSSIANS)
+        if self.ansatz is not None:
+            checks.choice("ansatz", self.ansatz, ANSATZE)
+        if self.start is None:
+            stability.require_relaxation(self.equation, lambda: self.attractors)
+
+    @cached_property
+    def attractors(self) -> attractors.Attractors:
+        return attractors.search(self.equation)
+
+    @property
+    def origin(self) -> State:
+        return vacuum(self.equation.modes) if self.start is None else self.start
+
+    @property
+    def duration(self) -> float:
+        return np.inf
+
+    @property
+    def damping_rate(self) -> float:
+        """How fast the past is forgotten, or left behind."""
+        return max(self.equation.damping_rate, 1 / (self.duration or np.inf))
+
+    @property
+    def nonlinearity(self) -> float:
+        """How strongly single bosons feel each other in that time."""
+        return self.equation.nonlinear_rate / (self.damping_rate or np.inf)
+
+    @property
+    def seconds_left(self) -> float:
+        return self.began + (self.options.time_limit or np.inf) - time.perf_counter()
+
+    @property
+    def settings_of_moving_gaussians(self) -> list[str]:
+        """Those that the user gave. Any of them is a choice of that method."""
+        return [name for name in ("ansatz", "gaussians") if getattr(self, name) is not None] + self.options.tuned
+
+    @cached_property
+    def lattice_ansatz(self) -> str | None:
+        """The one that treats all sites alike, if the model and the start allow it."""
+        equation, start = self.equation, self.origin
+        if not equation.lattice:
+            return None
+        if start.layout.kind in ("uniform", "momentum"):
+            return start.layout.kind
+        is_uniform = start.layout.convert(start.shapes, Layout("uniform", (start.modes,))) is not None
+        is_suited = equation.modes > 3 and is_uniform and is_periodic(equation.parts, equation.lattice, reflected=True)
+        return "momentum" if is_suited else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evolve(Problem):
+    start: State = field()
+    outputs: Outputs
+    method: str
+
+    @property
+    def duration(self) -> float:
+        return float(np.ptp(self.outputs.times))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Steady(Problem):
+    method: str
+    branch: int | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decay(Problem):
+    is_odd: bool
+    observables: dict[Hashable, Observable]
+
+
+class Curve(NamedTuple):
+    """Tr[measured · exp(𝓛τ)(left ρ right)]."""
+
+    measured: Polynomial
+    left: Polynomial
+    right: Polynomial
+
+
+@dataclass(frozen=True, kw_only=True)
+class Correlate(Problem):
+    """At these delays or, with `is_spectrum`, transformed to these frequencies. Without a start, ρ is steady."""
+
+    curves: list[Curve]
+    points: np.ndarray
+    is_spectrum: bool = False
+
+    @property
+    def duration(self) -> float:
+        return np.inf if self.start is None else float(self.points.max())
+
+
+def settings(options: dict[str, Any] | None, **keywords: Any) -> dict[str, Any]:
+    """The fields that every problem has, read before the equation so that the clock starts with the call."""
+    return {"began": time.perf_counter(), "options": Options.read(options), **keywords}

@@ -1,0 +1,205 @@
+"""States whose Gaussians each carry a polynomial in their derivatives (docs/method.md, "The expansion").
+
+A term's normal-ordered moments have the generating function exp(μ·s + ½ s·Ns) C(s). That is C(∂/∂μ) acting on
+the Gaussian, so whatever is known of a Gaussian in closed form is known of a term by differentiating.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from typing import Any, Self
+
+import numpy as np
+import scipy.linalg as la
+from jaxtyping import Complex, Float
+from scipy.special import gammaln
+
+from .. import _checks as checks
+from .._gaussians import Gaussian, Matrix, Points, log_gram, overlap, overlap_with_origin, pack, swap, unpack
+from . import sums
+from .layout import Layout
+from .moments import Letters, gaussian_moments
+from .state import Measured, State, distance, merged, site_moments
+from .symmetry import Group
+from .words import Coefficients, Words, count_words, padded, words_of
+
+DOUBTFUL = 0.01  # the share by which a property of the whole state may move among the alternatives
+MOST_WORDS_IN_A_SUM = 500
+CIRCLE_RADIUS = 0.5
+
+Term = tuple[complex, Gaussian, Coefficients]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Expansion(State):
+    """ρ = Σ weight · C(∂/∂μ) Gaussian, with every image written out. `order` and `side` name the words of each C."""
+
+    coefficients: Complex[np.ndarray, "word gaussian"] = field(default_factory=lambda: np.ones((1, 1), complex))
+    order: int = 0
+    side: int = 0
+    least_share: float = 0.0  # of any value, in its error. Unlike `least_error`, it suits a faint moment too
+
+    _overlap_rank = 1
+
+    @classmethod
+    def of(cls, words: Words, terms: Sequence[Term]) -> Self:
+        weights, gaussians, coefficients = zip(*terms, strict=True)
+        shapes = np.stack([pack(*gaussian) for gaussian in gaussians], axis=-1)[:, None]
+        plain = Layout("dense", (words.modes,)), Group.trivial(words.modes), np.array(weights, complex), shapes
+        polynomials = np.stack(coefficients, axis=-1)
+        return cls(*plain, form="expansion", coefficients=polynomials, order=words.order, side=words.side)
+
+    @classmethod
+    def holding(cls, state: State) -> "Expansion":
+        """Any state is one of order 0."""
+        if isinstance(state, Expansion):
+            return state
+        layout = Layout("dense", (state.modes,))
+        plain = merged(layout, *state.laid_out(layout))
+        ones = np.ones((1, len(plain.weights)), complex)
+        return cls(layout, plain.group, plain.weights, plain.shapes, form="expansion", coefficients=ones)
+
+    @property
+    def words(self) -> Words:
+        return words_of(self.modes, self.order, self.side)
+
+    def terms(self, words: Words | None = None) -> Iterator[Term]:
+        """With their coefficients at these words."""
+        coefficients = self.coefficients if words is None else words.taken_from(self.words, self.coefficients)
+        return zip(self.weights, map(unpack, self.shapes[:, 0].T), coefficients.T, strict=True)
+
+    def _common_words(self, other: "Expansion") -> Words:
+        return words_of(self.modes, max(self.order, other.order), max(self.side, other.side))
+
+    def _floor(self, value: float) -> float:
+        return max(super()._floor(value), self.least_share * value)
+
+    def _vouched(self, what: str, measure: Callable[[State], Measured], least_size: float = 0) -> Measured:
+        """Its error speaks for low moments, which settle long before the whole state does."""
+        value = measure(self)
+        move = max((np.abs(measure(other) - value).max() for other in self.alternatives), default=0)
+        if move > DOUBTFUL * (size := max(np.abs(value).max(), least_size)):
+            checks.warn(f"{what} moves by {move / size:.1%} with the order of the expansion, which suits low moments.")
+        return value
+
+    def _moments(self, letters: Letters) -> Complex[np.ndarray, " moment"]:
+        def of_derivatives(handed: Sequence[np.ndarray]) -> np.ndarray:
+            places = reduce(self.words.after, handed, np.zeros(1, int))
+            return self.coefficients.take(places, 0, mode="clip") * (places < len(self.coefficients))[:, None]
+
+        return gaussian_moments(self.shapes[:, 0], 2 * self.modes, letters, of_derivatives) @ self.weights
+
+    def occupations(self) -> Float[np.ndarray, " block"]:
+        return self._moments(np.arange(2 * self.modes).reshape(2, -1)).real.sum(keepdims=True)
+
+    def _at(self, centres: Complex[np.ndarray, "variable point"], blur: float, logs: Any = 0) -> np.ndarray:
+        """exp(logs) times the overlap with dyads at these centres or, for `blur` = ½, with points of phase space."""
+        words = self.words
+        total = np.zeros(centres.shape[1], complex)
+        for weight, gaussian, m in self.terms():
+            log, P, _ = map(np.asarray, overlap_with_origin(Gaussian(0 * gaussian.centre, gaussian.covariance), blur))
+            offsets = centres - gaussian.centre[:, None]
+            u = P @ offsets
+            plain = words.smoothed(m, np.zeros(len(u)), -P) / words.factorials
+            batches = np.array_split(u, min(1 + len(words) * len(total) // 2**21, len(total)), axis=1)
+            polynomial = np.concatenate([plain @ words.folded(np.multiply, batch) for batch in batches])
+            total += weight * polynomial * np.exp(logs + log - (offsets * u).sum(0) / 2)
+        return total
+
+    def _parity(self) -> float:
+        return float(self._at(np.zeros((2 * self.modes, 1)), 0.5, -self.modes * np.log(2))[0].real)
+
+    def _wigner(self, x: np.ndarray, y: np.ndarray, mode: int) -> Float[np.ndarray, "y x"]:
+        alpha = (x + 1j * y[:, None]) / np.sqrt(2)
+        values = self._reduced([mode])._at(np.array([alpha, alpha.conj()]).reshape(2, -1), 0.5)
+        return values.real.reshape(alpha.shape) / (2 * np.pi)
+
+    def _between(self, points: Points) -> Matrix:
+        count = len(points)
+        centres = np.concatenate([np.tile(points.T, count), np.repeat(points.T.conj(), count, axis=1)])
+        return self._at(centres, 1, log_gram(points, points).ravel()).reshape(count, count)
+
+    def _centres(self) -> Points:
+        return self.shapes[: self.modes, 0].T
+
+    def _fock_matrix(self, sizes: list[int]) -> Matrix:
+        """Each term's Husimi function is its Gaussian's times a polynomial in (β, β*), whose words shift the levels."""
+        words = self.words
+        shifts = words.folded(np.add, np.eye(2 * self.modes, dtype=np.int8))
+        roots = reduce(np.add.outer, [gammaln(np.arange(size) + 1) / 2 for size in sizes * 2])  # log √(m! n!)
+        transposed = np.zeros(sizes * 2, complex)
+        for weight, gaussian, m in self.terms():
+            _, P, u = map(np.asarray, overlap_with_origin(gaussian))
+            plain = weight * words.transformed(words.smoothed(m, u, -P), P) / words.factorials
+            elements = sums.fock_elements(gaussian, sizes)
+            for k in np.flatnonzero((shifts < sizes * 2).all(1) & (plain != 0)):
+                high = tuple(slice(shift, None) for shift in shifts[k].tolist())
+                low = tuple(slice(-shift or None) for shift in shifts[k].tolist())
+                transposed[high] += plain[k] * elements[low] * np.exp(roots[high] - roots[low])
+        return transposed.reshape(np.prod(sizes), -1).T
+
+    def _trace_with(self, other: State) -> float:
+        """As a function of the two centres' moves s and t, an overlap is exp(s·Pt) times a Gaussian in each."""
+        other = self.holding(other)
+        words = self._common_words(other)
+        total = 0j
+        for weight, gaussian, m in self.terms(words):
+            for other_weight, other_gaussian, other_m in other.terms(words):
+                log, P, u = map(np.asarray, overlap(gaussian, other_gaussian))
+                left, right = words.smoothed(m, -u, -P), words.smoothed(other_m, u, -P)
+                if np.array_equal(P, swap(len(P))):  # about coherent states it only exchanges α and α*
+                    right = words.taken_from(words, right, P.real.argmax(1))
+                else:
+                    right = words.transformed(right, P)
+                total += weight * other_weight * np.exp(log) * (left / words.factorials) @ right
+        return total.real
+
+    def _reduced(self, kept: list[int]) -> "Expansion":
+        """Tracing out a mode sets its s to zero."""
+        words = words_of(len(kept), self.order, self.side)
+        return replace(
+            self,
+            layout=Layout("dense", (len(kept),)),
+            group=Group.trivial(len(kept)),
+            shapes=np.asarray(pack(*self.layout.restrict(self.shapes, kept)))[:, None],
+            coefficients=words.taken_from(self.words, self.coefficients, np.array([*kept, *np.add(kept, self.modes)])),
+        )
+
+    def _plus(self, other: State) -> "Expansion":
+        other = self.holding(other)
+        words = self._common_words(other)
+        return self.of(words, [*self.terms(words), *other.terms(words)])
+
+    def _as_sum(self) -> State:
+        """As in Cauchy's formula, Gaussians around each centre stand for its derivatives. Its error is measured."""
+        order = max(n for n in range(self.order + 1) if count_words(self.modes, n, self.side) <= MOST_WORDS_IN_A_SUM)
+        words = words_of(self.modes, order, self.side)
+        rng = np.random.default_rng(0)
+        moves = CIRCLE_RADIUS * np.exp(2j * np.pi * rng.random((2 * self.modes, 2 * len(words) - 1))) * (order > 0)
+        sizes = CIRCLE_RADIUS ** words.levels[:, None]
+        powers = words.folded(np.multiply, moves) / sizes
+        shares = la.lstsq(powers, words.taken_from(self.words, self.coefficients) / sizes)[0]
+        shapes = np.repeat(self.shapes, moves.shape[1], axis=-1)
+        shapes[: len(moves), 0] += np.tile(moves, len(self.weights))
+        plain = State(self.layout, self.group, (shares * self.weights).T.ravel(), shapes, form="linear solution")
+        moved = abs(site_moments(plain) - site_moments(self))[0].max() / max(1, self.density())
+        return replace(plain, least_error=self.error + max(moved, distance(self, plain) if order < self.order else 0))
+
+    def expanded(self) -> tuple[np.ndarray, np.ndarray]:
+        """Weights and shapes of Gaussians that stand for the derivatives too."""
+        return self._as_sum().expanded()
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {
+            name: getattr(self, name) for name in ("coefficients", "order", "side", "least_share")
+        }
+
+
+def resummed(words: Words, gaussian: Gaussian, m: Coefficients) -> tuple[Gaussian, Coefficients]:
+    """The same moments about the Gaussian that has the first two of them. It guesses the higher ones best."""
+    letters = np.arange(2 * words.modes)
+    singles = words.after(0, letters)
+    centre = padded(m)[singles]
+    covariance = (padded(m)[words.after(singles[:, None], letters)] - np.outer(centre, centre)) * (words.order > 1)
+    fitted = Gaussian(gaussian.centre + centre, gaussian.covariance + covariance)
+    return fitted, words.times_gaussian(m, -centre, -covariance)
