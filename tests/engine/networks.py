@@ -75,13 +75,13 @@ def in_fock_space(network, end, bosons):
     return np.real(qutip.mesolve(H, vacuum, [0, end], c_ops, e_ops=e_ops, options=options).expect)[:, 1].reshape(2, -1)
 
 
-def truth(case, samples=8000):
+def truth(case, samples=8000, steps_a_time=25):
     """⟨a†a⟩ and ⟨a†²a²⟩ of each mode, and how far each may be off: by three standard errors, or by the next boson."""
     end = case.end or SETTLED
     if case.bosons:
         values, fewer = (in_fock_space(case.network, end, case.bosons - k) for k in (0, 1))
         return values, abs(values - fewer) * min(1, 3 * values[0].sum()) + 5e-4 * values
-    steps = 300 if case.end is None else 100
+    steps = int(steps_a_time * end)
     pairs = sample(case.network, end, steps, samples).pairs
     if case.network.warmth.any():  # the thermal scatter is nearly that of the linear network, whose means are known
         linear = case.network._replace(U=0 * case.network.U)

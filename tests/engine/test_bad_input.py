@@ -1,5 +1,10 @@
 """Bad input gets a quick error that names the argument, what was expected and what came."""
 
+import re
+import subprocess
+import sys
+from pathlib import Path
+
 import jax
 import numpy as np
 import pytest
@@ -8,6 +13,7 @@ import qutip
 import vmgcore as vmg
 from vmgcore.models import bose_hubbard
 
+ROOT = Path(__file__).parents[2]
 (a,), (b, c) = vmg.modes(1), vmg.modes(2)
 n, x, kerr, V, T = a.dag() * a, a + a.dag(), a.dag() ** 2 * a**2, vmg.vacuum(), [0, 1]
 Q = qutip.destroy(3)
@@ -71,6 +77,8 @@ REFUSALS = cases(ValueError, {
     "trace of the start": (lambda: vmg.mesolve(n, V + V, T), "rho0 must have trace 1, not 2"),
     "negative temperature": (lambda: vmg.thermal(-1), "n must not be negative.*-1"),
     "negative probability": (lambda: vmg.mixture([V, V], [2, -1]), "probability must not be negative"),
+    "a product of too many modes": (lambda: vmg.tensor([vmg.vacuum(4000)] * 2), "modes.*limit of 4096.*8000"),
+    "a jump that would overflow": (lambda: vmg.mesolve(n, V, T, [1e200 * a]), r"c_ops\[0\].*1e\+200.*unit of time"),
     "odd cat of nothing": (lambda: vmg.cat(0, parity=-1), "α ≠ 0"),
 }) + cases(TypeError, {
     "Qobj as H": (lambda: vmg.mesolve(Q, V, T), "H must be a polynomial.*QuTiP Qobj"),
@@ -86,6 +94,10 @@ REFUSALS = cases(ValueError, {
 }) + cases(MemoryError, {
     "full covariance on a lattice": (lambda: large_lattice(ansatz="complex"), "256 modes.*GiB"),
     "many site-resolved Gaussians": (lambda: large_lattice(ansatz="squeezed", gaussians=512), "512 Gaussians.*GiB"),
+    "a huge grid": (lambda: vmg.wigner(V, np.zeros(180_000)), "grid of 180000 by 180000.*GiB"),
+    "a product of many cats": (lambda: vmg.tensor([vmg.cat(1)] * 16), "product of .* Gaussians.*GiB"),
+    "a scan at every nanosecond": (
+        lambda: vmg.mesolve([[x, np.cos]], V, [0, 1e4], options={"max_step": 1e-9}), "scan.*GiB.*max_step"),
     "Fock matrix of twenty modes": (lambda: vmg.to_qobj(vmg.vacuum(20), 5), "Fock matrix.*GiB"),
 })
 # fmt: on
@@ -118,3 +130,19 @@ def test_single_precision_is_refused():
             vmg.mesolve(kerr, V, T)
     finally:
         jax.config.update("jax_enable_x64", True)
+
+
+def test_a_child_forked_after_jax_has_run_is_told_to_spawn():
+    program = """
+import os, jax, vmgcore as vmg
+(a,) = vmg.modes(1)
+H = a.dag() ** 2 * a**2 + a + a.dag()
+jax.numpy.ones(1).sum()
+if os.fork():
+    os.wait()
+else:
+    print(round(vmg.steadystate(H, [a]).density(), 1), flush=True)  # the other methods do not use JAX
+    vmg.steadystate(H, [a], gaussians=6)
+"""
+    run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, timeout=300, cwd=ROOT)
+    assert float(run.stdout) > 0 and re.search('RuntimeError: .*forked.*"spawn"', run.stderr)

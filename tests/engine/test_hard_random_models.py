@@ -1,6 +1,7 @@
 """With default settings a value is within 1% of QuTiP's, or it warns and its error is a third of the true one."""
 
 import warnings
+from functools import cache
 
 import numpy as np
 import pytest
@@ -12,6 +13,10 @@ from tests.engine.random_models import hard_case, kerr, number
 
 SEEDS = range(50)
 QUICK = (0, 1, 2, 8, 9, 11)
+PUBLISHED_RIGHT = 47  # in docs/api.md
+# One kind after another through each method. The paper's is the dearest by far.
+BY_NAME = {"expansion": SEEDS[:20], "coherent": SEEDS[20:30], "moving": (1, 7, 9, 14)}
+QUICK_BY_NAME = {"expansion": (2, 6, 9), "coherent": (21,), "moving": (9,)}
 
 
 def observables(modes):
@@ -31,25 +36,59 @@ def exact(case, fewer_levels=0):
     return np.real(result.expect)[:, 1]
 
 
-def solved(case):
+def solved(case, basis):
     modes = vmg.modes(len(case.levels))
     H, c_ops = case.build(*modes)
     if case.end is None:
-        state = vmg.steadystate(H, c_ops)
+        state = vmg.steadystate(H, c_ops, options={"basis": basis})
     else:
-        state = vmg.mesolve(H, vmg.coherent(case.start or [0] * len(modes)), [0, case.end], c_ops).final_state
+        start = vmg.coherent(case.start or [0] * len(modes))
+        state = vmg.mesolve(H, start, [0, case.end], c_ops, options={"basis": basis}).final_state
     return np.array(vmg.expect(observables(modes), state)), np.array(vmg.expect_error(observables(modes), state))
 
 
-@pytest.mark.parametrize("seed", [s if s in QUICK else pytest.param(s, marks=pytest.mark.slow) for s in SEEDS])
-def test_a_value_is_right_or_says_that_it_is_not(seed, record_property):
-    case = hard_case(seed)
-    truth = exact(case)
-    assert exact(case, fewer_levels=1) == pytest.approx(truth, rel=3e-3, abs=0)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        values, errors = solved(case)
+@cache
+def true_values(seed):
+    truth = exact(hard_case(seed))
+    assert exact(hard_case(seed), fewer_levels=1) == pytest.approx(truth, rel=3e-3, abs=0)
+    return truth
+
+
+@cache
+def outcome(seed, basis="auto"):
+    truth = true_values(seed)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        try:
+            values, errors = solved(hard_case(seed), basis)
+        except (vmg.ConvergenceError, ValueError):
+            assert basis != "auto"
+            return "refuses"
     warned = any(issubclass(warning.category, vmg.AccuracyWarning) for warning in caught)
     misses = abs(values - truth)
-    record_property("measured", f"error {(misses / truth).max():.1e} warned {warned}")
-    assert ((misses < 0.01 * truth) | (warned & (errors > misses / 3))).all()
+    if not ((misses < 0.01 * truth) | (warned & (errors > misses / 3))).all():
+        return "wrong"
+    return "warns" if warned else "right"
+
+
+def marked(seed, quick, *more):
+    return pytest.param(seed, *more, marks=[] if seed in quick else [pytest.mark.slow])
+
+
+@pytest.mark.parametrize("seed", [marked(seed, QUICK) for seed in SEEDS])
+def test_a_value_is_right_or_says_that_it_is_not(seed, record_property):
+    record_property("measured", outcome(seed))
+    assert outcome(seed) in (["right"] if seed in QUICK else ["right", "warns"])
+
+
+@pytest.mark.slow
+def test_as_many_are_right_and_quiet_as_is_published():
+    assert [outcome(seed) for seed in SEEDS].count("right") >= PUBLISHED_RIGHT
+
+
+@pytest.mark.parametrize(
+    ("seed", "basis"), [marked(seed, QUICK_BY_NAME[basis], basis) for basis, seeds in BY_NAME.items() for seed in seeds]
+)
+def test_each_method_by_name_is_right_or_says_that_it_is_not(seed, basis, record_property):
+    record_property("measured", outcome(seed, basis))
+    assert outcome(seed, basis) != "wrong"
+    assert outcome(seed, basis) == "right" or seed not in QUICK_BY_NAME[basis]

@@ -89,5 +89,5 @@ def test_random_model_matches_qutip_and_its_error_estimate_holds(seed, record_pr
     record_property(
         "measured", f"error {error.max():.1e} excess {excess:.2f} cutoff {cutoff_error:.0e} warned {warned}"
     )
-    assert warned or excess <= 3
+    assert not warned and excess <= 3
     assert error.max() <= 1e-3

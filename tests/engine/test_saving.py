@@ -1,5 +1,7 @@
 """States and results on disk."""
 
+import fcntl
+
 import h5py
 import numpy as np
 import pytest
@@ -66,4 +68,36 @@ def test_a_full_disk_leaves_the_older_file_and_no_litter(saved, monkeypatch):
     with pytest.raises(OSError, match=r"Cannot write.*No space"):
         vmg.save(vmg.vacuum(), saved)
     assert list(saved.parent.iterdir()) == [saved]
+    assert vmg.load(saved).modes == 2
+
+
+@pytest.mark.parametrize("share", np.linspace(0, 0.999, 12))
+def test_a_flipped_bit_or_a_zeroed_block_anywhere_is_noticed(saved, share):
+    sound = saved.read_bytes()
+    at = int(share * len(sound))
+    for damaged in (bytes([sound[at] ^ 4]), bytes(min(600, len(sound) - at))):
+        if (changed := sound[:at] + damaged + sound[at + len(damaged) :]) != sound:
+            saved.write_bytes(changed)
+            with pytest.raises(ValueError, match=r"state\.h5 is damaged"):
+                vmg.load(saved)
+
+
+@pytest.mark.parametrize("entry", ["layout", "form"])
+def test_an_unknown_kind_of_state_is_refused(entry):
+    with pytest.raises(ValueError, match=f"'{entry}' must be one of.*'other'"):
+        vmg.from_dict(vmg.thermal(1).to_dict() | {entry: "other"})
+
+
+def test_a_format_that_is_no_whole_number_is_named(saved):
+    with h5py.File(saved, "r+") as file:
+        file.attrs["vmgcore_format"] = "2.1"
+    with pytest.raises(ValueError, match=r"state\.h5.*format must be an integer"):
+        vmg.load(saved)
+
+
+def test_a_file_that_another_process_has_locked_is_not_called_damaged(saved):
+    with saved.open("rb") as other:
+        fcntl.flock(other, fcntl.LOCK_EX)
+        with pytest.raises(BlockingIOError, match=r"state\.h5 is locked"):
+            vmg.load(saved)
     assert vmg.load(saved).modes == 2

@@ -74,6 +74,7 @@ class Method(NamedTuple):
     name: str
     refusal: Callable[[Any], str | None]
     attempts: Callable[[Any], Attempts]
+    finest: float = 1e-10  # the error below which more work would only chase rounding
 
 
 class GiveUp(Exception):

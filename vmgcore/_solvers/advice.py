@@ -30,7 +30,7 @@ def warn_of_error(problem: Problem, what: str, best: Judged, method: str, ending
         [branches] if branches else [f"The method {method!r} stopped at {best.attempt.size}: {ending}."] * bool(ending)
     )
     if not branches:
-        parts += [_what_else(problem, method, best.answer)]
+        parts += [_what_else(problem, method, best.answer, ending)]
     checks.warn(" ".join(filter(None, parts)))
 
 
@@ -64,15 +64,11 @@ def _branches(problem: Problem) -> str | None:
     )
 
 
-def _what_else(problem: Problem, method: str, answer: object) -> str:
-    if method == "moving":
-        return (
-            "Try more gaussians, or another ansatz."
-            if problem.settings_of_moving_gaussians
-            else _in_fock_space(problem, answer)
-        )
-    longer = 'With options={"time_limit": seconds} it works on for that long.' if not problem.options.time_limit else ""
-    return _in_fock_space(problem, answer) or longer
+def _what_else(problem: Problem, method: str, answer: object, ending: str | None) -> str:
+    if method == "moving" and problem.settings_of_moving_gaussians:
+        return "Try more gaussians, or another ansatz."
+    was_thrifty = any(words in (ending or "") for words in ("would take", "work allowed", "time_limit"))
+    return _in_fock_space(problem, answer) or 'A longer options["time_limit"] lets it go on.' * was_thrifty
 
 
 def _fewer(problem: Problem, method: str) -> str:

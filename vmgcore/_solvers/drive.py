@@ -11,13 +11,13 @@ from .._problem.method import Forecast, GiveUp
 from .._problem.options import Options
 from .._problem.problem import Evolve, Problem
 from . import advice, errors
-from .errors import GOOD_ENOUGH, LARGE_ERROR, LARGE_STEP, Judged
+from .errors import GOOD_ENOUGH, LARGE_ERROR, Judged
 from .plan import Step, plan
 
 # The longest attempt that is made unasked, in seconds of the nominal core.
 TO_POLISH = 5  # an answer that will not warn
-TO_RESCUE = 45  # one that would, and is near enough for the next attempt to mend it
-TO_TRY = 10  # one that is far off
+TO_MEND = 15  # one that may
+USUAL_MODES = 30  # beyond which both grow in proportion
 IF_ASKED_FOR = 20  # times those, for a named basis or a target finer than the default
 ANNOUNCED = 120
 HOPELESS = 1e5  # even as a last resort
@@ -75,6 +75,7 @@ class Driver:
             course.ending = reason
             self.log.append(entry | {"refused": reason})
             return
+        target = max(self.problem.options.target_error, method.finest)
         began = time.perf_counter()
         try:
             for item in method.attempts(self.problem):
@@ -85,7 +86,7 @@ class Driver:
                 seconds = time.perf_counter() - began
                 self.log.append(entry | {"size": item.size, "error": course.last.error, "seconds": seconds})
                 began += seconds
-                if max(course.last.error, course.last.attempt.change) <= self.problem.options.target_error:
+                if max(course.last.error, course.last.attempt.change) <= target:
                     return
         except (GiveUp, checks.StalledError) as stop:
             course.stall = stop if isinstance(stop, checks.StalledError) else None
@@ -99,7 +100,7 @@ class Driver:
         problem, options = self.problem, self.problem.options
         doubt = min(_doubt(self.best), _doubt(course))
         is_answered = doubt < np.inf
-        allowed = TO_POLISH if doubt <= LARGE_ERROR else TO_RESCUE if doubt <= LARGE_STEP else TO_TRY
+        allowed = (TO_POLISH if doubt <= LARGE_ERROR else TO_MEND) * max(1, problem.equation.modes / USUAL_MODES)
         if options.basis != "auto" or options.target_error < Options.target_error:
             allowed *= IF_ASKED_FOR
         if options.time_limit or course.step.method.name == "moving":
@@ -145,7 +146,9 @@ def drive(problem: Problem, what: str) -> tuple[Any, dict[str, Any]]:
         ):
             best = errors.cross_checked(problem, best, other.last)
     is_unchecked_by_choice = best.cause == "unchecked" and not problem.options.check
-    if best.error + problem.origin.error > LARGE_ERROR and len(best.answer) and not is_unchecked_by_choice:
+    target = problem.options.target_error
+    large = min(LARGE_ERROR, GOOD_ENOUGH * target) if target < Options.target_error else LARGE_ERROR
+    if best.error + problem.origin.error > large and len(best.answer) and not is_unchecked_by_choice:
         advice.warn_of_error(problem, what, best, course.step.method.name, course.ending)
     if best.attempt.caveat:
         checks.warn(best.attempt.caveat)

@@ -172,8 +172,9 @@ class Expansion(State):
 
     def _as_sum(self) -> State:
         """As in Cauchy's formula, Gaussians around each centre stand for its derivatives. Its error is measured."""
-        order = max(n for n in range(self.order + 1) if count_words(self.modes, n, self.side) <= MOST_WORDS_IN_A_SUM)
-        words = words_of(self.modes, order, self.side)
+        wanted = max(self.order, checks.MAX_DEGREE)
+        order = max(n for n in range(wanted + 1) if count_words(self.modes, n, n) <= MOST_WORDS_IN_A_SUM)
+        words = words_of(self.modes, order, order)
         rng = np.random.default_rng(0)
         moves = CIRCLE_RADIUS * np.exp(2j * np.pi * rng.random((2 * self.modes, 2 * len(words) - 1))) * (order > 0)
         sizes = CIRCLE_RADIUS ** words.levels[:, None]
@@ -182,8 +183,9 @@ class Expansion(State):
         shapes = np.repeat(self.shapes, moves.shape[1], axis=-1)
         shapes[: len(moves), 0] += np.tile(moves, len(self.weights))
         plain = State(self.layout, self.group, (shares * self.weights).T.ravel(), shapes, form="linear solution")
-        moved = abs(site_moments(plain) - site_moments(self))[0].max() / max(1, self.density())
-        return replace(plain, least_error=self.error + max(moved, distance(self, plain) if order < self.order else 0))
+        moments = site_moments(self)
+        moved = (abs(site_moments(plain) - moments) / np.maximum(1, abs(moments))).max()
+        return replace(plain, least_error=self.error + max(moved, distance(self, plain) if order < wanted else 0))
 
     def expanded(self) -> tuple[np.ndarray, np.ndarray]:
         """Weights and shapes of Gaussians that stand for the derivatives too."""

@@ -33,4 +33,4 @@ def _attempts(problem: Problem) -> Attempts:
     return solvers[type(problem)](problem)  # type: ignore[operator]
 
 
-COHERENT = Method("coherent", _refusal, _attempts)
+COHERENT = Method("coherent", _refusal, _attempts, finest=1e-5)

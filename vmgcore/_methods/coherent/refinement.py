@@ -61,7 +61,8 @@ class Refinement:
     def of(cls, problem: Problem, occupied: Sequence[int]) -> "Refinement":
         excited = _excited_modes(problem.equation, occupied)
         work = WORK_ON_TWO_MODES if len(excited) <= 2 else WORK_ON_MORE_MODES
-        budget = Budget(WORK_IF_ASKED_FOR if problem.options.basis == "coherent" else work, problem)
+        is_asked_for = problem.options.basis == "coherent" or problem.options.time_limit
+        budget = Budget(WORK_IF_ASKED_FOR if is_asked_for else work, problem)
         return cls(problem.equation, excited, budget, np.random.default_rng(problem.seed))
 
     def parts(self, span: Span) -> list[Part]:

@@ -12,7 +12,7 @@ from ..._problem.problem import Problem
 from ..._problem.progress import progress_bar
 from ..._state.expansion import Expansion, Term, resummed
 from ..._state.state import State
-from ..._state.words import Coefficients, Words, words_of
+from ..._state.words import Coefficients, words_of
 from .frames import Frame, about
 from .operator import Operator
 
@@ -31,6 +31,12 @@ def separate_terms(start: State, frame: Frame) -> list[Expansion]:
     return [Expansion.of(whole.words, [term]) for term in whole.terms()] if is_few and frame.followed else [whole]
 
 
+def is_hermitian(start: Expansion) -> bool:
+    """A whole state is, and one of its terms is unless it is a fringe."""
+    adjoint = start.shapes[start.group.sources()[1, 0]].conj()
+    return len(start.weights) > 1 or np.allclose(start.shapes, adjoint, rtol=1e-9, atol=1e-9)
+
+
 def fitted(state: Expansion) -> Gaussian:
     """The Gaussian with the state's first two moments."""
     words = words_of(state.modes, 2, 2)
@@ -45,9 +51,9 @@ class Integration:
     `widths` are the sizes of the variables, by which a coefficient's error is judged.
     """
 
-    def __init__(self, problem: Problem, frame: Frame, words: Words, widths: np.ndarray, tolerance: float) -> None:
-        self.problem, self.frame, self.words, self.widths, self.tolerance = problem, frame, words, widths, tolerance
-        self.operator = Operator(frame, words)
+    def __init__(self, problem: Problem, operator: Operator, widths: np.ndarray, tolerance: float) -> None:
+        self.problem, self.operator, self.widths, self.tolerance = problem, operator, widths, tolerance
+        frame, words = self.frame, self.words = operator.frame, operator.words
         self.evaluations = 0
         self.most_evaluations = np.inf
         self.is_stiff = False
@@ -86,10 +92,10 @@ class Integration:
         if not (apply := self._constant_generator):
             values = self.operator.values(np.concatenate([y[:count], strengths]))
             if count:  # the frame takes over the motion of its own words, which a moving frame subtracts from 𝓛
-                velocity[self.moved] = (self._low_rows(values) @ polynomials[0])[self.followed]
+                velocity[self.moved] = self.operator.completed(self._low_rows(values) @ polynomials[0])[self.followed]
                 values[self.sources] -= velocity[self.moved] / self.words.factorials[self.followed]
             apply = self._generator(values)
-        slope = np.concatenate([velocity, *map(apply, polynomials)])
+        slope = np.concatenate([velocity, *(self.operator.completed(apply(m)) for m in polynomials)])
         slope[count + self.followed] = 0
         return slope
 

@@ -53,12 +53,26 @@ def work(frame: Frame, order: int, side: int) -> int:
 
 
 class Operator:
-    def __init__(self, frame: Frame, words: Words) -> None:
+    """With `is_hermitian`, it is for Hermitian states in a Hermitian frame, and holds one of each two moves that
+    exchanging α with α* turns into each other. `completed` adds what the others would give."""
+
+    def __init__(self, frame: Frame, words: Words, is_hermitian: bool = False) -> None:
         self.frame, self.words = frame, words
         self.moves = [move for move in frame.moves if max(map(len, move)) <= words.order]
         self.values = frame.table(self.moves)
         self.work = work(frame, words.order, words.side)
-        self.blocks = [self._block(length, owners) for length, owners in _by_length(self.moves).items()]
+        self.shares = np.ones(len(self.moves))
+        self.adjoints = None
+        if is_hermitian:
+            exchanged = np.roll(np.arange(frame.variables), words.modes)
+            self.adjoints = words.places_of(words, exchanged)
+            images = [tuple(tuple(sorted(exchanged[list(word)].tolist())) for word in move) for move in self.moves]
+            self.shares = np.array([(x < y) + (x == y) / 2 for x, y in zip(self.moves, images, strict=True)])
+        groups = {length: [k for k in owners if self.shares[k]] for length, owners in _by_length(self.moves).items()}
+        self.blocks = [self._block(length, owners) for length, owners in groups.items() if owners]
+
+    def completed(self, half: Coefficients) -> Coefficients:
+        return half if self.adjoints is None else half + half[self.adjoints[: len(half)]].conj()
 
     def _block(self, length: int, owners: list[int]) -> Block:
         spectators = np.arange(self.words.up_to(self.words.order - length))
@@ -67,7 +81,7 @@ class Operator:
             numbers: dict[tuple[int, ...], int] = {}
             places.append(np.array([numbers.setdefault(self.moves[k][end], len(numbers)) for k in owners]))
             ends.append(np.array([reduce(self.words.after, word, spectators) for word in numbers]))
-        couplings = Entries.of((len(ends[0]), len(ends[1])), *places, np.array(owners), np.ones(len(owners)))
+        couplings = Entries.of((len(ends[0]), len(ends[1])), *places, np.array(owners), self.shares[owners])
         return Block(ends[1], ends[0], couplings)
 
     def _weights(self, raised: np.ndarray) -> np.ndarray:
@@ -100,12 +114,12 @@ class Operator:
         """The matrix, or its rows up to a level."""
         top = self.words.order if highest_level is None else highest_level
         found = []
-        for lowered, raised, (matrix, owners, _) in self.blocks:
+        for lowered, raised, (matrix, owners, shares) in self.blocks:
             spectators = slice(self.words.up_to(top - 1))
             d = np.repeat(np.arange(len(raised)), np.diff(matrix.indptr))
             rows, columns = raised[:, spectators][d], lowered[:, spectators][matrix.indices]
             move, k = np.nonzero((rows < self.words.up_to(top)) & (columns < len(self.words)))
-            weights = self.words.factorials[rows[move, k]] / self.words.factorials[k]
+            weights = shares[move] * self.words.factorials[rows[move, k]] / self.words.factorials[k]
             found.append((rows[move, k], columns[move, k], owners[move], weights))
         return Entries.of((self.words.up_to(top), len(self.words)), *map(np.concatenate, zip(*found, strict=True)))
 

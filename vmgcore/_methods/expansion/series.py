@@ -76,6 +76,8 @@ def climb(solver: Solver, rungs: list[Rung], modes: int) -> Attempts:
         found = solver.attempt(rung, answer, [other for _, other in done[k - 1 : k + 2 : 2]], (change, earlier))
         stats = found.stats | {"order": rung.order, "parameters": count_words(modes, rung.order, rung.side)}
         still = max(change, EARLIER_SHARE * earlier) if k > 1 else change / EARLIER_SHARE
+        if done[k - 1][0].side == 1:  # which holds no pairs to compare
+            still = np.inf
         return replace(found, change=max(found.change, still), stats=stats)
 
     for number, rung in enumerate(rungs):

@@ -20,17 +20,19 @@ from . import evolution, stationary
 from .closure import feed_from_beyond
 from .evolution import Integration, separate_terms
 from .frames import Frame, sandwiched
-from .operator import work
+from .operator import Operator, work
 from .series import NotDilute, Rung
 from .stationary import Stationary
 
 # Measured costs, in seconds of the nominal core.
 A_CALL = 8e-5
-A_PRODUCT = 1.6e-9
+A_PRODUCT = 1.3e-9
 AN_UNKNOWN = 1.5e-8  # in the sums of a step or an iteration
 A_BUILT_PRODUCT = 4e-8
 EVALUATIONS_A_RADIAN = 2.2
-ITERATIONS = 100
+A_DENSE_PRODUCT = 1.5e-10
+ITERATIONS = 15  # of a linear solve, until a rung has taken more
+POLES = 300
 
 FINER_THAN_THE_TARGET = 1e-2  # for steps and for Krylov spaces
 COARSER_IF_STIFF = 20  # so that implicit steps pass over a faint ringing
@@ -106,6 +108,8 @@ class InTime(_Solver):
         self.is_stiff = 2 * self.evaluations_an_order > evolution.STIFF
         self.has_run = False
         start = Expansion.holding(problem.origin)
+        self.first_moments = site_moments(start)
+        self.missed = 0.0
         self.widths = np.tile(1 + abs(np.diagonal(evolution.fitted(start).covariance, self.modes)), 2) ** 0.5
 
     def _evaluations(self, rung: Rung) -> float:
@@ -119,13 +123,20 @@ class InTime(_Solver):
             raise GiveUp(f"{rung} would not fit in memory at {len(self.times)} output times")
         return terms * self.seconds_of_applying(rung, self._evaluations(rung))
 
+    def learn(self, rung: Rung, states: list[Expansion]) -> None:
+        """Two low orders miss alike what is not Gaussian in the start, so that is measured against the start itself."""
+        super().learn(rung, states)
+        n, pairs = self.first_moments
+        self.missed = (abs(site_moments(states[0])[1] - pairs) / (abs(pairs) + n**2 + 1e-12)).max()
+
     def paths(self, rung: Rung, riders: Any = lambda start: []) -> Iterator[list[list[Term]]]:
         """For each of the start's terms, what `Integration.through` gives."""
         frame = self.frame(rung.fit)
         self.tolerance = self.precision * (COARSER_IF_STIFF if self.is_stiff else 1)
-        run = Integration(self.problem, frame, self.words(rung), self.widths, self.tolerance)
-        run.is_stiff = self.is_stiff
         starts = separate_terms(self.problem.origin, frame)
+        is_hermitian = isinstance(self.problem, Evolve) and all(map(evolution.is_hermitian, starts))
+        run = Integration(self.problem, Operator(frame, self.words(rung), is_hermitian), self.widths, self.tolerance)
+        run.is_stiff = self.is_stiff
         run.most_evaluations = len(starts) * (5 * self._evaluations(rung) + (1000 if self.has_run else 30_000))
         yield from (list(run.through(self.times, start, riders(start))) for start in starts)
         if not self.is_stiff:
@@ -134,7 +145,8 @@ class InTime(_Solver):
         self.steps = run.evaluations // 12
 
     def attempt(self, rung: Rung, answer: Any, others: list[Any], changes: tuple[float, float]) -> Attempt:
-        found = super().attempt(rung, answer, others, changes)
+        found = super().attempt(rung, answer, others, (max(changes[0], self.missed), changes[1]))
+        found = replace(found, change=max(found.change, self.missed))
         stats = found.stats | {"steps": self.steps, "tolerance": self.tolerance}
         return replace(found, checks=found.checks | {"order steps": self.tolerance}, stats=stats)
 
@@ -149,6 +161,7 @@ class AtRest(_Solver):
 
     def __init__(self, problem: Problem, alpha: np.ndarray) -> None:
         super().__init__(problem)
+        self.iterations: float = ITERATIONS
         self.last: Expansion | None = None
         self.guess = Gaussian(np.append(alpha, alpha.conj()), np.zeros((2 * self.modes,) * 2, complex))
 
@@ -156,13 +169,21 @@ class AtRest(_Solver):
         unknowns = count_words(self.modes, *rung[:2])
         if unknowns <= stationary.LARGEST_FACTORISED:
             return self.seconds_of_applying(rung, 1) + 1e-10 * unknowns**3
-        return self.seconds_of_applying(rung, ITERATIONS)
+        sizes = np.diff([0, *(count_words(self.modes, order, order) for order in range(rung.order))])
+        products = 2 * self.modes * (sizes @ sizes[::-1]) * (2 * self.modes + 50) if rung.side == rung.order else 0
+        of_inverting = A_DENSE_PRODUCT * 4 * (products or unknowns**1.5)
+        return self.seconds_of_applying(rung, self.iterations) + (self.iterations + 3) * of_inverting
 
     def stationary(self, rung: Rung) -> tuple[Stationary, Expansion]:
         words = self.words(rung)
         model = Stationary(self.problem, self.frame(rung.fit), words, self.guess, self.widths)
-        m = model.steady(self.last)
-        m = model.steady(self.last, feed_from_beyond(model.operator, model.values, m)) if rung.is_closed else m
+        m = model.steady(self.last, 3 * self.iterations)
+        m = (
+            model.steady(self.last, 3 * self.iterations, feed_from_beyond(model.operator, model.values, m))
+            if rung.is_closed
+            else m
+        )
+        self.iterations = max(self.iterations, 1.3 * model.iterations / (1 + rung.is_closed))
         state = self.state(rung, [(1, model.gaussian, m)])
         self.learn(rung, [state])
         self.last, self.guess = state, evolution.fitted(state)
@@ -208,7 +229,7 @@ class _Correlations(_Solver):
 
 class CorrelationsAtRest(_Correlations, AtRest):
     def seconds(self, rung: Rung) -> float:
-        return super().seconds(rung) + self.seconds_of_applying(rung, 3 * ITERATIONS)
+        return super().seconds(rung) + self.seconds_of_applying(rung, POLES)
 
     def solve(self, rung: Rung) -> Curves:
         model, state = self.stationary(rung)

@@ -24,7 +24,8 @@ LARGEST_RESOLVENT = 2500
 LARGEST_DIAGONALISED = 900
 LARGEST_MATRIX = 2e6  # entries
 LARGEST_CONDITION = 1e9  # of the eigenvectors of a whole level
-MOST_CYCLES = 8
+CYCLE = 20  # iterations
+FREE_WORK = 2e6  # iterations times unknowns, which a small solve may always take
 RESIDUAL = 1e-4  # times the target error
 SLOW_MODES = 60
 
@@ -34,6 +35,7 @@ class Stationary:
 
     def __init__(self, problem: Problem, frame: Frame, words: Words, guess: Gaussian, widths: np.ndarray) -> None:
         self.problem, self.words = problem, words
+        self.iterations = 0
         numbers = frame.numbers(guess)
         self.gaussian = frame.gaussian(numbers)
         self.operator = Operator(frame, words)
@@ -53,7 +55,7 @@ class Stationary:
         in_steps = self.operator.in_steps(self.values)
         return lambda x: in_steps(self.sizes * x) / self.sizes
 
-    def steady(self, guess: Expansion | None, feed: Coefficients | float = 0) -> Coefficients:
+    def steady(self, guess: Expansion | None, most_iterations: float, feed: Coefficients | float = 0) -> Coefficients:
         """With 𝓛m + feed = 0. The empty word's coefficient is the trace, 1, and its row of 𝓛 is zero."""
         size = len(self.words)
         source = -self.apply(np.eye(1, size, dtype=complex)[0]) - feed / self.sizes
@@ -63,12 +65,17 @@ class Stationary:
             except np.linalg.LinAlgError:
                 raise GiveUp(f"its equations at order {self.words.order} are singular") from None
         rough = self._within_levels() if self.words.side == self.words.order else self._side_by_side()
-        operator, inverse = (LinearOperator((size, size), each, dtype=complex) for each in (self.apply, rough))
-        settings = {"rtol": RESIDUAL * self.problem.options.target_error, "maxiter": MOST_CYCLES, "m": 25, "k": 5}
+
+        def counted(x: np.ndarray) -> np.ndarray:
+            require_time(self.problem)
+            self.iterations += 1
+            return rough(x)
+
+        operator, inverse = (LinearOperator((size, size), each, dtype=complex) for each in (self.apply, counted))
         start = about(self.gaussian, self.words, guess) / self.sizes * (self.words.levels > 0) if guess else None
-        x, failed = gcrotmk(
-            operator, source, start, M=inverse, callback=lambda _: require_time(self.problem), **settings
-        )
+        cycles = int(max(most_iterations, FREE_WORK / size) // CYCLE)
+        rtol = RESIDUAL * self.problem.options.target_error
+        x, failed = gcrotmk(operator, source, start, rtol=rtol, maxiter=cycles, M=inverse, m=CYCLE, k=5)
         if failed:
             raise GiveUp(f"its linear solve at order {self.words.order} did not converge")
         return self.sizes * np.append(1, x[1:])

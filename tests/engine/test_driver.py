@@ -1,0 +1,154 @@
+"""One driver for every solver: which method runs, when it stops, and what it says."""
+
+import time
+import warnings
+
+import numpy as np
+import pytest
+import qutip
+import scipy.linalg as la
+
+import vmgcore as vmg
+from tests.engine import networks
+from tests.engine.fock_space import driven_kerr
+from tests.engine.random_models import kerr, number, plus_adjoint
+
+(a,), (A, B) = vmg.modes(1), vmg.modes(2)
+H, C_OPS = driven_kerr(a)
+DIMER = kerr(A) + kerr(B) + plus_adjoint(0.3 * (A + B) + 0.7 * A.dag() * B), [0.6 * A, 0.6 * B, A + B]
+SOLVERS = {
+    "steadystate": vmg.steadystate,
+    "gap": vmg.gap,
+    "rates": vmg.rates,
+    "spectrum": lambda H, c_ops: vmg.spectrum(H, [0], c_ops, c_ops[0].dag(), c_ops[0]),
+}
+UNBOUNDED = {
+    "amplifier": (0.26 * plus_adjoint(a**2), [a]),
+    "gain": (number(a), [a, 1.1 * a.dag()]),
+    "Kerr with gain": (kerr(a), [a, 1.1 * a.dag()]),
+    "gain that just cancels the loss": (kerr(a) + plus_adjoint(a), [a, a.dag()]),
+    "gain in pairs": (kerr(a), [2 * a, 0.1 * a.dag() ** 2]),
+    "gain beside a weak drain": (kerr(A) + 0.1 * plus_adjoint(A.dag() * B), [A, 1.5 * A.dag(), B]),
+}
+
+
+@pytest.mark.parametrize("name", UNBOUNDED)
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_model_with_no_steady_state_is_refused_before_any_attempt(solver, name, monkeypatch):
+    monkeypatch.setattr("vmgcore._solvers.drive.plan", lambda _: pytest.fail("a method was chosen"))
+    with pytest.raises(ValueError, match="no unique steady state"):
+        SOLVERS[solver](*UNBOUNDED[name])
+
+
+def test_gain_that_a_neighbour_drains_is_not_refused():
+    H, c_ops = 1e-4 * kerr(A) + plus_adjoint(A.dag() * B), [0.3 * A.dag(), B]
+    linear = vmg.steadystate(H - 1e-4 * kerr(A), c_ops)
+    assert vmg.steadystate(H, c_ops).density() == pytest.approx(linear.density(), rel=1e-3)
+
+
+@pytest.mark.parametrize("modes", [5, 50])
+def test_the_rates_of_a_quadratic_chain_are_those_of_its_drift(modes):
+    network = networks.chain(modes, 0, 1, 0)._replace(kappa=np.linspace(0.2, 1, modes))
+    slowest = min(-la.eigvals(-1j * network.h - np.diag(network.kappa) / 2).real)
+    H, c_ops = networks.operators(network, x := vmg.modes(modes))
+    rates = [vmg.gap(H, c_ops, sector="odd"), vmg.gap(H, c_ops), vmg.gap(H + plus_adjoint(x[0]), c_ops)]
+    assert rates == pytest.approx([slowest, 2 * slowest, slowest], rel=1e-10)
+    assert max(rate.error for rate in rates) < 1e-10
+
+
+def test_the_modes_of_a_quadratic_model_add_up_to_its_relaxation():
+    H, c_ops = number(A) + plus_adjoint(0.5 * A.dag() * B + 0.3 * A + 0.1 * B**2), [A, 0.9 * B, 0.3 * B.dag()]
+    times, e_ops = np.linspace(0, 3, 4), {"n": number(B)}
+    modes = [rate.amplitudes["n"] * np.exp((1j * rate.frequency - rate) * times) for rate in vmg.rates(H, c_ops, e_ops)]
+    relaxing = vmg.mesolve(H, vmg.vacuum(2), times, c_ops, e_ops).e_data["n"]
+    np.testing.assert_allclose(
+        np.sum(modes, 0).real + vmg.expect(number(B), vmg.steadystate(H, c_ops)), relaxing, atol=1e-9
+    )
+
+
+def test_rates_keep_to_the_site_symmetries_by_every_method():
+    """The slowest mode of all is that of a − b, which the exchange of the sites turns over."""
+    H, c_ops = DIMER
+    L = qutip.liouvillian(H.to_qobj(5), [c.to_qobj(5) for c in c_ops]).full()
+    exchanged = np.arange(625).reshape(5, 5, 5, 5).transpose(1, 0, 3, 2).ravel()
+    values = la.eigvals(L - 100 * (np.eye(625) - np.eye(625)[exchanged]))
+    for basis in ("coherent", "expansion"):
+        rate = vmg.gap(H, c_ops, options={"basis": basis})
+        assert rate == pytest.approx(np.sort(-values.real)[1], rel=5e-3)
+        assert {attempt["method"] for attempt in rate.stats["attempts"]} == {basis}
+    assert vmg.gap(plus_adjoint(A + B), c_ops) == pytest.approx(0.36)  # two antisymmetric quanta, and not one
+
+
+@pytest.mark.parametrize("basis", ["coherent", "expansion"])
+def test_a_named_basis_is_honoured_or_refused_with_the_reason(basis):
+    options = {"basis": basis}
+    assert vmg.mesolve(H, vmg.vacuum(), [0, 0.5], C_OPS, method="linear", options=options).stats["basis"] == basis
+    with pytest.raises(ValueError, match='method="evolve" is the long run'):
+        vmg.steadystate(H, C_OPS, method="evolve", options=options)
+    with pytest.raises(ValueError, match="amplitudes of e_ops"):
+        vmg.rates(H, C_OPS, number(a), options=options)
+    with pytest.raises(ValueError, match="and got shift"):
+        vmg.steadystate(H, C_OPS, options=options | {"shift": 1e-6})
+
+
+@pytest.mark.parametrize("options", [{"max_steps": 199_999}, {"max_steps": 5000}, {"nsteps": 10, "rtol": 1e-4}])
+def test_a_limit_changes_no_answer(options):
+    usual, limited = (vmg.mesolve(H, vmg.vacuum(), [0, 1], C_OPS, a, options=each) for each in (None, options))
+    np.testing.assert_array_equal(usual.expect, limited.expect)
+
+
+@pytest.mark.parametrize("basis", ["coherent", "expansion"])
+def test_a_constant_in_the_hamiltonian_changes_nothing(basis):
+    def solved(H):
+        return vmg.mesolve(H, vmg.vacuum(), [0, 0.5], C_OPS, a, options={"basis": basis}).expect
+
+    np.testing.assert_array_equal(solved(H + 1e12), solved(H))
+    np.testing.assert_allclose(solved([H, [1e12 * a**0, np.cos]]), solved(H), atol=1e-4)
+    with pytest.raises(ValueError, match="not Hermitian"):
+        solved(H + 1e12 + 0.1 * a)
+
+
+def test_the_attempts_are_listed_in_order_and_stop_at_the_target():
+    exact = qutip.expect(qutip.num(25), qutip.steadystate(*driven_kerr(qutip.destroy(25), drive=2)))
+    H, c_ops = driven_kerr(a, drive=2)
+    usual, fine = (vmg.steadystate(H, c_ops, options={"target_error": target}) for target in (1e-2, 1e-5))
+    assert fine.error <= 1e-5 and fine.density() == pytest.approx(exact, rel=1e-5)
+    assert len(usual.stats["attempts"]) < len(attempts := fine.stats["attempts"])
+    assert attempts[-1]["error"] == fine.error and {"method", "why", "size", "seconds"} <= set(attempts[-1])
+
+
+def test_a_method_that_refuses_or_stops_is_listed_with_its_reason_and_no_hopeless_one_is_tried(monkeypatch):
+    monkeypatch.setattr("vmgcore._methods.expansion.series.MOST_WORDS", 2000)
+    H, c_ops = networks.operators(networks.chain(9, 0.7, 1, 1.2), vmg.modes(9))
+    with pytest.warns(vmg.AccuracyWarning, match="'expansion' stopped at .* unknowns"):
+        attempts = vmg.steadystate(H, c_ops).stats["attempts"]
+    assert (attempts[-1]["method"], attempts[-1]["refused"]) == ("coherent", "it takes up to 8 modes")
+    assert all(len({"size", "refused", "stopped"} & set(attempt)) == 1 for attempt in attempts)
+
+
+@pytest.fixture
+def fast_clock(monkeypatch):
+    """Each look at the clock takes a second, so that a limit runs out at the same place on any machine."""
+    ticks = iter(range(10**9))
+    monkeypatch.setattr(time, "perf_counter", lambda: float(next(ticks)))
+
+
+def test_at_its_time_limit_a_solver_gives_its_best_answer_so_far_or_says_that_it_has_none(fast_clock):
+    H, c_ops = networks.operators(networks.chain(4, 0.7, 1, 1.2), vmg.modes(4))
+    with pytest.warns(vmg.AccuracyWarning, match="would take|time_limit"):
+        state = vmg.steadystate(H, c_ops, options={"time_limit": 10})
+    assert 1e-2 < state.error < np.inf
+    with pytest.raises(vmg.StalledError, match="time_limit of 2 s") as caught:
+        vmg.mesolve(H, vmg.vacuum(4), [0, 5], c_ops, options={"time_limit": 2})
+    assert caught.value.reason == "time_limit"
+
+
+def test_a_long_attempt_is_announced_before_it_starts_with_qutip_where_that_would_fit():
+    with warnings.catch_warnings(action="error"), pytest.raises(RuntimeWarning, match=r"hours.*time_limit.*to_qobj"):
+        vmg.mesolve(H, vmg.vacuum(), [0, 1e7], C_OPS, gaussians=9)
+
+
+def test_a_doubtful_observable_is_called_by_the_users_name():
+    with pytest.warns(vmg.AccuracyWarning) as caught:
+        vmg.mesolve(H, vmg.vacuum(), [0, 4], C_OPS, {"G2": kerr(a)}, options={"basis": "expansion", "target_error": 3})
+    assert any("e_ops['G2']" in str(warning.message) and warning.filename == __file__ for warning in caught)

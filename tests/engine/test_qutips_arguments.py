@@ -1,0 +1,96 @@
+"""Every form of argument that we take means what it means in QuTiP, given the very same call."""
+
+import numpy as np
+import pytest
+import qutip
+
+import vmgcore as vmg
+from tests.engine.fock_space import TIGHT
+
+(a,), LEVELS = vmg.modes(1), 24
+TIMES = np.linspace(0, 2, 21)
+
+
+def turning(t):
+    return np.exp(0.45j * t)
+
+
+def shifted_in_place(t):
+    t -= 1.2
+    return np.exp(-(t**2))
+
+
+def wrapped_in_place(t):
+    t %= 0.5
+    return 2 * t
+
+
+# Each gives H, c_ops and further keywords, from a and from H₀.
+CALLS = {
+    "one jump, not in a list": lambda a, H: (H, a, {}),
+    "a list of terms": lambda a, H: ([H, a + a.dag()], [a], {}),
+    "a pair alone": lambda a, H: ([a + a.dag(), lambda t: np.cos(t)], [a], {}),
+    "a number as a coefficient": lambda a, H: ([H, [a + a.dag(), 0.1]], [[a, 0.5j]], {}),
+    "a NumPy number": lambda a, H: ([H, [a + a.dag(), np.float64(0.3)]], [a], {}),
+    "an array": lambda a, H: ([H, [a + a.dag(), np.sin(TIMES)]], [[a, turning(TIMES)]], {}),
+    "a boolean array": lambda a, H: ([H, [a + a.dag(), TIMES > 1]], [a], {}),
+    "args by name": lambda a, H: ([H, [a + a.dag(), lambda t, w: np.cos(w * t)]], [a], {"args": {"w": 2}}),
+    "conjugate terms": lambda a, H: ([H, [a, turning], [a.dag(), lambda t: turning(-t)]], [a], {}),
+    "a driven jump in a list": lambda a, H: (H, [[[a, lambda t: t]]], {}),
+    "a constant and a driven entry": lambda a, H: (H, [[a, [0.5 * a**0, turning]]], {}),
+    "two driven entries": lambda a, H: (H, [[[a, turning], [0.3 * a.dag(), lambda t: t]], 0.5 * a], {}),
+    "a number beside a constant": lambda a, H: (H, [[a, [a.dag(), 0.3]]], {}),
+    "a function that shifts its time": lambda a, H: ([H, [a + a.dag(), shifted_in_place]], [[a, shifted_in_place]], {}),
+    "a function that wraps its time": lambda a, H: ([H, [a + a.dag(), wrapped_in_place]], [a], {}),
+    "QuTiP's options": lambda a, H: (
+        [H, [a + a.dag(), lambda t: np.cos(t)]],
+        [a],
+        {"options": {"max_step": 0.01, "method": "bdf", "normalize_output": False, "progress_kwargs": {}}},
+    ),
+}
+
+
+def in_both(call, H, start, times):
+    ours, c_ops, keywords = call(a, H)
+    result = vmg.mesolve(ours, start, times, c_ops, [a, a.dag() * a], **keywords)
+    q = a.to_qobj(LEVELS)
+    theirs, c_ops, keywords = call(q, H.to_qobj(LEVELS))
+    keywords["options"] = TIGHT | keywords.get("options", {})
+    return result.expect, qutip.mesolve(
+        theirs, vmg.to_qobj(start, LEVELS), times, c_ops, e_ops=[q, q.dag() * q], **keywords
+    )
+
+
+@pytest.mark.filterwarnings("error::UserWarning:tests")
+@pytest.mark.parametrize(("kerr", "allowed"), [(0, 1e-6), (0.01, 1e-3), (0.3, 1e-3)], ids=["exact", "weak", "strong"])
+@pytest.mark.parametrize("name", CALLS)
+def test_a_call_means_what_it_means_in_qutip(name, kerr, allowed):
+    ours, theirs = in_both(CALLS[name], 0.4 * a.dag() * a + kerr * a.dag() ** 2 * a**2, vmg.coherent(1), TIMES)
+    np.testing.assert_allclose(ours, theirs.expect, atol=allowed)
+
+
+def test_a_cat_follows_a_jump_whose_phase_turns():
+    def call(a, H):
+        return H, [[a**2, [-2.25 * a**0, turning]]], {}
+
+    ours, theirs = in_both(call, 0 * a, vmg.cat(1.5), [0, np.pi / 0.225])
+    np.testing.assert_allclose(ours, theirs.expect, atol=1e-3)
+    assert ours[1][-1] > 2
+
+
+def test_a_list_of_constant_operators_is_their_sum_and_warns_with_both_clear_spellings():
+    with pytest.warns(UserWarning, match=r"c_ops\[0\].*one jump.*a \+ b.*\*jumps"):
+        ours, theirs = in_both(lambda a, H: (H, [[a, 0.3 * a.dag()]], {}), 0 * a, vmg.coherent(1), TIMES)
+    np.testing.assert_allclose(ours, theirs.expect, atol=1e-6)
+
+
+def test_max_step_makes_the_scan_fine_enough_for_a_shorter_pulse():
+    pulse = [a + a.dag(), lambda t: 1e4 * ((t > 333.3333) & (t < 333.3334))]
+    result = vmg.mesolve([pulse], vmg.vacuum(), [300, 500], e_ops=a, options={"max_step": 5e-5})
+    assert result.expect[0][-1] == pytest.approx(-1j, abs=1e-4)
+
+
+def test_the_overlap_with_a_pure_state_is_the_square_of_qutips_fidelity():
+    pure, mixed = vmg.coherent(0.5), vmg.thermal(0.3)
+    fidelity = qutip.fidelity(qutip.coherent(LEVELS, 0.5), qutip.thermal_dm(LEVELS, 0.3))
+    assert pure.overlap(mixed) == pytest.approx(fidelity**2)

@@ -1,0 +1,50 @@
+"""Seeded networks of 4 to 12 modes with default settings: never over 1% off without a warning."""
+
+import warnings
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+import vmgcore as vmg
+from tests.engine import networks
+from tests.engine.random_models import kerr, number
+
+SEEDS = range(40)
+QUICK = (4, 6, 7, 21)
+PUBLISHED_RIGHT = 36  # in docs/api.md
+
+
+class Outcome(NamedTuple):
+    """For n and ⟨a†²a²⟩ on every mode, beyond what the truth itself may be off by."""
+
+    is_right: bool
+    warns: bool
+    is_covered: bool
+
+
+@cache
+def outcome(seed):
+    case = networks.random_case(seed)
+    truth, margin = networks.truth(case)
+    assert np.isfinite(truth).all()
+    operators = [moment(a) for moment in (number, kerr) for a in vmg.modes(len(case.network.h))]
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        state = networks.solved(case)
+        misses = abs(vmg.expect(operators, state) - truth.ravel()) - margin.ravel()
+    is_covered = (misses <= vmg.expect_error(operators, state)).all()
+    return Outcome((misses < 0.01 * truth.ravel()).all(), bool(caught), is_covered)
+
+
+@pytest.mark.parametrize("seed", [s if s in QUICK else pytest.param(s, marks=pytest.mark.slow) for s in SEEDS])
+def test_a_network_is_right_or_says_that_it_is_not(seed):
+    is_right, warns, _ = outcome(seed)
+    assert (is_right and not warns) if seed in QUICK else (is_right or warns)
+
+
+@pytest.mark.slow
+def test_as_many_are_right_and_covered_as_is_published():
+    outcomes = [outcome(seed) for seed in SEEDS]
+    assert sum(each.is_right and not each.warns for each in outcomes) >= PUBLISHED_RIGHT
+    assert sum(each.is_covered for each in outcomes) >= 0.9 * len(SEEDS)
