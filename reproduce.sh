@@ -19,12 +19,13 @@ ready() {
 
 find_python() {
     for candidate in "$@"; do
-        if "$candidate" -I -c 'import sys, ensurepip; assert sys.version_info >= (3, 11)' 2>/dev/null; then
+        if "$candidate" -I -c 'import sys, ensurepip; assert (3, 11) <= sys.version_info < (3, 15)' 2>/dev/null; then
             python=$candidate
             return
         fi
     done
-    echo "error: needs Python 3.11 or later with its venv module (python3-venv on Debian); tried: $*." >&2
+    echo "error: needs Python 3.11 to 3.14, for which the pinned jaxlib has wheels," >&2
+    echo "with its venv module (python3-venv on Debian); tried: $*." >&2
     echo "Install one, or name it: PYTHON=/path/to/python $0" >&2
     exit 2
 }
@@ -33,7 +34,7 @@ if ! ready; then
     if [ -n "${PYTHON:-}" ]; then
         find_python "$PYTHON"
     else
-        find_python python3.13 python3.12 python3.11 python3 python
+        find_python python3.13 python3.12 python3.11 python3.14 python3 python
     fi
     if ! touch "$root/.venv.lock" 2>/dev/null; then
         echo "error: cannot write to $root, where .venv goes. Copy the checkout to a folder of yours." >&2

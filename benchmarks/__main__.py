@@ -12,7 +12,7 @@ from figures.harness.pool import THREAD_VARIABLES
 from figures.storage.paths import REFERENCE
 
 NAMES = (
-    *("few_modes", "reach", "growth", "velocity", "release"),
+    *("few_modes", "many_modes", "correlations", "reach", "growth", "velocity", "release"),
     *("compilation", "differentiation", "budgets", "rivals", "spread"),
 )
 

@@ -2,6 +2,7 @@
 
 import ast
 import re
+import sys
 import tomllib
 from pathlib import Path
 
@@ -40,6 +41,19 @@ def test_an_unsound_jaxlib_is_neither_installed_nor_left_unguarded(version):
 def test_the_pins_meet_the_declared_bounds():
     pins = dict(re.findall(r"^([\w-]+)==(\S+)", (ROOT / "requirements.txt").read_text(), re.MULTILINE))
     assert [name for name, allowed in DECLARED.items() if pins[name] not in allowed] == []
+
+
+def test_the_declared_packages_are_those_that_are_imported():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    optional = {Requirement(line).name for lines in project["optional-dependencies"].values() for line in lines}
+    imported = set()
+    for file in [*(ROOT / "vmgcore").rglob("*.py"), *(ROOT / "figures").rglob("*.py")]:
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            names += [node.module] if isinstance(node, ast.ImportFrom) and not node.level else []
+            imported |= {name.split(".")[0] for name in names}
+    of_extras = optional | {"distributed", "nbformat", "nbclient", "jupyter_client", "xdist"}  # the extras bring these
+    assert imported - set(sys.stdlib_module_names) - of_extras == set(DECLARED)
 
 
 @pytest.fixture

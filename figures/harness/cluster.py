@@ -2,6 +2,7 @@
 
 import contextlib
 import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from ..storage.paths import PACKAGE
 from .pool import Outcome
 
 CONNECT_TIMEOUT = 10  # seconds
+LOOK_EVERY = 2  # seconds, at the workers
 
 
 class Cluster:
@@ -24,15 +26,11 @@ class Cluster:
 
     def compute(self, runs: Sequence[Run]) -> Iterator[Outcome]:
         self.client = self.client or self._connect()
-        from distributed import as_completed
-
-        if not self.client.nthreads():
-            print(f"waiting for a worker to join {self.address}", file=sys.stderr)
         task = _task()
         futures = {
             self.client.submit(task, PACKAGE, run.function, run.inputs, run.source, pure=False): run for run in runs
         }
-        for future in as_completed(list(futures)):
+        for future in self._as_completed(list(futures)):
             run = futures.pop(future)
             try:
                 content = future.result()
@@ -43,6 +41,35 @@ class Cluster:
             else:
                 write_atomic(self.folder / run.filename, content)
                 yield run, None
+
+    def _as_completed(self, waiting: list[Any]) -> Iterator[Any]:
+        """Says so, once for each spell, while no worker can make progress."""
+        said = None
+        looked = time.monotonic() - LOOK_EVERY
+        while waiting:
+            finished = [future for future in waiting if future.status != "pending"]
+            waiting = [future for future in waiting if future not in finished]
+            yield from finished
+            if waiting and time.monotonic() - looked > LOOK_EVERY:
+                looked = time.monotonic()
+                if (hindrance := self._hindrance()) and hindrance != said:
+                    print(hindrance, file=sys.stderr, flush=True)
+                said = hindrance
+            time.sleep(0.05)
+
+    def _hindrance(self) -> str | None:
+        try:
+            workers = self.client.scheduler_info(n_workers=-1)["workers"].values()
+        except (OSError, KeyError, RuntimeError) as error:
+            raise Failure(f"lost the scheduler at {self.address}; finished runs are kept") from error
+        if not workers:
+            return f"waiting for a worker to join {self.address}"
+        if all(worker["status"] == "paused" for worker in workers):
+            return (
+                "no worker makes progress: Dask has paused them all near their memory limit. "
+                "Start them with --memory-limit 0, or with at least 4GiB each"
+            )
+        return None
 
     def close(self) -> None:
         if self.client is not None:

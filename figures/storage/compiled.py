@@ -2,7 +2,6 @@
 
 import os
 import re
-import zlib
 from pathlib import Path
 
 UNREADABLE = re.compile(r"Error reading persistent compilation cache entry for '([^']+)'")
@@ -22,8 +21,10 @@ def heal(warning: str) -> bool:
 
 
 def _unpacks(entry: Path) -> bool:
+    """By JAX's own function, since it takes zstd where that is installed, and zlib elsewhere."""
+    from jax._src.compilation_cache import decompress_executable
+
     try:
-        zlib.decompress(entry.read_bytes())
-    except (OSError, zlib.error):
+        return bool(decompress_executable(entry.read_bytes()))
+    except Exception:  # each library has errors of its own
         return False
-    return True

@@ -7,8 +7,11 @@ import qutip
 import scipy.linalg as la
 
 import vmgcore as vmg
+from benchmarks.networks import chain, operators
 from benchmarks.sampling import Network, sample
-from tests.engine.random_models import kerr, log_uniform, number, plus_adjoint
+from tests.engine.random_models import kerr, log_uniform, number
+
+__all__ = ["chain", "operators"]
 
 KINDS = ("bright", "warm", "dilute", "between")
 SETTLED = 20  # damping times
@@ -20,20 +23,6 @@ class Case(NamedTuple):
     network: Network
     end: float | None
     bosons: int | None
-
-
-def operators(network, a):
-    h, U, F, kappa, warmth = network
-    H = sum(float(h[i, j]) * a[i].dag() * a[j] for i, j in zip(*np.nonzero(h), strict=True))
-    H += sum(float(u) / 2 * kerr(x) + float(f) * plus_adjoint(x) for x, u, f in zip(a, U, F, strict=True))
-    c_ops = [float(rate) ** 0.5 * x for x, rate in zip(a, kappa * (1 + warmth), strict=True)]
-    return H, c_ops + [float(rate) ** 0.5 * x.dag() for x, rate in zip(a, kappa * warmth, strict=True) if rate]
-
-
-def chain(modes, U, J, F):
-    """Open, with disordered energies, and driven at its first site."""
-    h = np.diag(np.random.default_rng(1).uniform(-1, 1, modes)) - J * (np.eye(modes, k=1) + np.eye(modes, k=-1))
-    return Network(h, np.full(modes, U), F * np.eye(modes)[0], np.ones(modes), np.zeros(modes))
 
 
 def random_case(seed):

@@ -16,6 +16,7 @@ pytestmark = pytest.mark.filterwarnings("error::vmgcore.AccuracyWarning")
 (a,) = vmg.modes(1)
 A, B = vmg.modes(2)
 DELAYS = np.linspace(0, 6, 25)
+FAINT = {"atol": 1e-16, "rtol": 1e-9, "nsteps": 10**6, "normalize_output": False}
 FREQUENCIES = np.linspace(-6, 6, 40)
 
 # H, the jumps, a field, another, and the levels that QuTiP needs.
@@ -154,6 +155,20 @@ def test_the_spectrum_of_a_bright_chain_holds_its_incoherent_bosons(modes):
     spectrum = vmg.spectrum(H, frequencies, c_ops, x[1].dag(), x[1])
     n, alpha = vmg.expect([number(x[1]), x[1]], vmg.steadystate(H, c_ops))
     assert np.trapezoid(spectrum, frequencies) / (2 * np.pi) == pytest.approx(n - abs(alpha) ** 2, rel=3e-3)
+
+
+def test_the_error_of_a_dilute_spectrum_covers_the_boson_that_a_long_chain_cannot_afford(monkeypatch):
+    x = vmg.modes(4)
+    H, c_ops = networks.operators(networks.chain(4, U=4, J=1, F=0.05), x)
+    fock_H, fock_c_ops = networks.operators(networks.chain(4, U=4, J=1, F=0.05), q := qutip.enr_destroy([5] * 4, 4))
+    steady = qutip.mesolve(fock_H, qutip.enr_fock([5] * 4, 4, [0] * 4), [0, 50], fock_c_ops, options=FAINT).final_state
+    fluctuation = q[1] - qutip.expect(q[1], steady) * q[1] ** 0
+    evolved = qutip.mesolve(fock_H, fluctuation * steady, DELAYS, fock_c_ops, e_ops=q[1].dag(), options=FAINT)
+    monkeypatch.setattr("vmgcore._methods.expansion.series.DEAR", 0)
+    monkeypatch.setattr("vmgcore._methods.expansion.series.MOST_WORDS", 300)
+    shifted = x[1] - qutip.expect(q[1], steady)
+    ours = vmg.correlation_2op_1t(H, None, DELAYS, c_ops, shifted.dag(), shifted, options={"basis": "expansion"})
+    assert_agrees(ours, evolved.expect[0], share=1e-2)
 
 
 def test_a_curve_is_a_numpy_array_whose_error_survives_pickling_and_is_not_passed_on():

@@ -66,3 +66,11 @@ def test_new_pins_or_a_lost_interpreter_rebuild_the_environment(shell, accepted)
 
 def test_a_missing_python_is_explained(shell, accepted):
     assert "needs Python 3.11" in accepted.finish(shell("list", PYTHON="false"), 2)
+
+
+def test_a_python_too_new_for_the_pins_is_refused_before_any_install(shell, accepted, tmp_path):
+    newer = tmp_path / "newer"
+    newer.write_text('#!/bin/sh\nexec "$REAL_PYTHON" -I -c "import sys; sys.version_info = (3, 15, 0); $3"\n')
+    newer.chmod(0o755)
+    assert "3.11 to 3.14" in accepted.finish(shell("list", PYTHON=str(newer)), 2)
+    assert not (shell.root / ".venv").exists()

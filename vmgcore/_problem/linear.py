@@ -18,11 +18,11 @@ from .problem import Correlate
 Vector = np.ndarray
 Map = Callable[[Vector], Vector]
 
-MOST_POLES = 600
+MOST_POLES = 800
 FACTORISED_AT_ONCE = 700  # unknowns
-POLES_BEFORE_FACTORISING = 150
+POLES_BEFORE_FACTORISING = 100
 KEPT_ENTRIES = 1e6  # of the vectors that a new one is made orthogonal to
-LEAST_KEPT = 8
+LEAST_KEPT = 4
 
 
 class Linear(NamedTuple):
@@ -75,12 +75,14 @@ def curves(problem: Correlate, linear: Linear, precision: float) -> Curves:
         functional, start = linear.functional(measured), linear.prepared(left, right)
         offset = 0 if problem.is_spectrum else (functional @ steady) * (trace @ start)
         values, unsettled = np.zeros(len(problem.points), complex), 0.0
-        if la.norm(decaying(start)) > 1e-13 * la.norm(start):
+        if not measured.degree:  # 𝓛 keeps the trace
+            offset = 0 if problem.is_spectrum else functional @ start
+        elif la.norm(decaying(start)) > 1e-13 * la.norm(start):
             for k, (latest, is_whole) in enumerate(estimates(decaying(start), functional)):
                 require_time(problem)
                 unsettled = 0.0 if is_whole else abs(latest - values).max()
                 values = latest
-                if is_whole or (k and unsettled <= precision * abs(values).max()):
+                if is_whole or (k and unsettled <= precision * (abs(values).max() + 1e-6 * abs(offset))):
                     break
         found.append((values + offset, offset, unsettled))
     return Curves(*map(np.array, zip(*found, strict=True)))
@@ -112,7 +114,7 @@ def _reductions(step: Map, start: Vector, functional: Vector, most: int) -> Iter
         if is_whole or k + 1 in (next_report, most):
             values, vectors = la.eig(H[: k + 1, : k + 1])
             yield values, la.norm(start) * (measured @ vectors) * np.linalg.solve(vectors, np.eye(k + 1)[0]), is_whole
-            next_report = next_report * 3 // 2
+            next_report = next_report * 4 // 3
         if is_whole:
             return
         vector /= H[k + 1, k]

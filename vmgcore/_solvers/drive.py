@@ -86,7 +86,7 @@ class Driver:
                 seconds = time.perf_counter() - began
                 self.log.append(entry | {"size": item.size, "error": course.last.error, "seconds": seconds})
                 began += seconds
-                if max(course.last.error, course.last.attempt.change) <= target:
+                if max(course.last.doubt, course.last.attempt.change) <= target:
                     return
         except (GiveUp, checks.StalledError) as stop:
             course.stall = stop if isinstance(stop, checks.StalledError) else None

@@ -1,7 +1,7 @@
 """From an attempt to its error. Every check is named here, with its factor and the reason for it.
 
 An error is the largest move among the attempt's other answers, and at least each check times its factor.
-`tests/engine/test_error_checks.py` holds each factor to a case in which the error would not cover without it.
+`tests/engine/test_error_checks.py` has, for each factor, a case whose true error it must cover by itself.
 """
 
 from collections.abc import Hashable
@@ -33,7 +33,7 @@ FACTORS = {
     "span distance": 0.05,
     # The branches' weights are a ratio of switching rates, each of which has moved by this share.
     "switching": 1 / 3,
-    # The probability of leaving the attractor, which no order of an expansion sees.
+    # The probability of leaving the attractor, which no order of an expansion sees, times the jump in the density.
     "escape": 1,
     "rounding": 1,
     # Branches can share their density and parity, by which a state's error is judged, and must still warn.
@@ -44,13 +44,13 @@ FACTORS = {
 # These give the least error of an expansion's means, as a share of each.
 SHARES = {
     # Some moment of some mode has changed by this share of itself, so another that did not has agreed by chance.
-    "last orders": 0.3,
+    "last orders": 0.5,
     # All moments can agree by chance between two orders, and the change before that shows it.
     "earlier orders": 0.05,
     # As for "steps" above.
     "order steps": 3,
-    # Order 2 holds no scattering between fluctuations, whose rate is of second order in the nonlinearity.
-    "scattering": 1,
+    # Order 2 holds no scattering between fluctuations, which is of second order in U, twice the coefficient of a†²a².
+    "scattering": 4,
 }
 STEP_ROUNDING = 3e-6  # of the coherent basis
 STEPS_TO_GO = 3  # of a series that was cut off before it settled
@@ -89,8 +89,9 @@ class Judged(NamedTuple):
 
     @property
     def doubt(self) -> float:
-        """Its error, or the relative change of a faint moment, which would warn if that were asked for."""
-        return max(self.error, self.attempt.checks.get("last orders", 0))
+        """Its error, or the relative one of a faint moment, which would warn if that were asked for."""
+        faint = [self.attempt.checks.get("last orders", 0), share(self.attempt)]
+        return max([self.error, *faint] if isinstance(self.attempt.answer, list) else [self.error])
 
 
 def judge(problem: Problem, attempt: Attempt) -> Judged:
@@ -180,6 +181,7 @@ def _curves(attempt: Attempt) -> Judged:
     moves = [abs(other.values - curves.values).max(1) for other in attempt.others]
     errors = np.max([1e-12 * peaks, *moves], axis=0) + curves.unsettled
     floor, cause = _floor(attempt)
+    floor = max(floor, SHARES["scattering"] * attempt.checks.get("scattering", 0))
     relative = np.array([max(error, floor, _cut_off(error, attempt)) for error in errors / peaks])
     return Judged(attempt, (curves.values, relative * peaks), float(relative.max()), cause)
 

@@ -16,15 +16,15 @@ from .refinement import NEARLY_SETTLED, Refinement, Solution, leading_states, un
 from .relaxation import DOUBT_SHARE, Relaxation
 from .span import Span
 
-LARGEST_FACTORISED = 64  # levels
-FINER_THAN_THE_TARGET = 1e-2
+LARGEST_FACTORISED = 72  # levels
+FINER_THAN_THE_TARGET = 0.1
 
 Found = tuple[Span, Part, Matrix, Matrix, float, float]  # with ρ, what is visited, its change, and the doubt
 
 
 def correlations(problem: Correlate) -> Attempts:
     last = None
-    least_probability = 1e-7
+    least_probability = 1e-5
     for span, part, rho, visited, change, doubt in _spans(problem):
         if last is None and change > 3 * NEARLY_SETTLED:
             continue

@@ -21,6 +21,7 @@ LARGEST_SEPARATE_WEIGHTS = 3  # the sum of their sizes. Terms that cancel more w
 LARGEST_REFILLED_MATRIX = 4e4  # entries, up to which forming 𝓛 at each time is faster than applying it in steps
 LARGEST_CONSTANT_MATRIX = 1e7
 MOST_IMPLICIT_UNKNOWNS = 300
+BLOWN_UP = 1e30  # tolerances. Implicit steps would go on to overflow
 STIFF = 3e4  # evaluations that explicit steps would take
 
 
@@ -149,6 +150,11 @@ class Integration:
         def slope(t: float, x: np.ndarray) -> np.ndarray:
             return self._slope(strengths(t), np.ascontiguousarray(x).view(complex)).view(float)
 
+        def bounded(t: float, x: np.ndarray) -> np.ndarray:
+            if not abs(x / atol.repeat(2)).max() < BLOWN_UP:
+                raise GiveUp(f"order {self.words.order} blew up near t = {t:.3g}")
+            return slope(t, x)
+
         if self.is_stiff and len(y) <= MOST_IMPLICIT_UNKNOWNS:
-            return Radau(slope, span[0], y.view(float), span[1], rtol=self.tolerance, atol=atol.repeat(2))
+            return Radau(bounded, span[0], y.view(float), span[1], rtol=self.tolerance, atol=atol.repeat(2))
         return DOP853(slope, span[0], y.view(float), span[1], rtol=rtol.repeat(2), atol=atol.repeat(2))

@@ -12,7 +12,7 @@ from ..._model.invariance import has_phase_symmetry
 from ..._problem import attractors, linear
 from ..._problem.method import Attempt, Attempts, Forecast, GiveUp, Method
 from ..._problem.problem import Correlate, Decay, Evolve, Problem, Steady
-from ..._state.expansion import Expansion
+from ..._state.expansion import Expansion, resummed
 from ..._state.layout import Layout
 from ..._state.starts import coherent
 from ..._state.state import State
@@ -109,7 +109,8 @@ def _about_the_vacuum(problem: Problem) -> Attempts:
     rungs = series.about_the_vacuum(
         equation.modes, equation.has_mirror, problem.start is None and not isinstance(problem, Decay)
     )
-    return climb(_solver(problem, np.zeros(equation.modes, complex)), rungs, equation.modes)
+    solver = _solver(problem, np.zeros(equation.modes, complex))
+    return (_with_switching(problem, item) for item in climb(solver, rungs, equation.modes))
 
 
 def _about_a_gaussian(problem: Problem) -> Attempts:
@@ -187,12 +188,15 @@ def _with_switching(problem: Problem, item: Attempt | Forecast) -> Attempt | For
     found = problem.attractors
     places = np.array([*(point.alpha for point in found.points), *found.cycles])
     barriers = []
-    for _, (centre, N), _ in item.answer[-1].terms():
-        # A cubic barrier is a third of the height that the parabola at its foot reaches by the top.
+    for centre, N in (resummed(item.answer[-1].words, *term[1:])[0] for term in item.answer[-1].terms()):
+        # A cubic barrier has a third of the height of the parabola at its foot. Fluctuations grow on the way up,
+        # which on a Kerr resonator takes off up to half of that.
         way_out = np.sort(la.norm(places - centre[: len(centre) // 2], axis=1))[1]
         variance = 0.5 + abs(N).sum(1).max()
-        barriers.append(way_out**2 / variance / 3)
-    return replace(item, checks=item.checks | {"escape": min(1, damping_times * np.exp(-min(barriers)))})
+        barriers.append(way_out**2 / variance / 6)
+    density = item.answer[-1].density()
+    jump = max(1, abs((abs(places) ** 2).mean(1) - density).max() / max(1, density))
+    return replace(item, checks=item.checks | {"escape": jump * min(1, damping_times * np.exp(-min(barriers)))})
 
 
 EXACT_MOMENTS = Method("expansion", lambda problem: None, _exact)

@@ -34,7 +34,7 @@ A_DENSE_PRODUCT = 1.5e-10
 ITERATIONS = 15  # of a linear solve, until a rung has taken more
 POLES = 300
 
-FINER_THAN_THE_TARGET = 1e-2  # for steps and for Krylov spaces
+FINER_THAN_THE_TARGET = 1e-2  # for steps, whose errors add up
 COARSER_IF_STIFF = 20  # so that implicit steps pass over a faint ringing
 FAINTEST = 1e-5  # of the brightest mode. A fainter one is solved for as finely as that
 FEW_MODES = 3  # on which the whole state must settle, and not only its low moments
@@ -50,6 +50,7 @@ class _Solver:
         self.modes = problem.equation.modes
         self.frame = cache(lambda fit: Frame(problem.equation, fit))
         self.widths = np.ones(2 * self.modes)
+        self.fluctuating = 0.0  # bosons, on the mode that has most
         self.precision = FINER_THAN_THE_TARGET * problem.options.target_error
 
     def words(self, rung: Rung) -> Words:
@@ -68,11 +69,15 @@ class _Solver:
         return Expansion.of(words, terms)
 
     def learn(self, rung: Rung, states: list[Expansion]) -> None:
-        bosons = np.max([abs(site_moments(state)[0]) for state in states], axis=0)
+        occupations = np.array([site_moments(state)[0] for state in states])
+        bosons = abs(occupations).max(0)
+        if rung.fit == "nothing" and occupations.sum(1).min() < -1e-3 * bosons.sum():
+            raise GiveUp(f"{rung} has fewer than no bosons")
         blockade = (1 + self.problem.nonlinearity) ** 2 if rung.side == 1 else 1  # which one boson a side does not feel
         if rung.fit == "nothing" and bosons.sum() > MOST_DILUTE_BOSONS * blockade:
             raise NotDilute(f"the state has {bosons.sum():.2g} bosons, and is not dilute")
         N = np.max([abs(np.diagonal(unpack(state.shapes[:, 0]).covariance, self.modes)).max(0) for state in states], 0)
+        self.fluctuating = N.max()
         if bosons.any():
             self.widths = np.tile(np.minimum(bosons + FAINTEST * bosons.max(), 1 + N), 2) ** 0.5
 
@@ -82,7 +87,7 @@ class _Solver:
     def attempt(self, rung: Rung, answer: Any, others: list[Any], changes: tuple[float, float]) -> Attempt:
         checks = {"last orders": changes[0], "earlier orders": changes[1]}
         if rung.order == 2:
-            checks["scattering"] = (self.problem.nonlinearity * max(1, self.widths.max()) ** 2) ** 2
+            checks["scattering"] = self.problem.nonlinearity**2 * self.fluctuating * (1 + self.fluctuating)
         stats = {"basis": "expansion", "gaussians": len(answer[0].weights) if isinstance(answer, list) else 1}
         change = 0.0
         if self.modes <= FEW_MODES and isinstance(answer, list):
@@ -233,7 +238,8 @@ class CorrelationsAtRest(_Correlations, AtRest):
 
     def solve(self, rung: Rung) -> Curves:
         model, state = self.stationary(rung)
-        return linear.curves(self.problem, model.linear(state), self.precision)
+        model = model.with_sizes(np.maximum(self.widths, 1))  # magnifying faint words would slow Arnoldi's method
+        return linear.curves(self.problem, model.linear(state), 10 * self.precision)
 
 
 class CorrelationsInTime(_Correlations, InTime):

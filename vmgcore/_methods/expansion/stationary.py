@@ -22,7 +22,7 @@ from .operator import Operator
 LARGEST_FACTORISED = 500  # unknowns
 LARGEST_RESOLVENT = 2500
 LARGEST_DIAGONALISED = 900
-LARGEST_MATRIX = 2e6  # entries
+LARGEST_MATRIX = 4e6  # entries
 LARGEST_CONDITION = 1e9  # of the eigenvectors of a whole level
 CYCLE = 20  # iterations
 FREE_WORK = 2e6  # iterations times unknowns, which a small solve may always take
@@ -41,6 +41,9 @@ class Stationary:
         self.operator = Operator(frame, words)
         self.values = self.operator.values(np.append(numbers, 1))
         self.sizes = words.folded(np.multiply, widths) * words.factorials**0.5
+
+    def with_sizes(self, widths: np.ndarray) -> "Stationary":
+        return Stationary(self.problem, self.operator.frame, self.words, self.gaussian, widths)
 
     @cached_property
     def matrix(self) -> sparse.csr_array:
