@@ -31,7 +31,7 @@ MODELS: dict[str, tuple[tuple[Any, list[Any]], list[int] | None]] = {
 
 
 def _times(library: Any, H: Any, c_ops: list[Any], field: Any) -> list[tuple[Any, float]]:
-    calls = [
+    calls: list[Any] = [
         partial(library.steadystate, H, c_ops),
         partial(library.spectrum, H, FREQUENCIES, c_ops, field.dag(), field),
         lambda: library.coherence_function_g2(H, None, DELAYS, c_ops, field)[0],
@@ -47,7 +47,11 @@ def measure(quick: bool) -> pd.DataFrame:
         (_, steady), *ours = _times(vmg, H, c_ops, field)
         row = {"model": name, "steady": steady}
         for what, (curve, seconds) in zip(("spectrum", "g2"), ours, strict=True):
-            row |= {what: seconds, f"{what}_ratio": seconds / steady, f"{what}_error": curve.error[0] / abs(curve).max()}
+            row |= {
+                what: seconds,
+                f"{what}_ratio": seconds / steady,
+                f"{what}_error": curve.error[0] / abs(curve).max(),
+            }
         if levels:
             _, *theirs = _times(qutip, H.to_qobj(levels), [c.to_qobj(levels) for c in c_ops], field.to_qobj(levels))
             row |= {"qutip_spectrum": theirs[0][1], "qutip_g2": theirs[1][1]}

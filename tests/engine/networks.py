@@ -7,11 +7,9 @@ import qutip
 import scipy.linalg as la
 
 import vmgcore as vmg
-from benchmarks.networks import chain, operators
+from benchmarks.networks import operators
 from benchmarks.sampling import Network, sample
 from tests.engine.random_models import kerr, log_uniform, number
-
-__all__ = ["chain", "operators"]
 
 KINDS = ("bright", "warm", "dilute", "between")
 SETTLED = 20  # damping times

@@ -8,7 +8,7 @@ import qutip
 import scipy.linalg as la
 
 import vmgcore as vmg
-from tests.engine import networks
+from benchmarks.networks import chain, operators
 from tests.engine.fock_space import TIGHT
 from tests.engine.random_models import kerr, number, plus_adjoint
 
@@ -31,10 +31,10 @@ MODELS = {
 
 def both(name, function, *arguments, **keywords):
     """The same call to either library. `arguments` is a function of H, the jumps and the two fields."""
-    *operators, levels = MODELS[name]
-    H, c_ops, first, second = operators
+    *given, levels = MODELS[name]
+    H, c_ops, first, second = given
     in_fock_space = H.to_qobj(levels), [c.to_qobj(levels) for c in c_ops], first.to_qobj(levels), second.to_qobj(levels)
-    ours = getattr(vmg, function)(*arguments[0](*operators), **keywords)
+    ours = getattr(vmg, function)(*arguments[0](*given), **keywords)
     options = {} if function == "spectrum" else {"options": TIGHT}
     theirs = arguments[0](*in_fock_space)
     theirs = [vmg.to_qobj(x, levels) if isinstance(x, vmg.State) else x for x in theirs]
@@ -101,9 +101,9 @@ def test_g2_of_a_weak_drive_has_an_error_of_its_own_size(drive):
 
 
 def test_a_warm_quadratic_chain_is_exact_between_distant_modes():
-    network = networks.chain(40, U=0, J=2, F=1)._replace(warmth=np.linspace(0, 2, 40))
+    network = chain(40, U=0, J=2, F=1)._replace(warmth=np.linspace(0, 2, 40))
     x = vmg.modes(40)
-    H, c_ops = networks.operators(network, x)
+    H, c_ops = operators(network, x)
     drift = -1j * network.h - np.eye(40) / 2
     N = la.solve_continuous_lyapunov(drift, -np.diag(network.warmth) + 0j)  # ⟨δaⱼ†δaᵢ⟩ at [i, j]
     truth = [2 * la.solve(1j * w * np.eye(40) - drift.conj(), N[30])[27].real for w in FREQUENCIES]
@@ -134,7 +134,7 @@ def test_the_motional_sidebands_of_a_cooled_drum_are_those_of_linear_theory():
 @pytest.mark.parametrize("modes", [5, pytest.param(20, marks=pytest.mark.slow)])
 def test_a_dilute_chain_has_the_g2_of_two_boson_theory(modes):
     """Detecting a boson leaves a pure state of at most one, which then relaxes under H − (i/2)N."""
-    network = networks.chain(modes, U=4, J=1, F=1e-3)
+    network = chain(modes, U=4, J=1, F=1e-3)
     x = vmg.modes(modes)
     damped = network.h - 0.5j * np.eye(modes)
     one = -la.solve(damped, network.F)
@@ -143,14 +143,14 @@ def test_a_dilute_chain_has_the_g2_of_two_boson_theory(modes):
     truth = np.array(
         [abs(1 + (la.expm(-1j * damped * tau) @ (two[3] / one[3] - one))[3] / one[3]) ** 2 for tau in DELAYS]
     )
-    H, c_ops = networks.operators(network, x)
+    H, c_ops = operators(network, x)
     assert_agrees(vmg.coherence_function_g2(H, None, DELAYS, c_ops, x[3])[0], truth)
 
 
 @pytest.mark.parametrize("modes", [5, pytest.param(20, marks=pytest.mark.slow)])
 def test_the_spectrum_of_a_bright_chain_holds_its_incoherent_bosons(modes):
     x = vmg.modes(modes)
-    H, c_ops = networks.operators(networks.chain(modes, U=0.05, J=3, F=7), x)
+    H, c_ops = operators(chain(modes, U=0.05, J=3, F=7), x)
     frequencies = np.linspace(-40, 40, 4001)
     spectrum = vmg.spectrum(H, frequencies, c_ops, x[1].dag(), x[1])
     n, alpha = vmg.expect([number(x[1]), x[1]], vmg.steadystate(H, c_ops))
@@ -159,8 +159,8 @@ def test_the_spectrum_of_a_bright_chain_holds_its_incoherent_bosons(modes):
 
 def test_the_error_of_a_dilute_spectrum_covers_the_boson_that_a_long_chain_cannot_afford(monkeypatch):
     x = vmg.modes(4)
-    H, c_ops = networks.operators(networks.chain(4, U=4, J=1, F=0.05), x)
-    fock_H, fock_c_ops = networks.operators(networks.chain(4, U=4, J=1, F=0.05), q := qutip.enr_destroy([5] * 4, 4))
+    H, c_ops = operators(chain(4, U=4, J=1, F=0.05), x)
+    fock_H, fock_c_ops = operators(chain(4, U=4, J=1, F=0.05), q := qutip.enr_destroy([5] * 4, 4))
     steady = qutip.mesolve(fock_H, qutip.enr_fock([5] * 4, 4, [0] * 4), [0, 50], fock_c_ops, options=FAINT).final_state
     fluctuation = q[1] - qutip.expect(q[1], steady) * q[1] ** 0
     evolved = qutip.mesolve(fock_H, fluctuation * steady, DELAYS, fock_c_ops, e_ops=q[1].dag(), options=FAINT)

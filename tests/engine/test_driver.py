@@ -9,7 +9,7 @@ import qutip
 import scipy.linalg as la
 
 import vmgcore as vmg
-from tests.engine import networks
+from benchmarks.networks import chain, operators
 from tests.engine.fock_space import driven_kerr
 from tests.engine.random_models import kerr, number, plus_adjoint
 
@@ -48,9 +48,9 @@ def test_gain_that_a_neighbour_drains_is_not_refused():
 
 @pytest.mark.parametrize("modes", [5, 50])
 def test_the_rates_of_a_quadratic_chain_are_those_of_its_drift(modes):
-    network = networks.chain(modes, 0, 1, 0)._replace(kappa=np.linspace(0.2, 1, modes))
+    network = chain(modes, 0, 1, 0)._replace(kappa=np.linspace(0.2, 1, modes))
     slowest = min(-la.eigvals(-1j * network.h - np.diag(network.kappa) / 2).real)
-    H, c_ops = networks.operators(network, x := vmg.modes(modes))
+    H, c_ops = operators(network, x := vmg.modes(modes))
     rates = [vmg.gap(H, c_ops, sector="odd"), vmg.gap(H, c_ops), vmg.gap(H + plus_adjoint(x[0]), c_ops)]
     assert rates == pytest.approx([slowest, 2 * slowest, slowest], rel=1e-10)
     assert max(rate.error for rate in rates) < 1e-10
@@ -119,7 +119,7 @@ def test_the_attempts_are_listed_in_order_and_stop_at_the_target():
 
 def test_a_method_that_refuses_or_stops_is_listed_with_its_reason_and_no_hopeless_one_is_tried(monkeypatch):
     monkeypatch.setattr("vmgcore._methods.expansion.series.MOST_WORDS", 2000)
-    H, c_ops = networks.operators(networks.chain(9, 0.7, 1, 1.2), vmg.modes(9))
+    H, c_ops = operators(chain(9, 0.7, 1, 1.2), vmg.modes(9))
     with pytest.warns(vmg.AccuracyWarning, match="'expansion' stopped at .* unknowns"):
         attempts = vmg.steadystate(H, c_ops).stats["attempts"]
     assert (attempts[-1]["method"], attempts[-1]["refused"]) == ("coherent", "it takes up to 8 modes")
@@ -134,7 +134,7 @@ def fast_clock(monkeypatch):
 
 
 def test_at_its_time_limit_a_solver_gives_its_best_answer_so_far_or_says_that_it_has_none(fast_clock):
-    H, c_ops = networks.operators(networks.chain(4, 0.7, 1, 1.2), vmg.modes(4))
+    H, c_ops = operators(chain(4, 0.7, 1, 1.2), vmg.modes(4))
     with pytest.warns(vmg.AccuracyWarning, match="would take|time_limit"):
         state = vmg.steadystate(H, c_ops, options={"time_limit": 10})
     assert 1e-2 < state.error < np.inf

@@ -8,6 +8,7 @@ import pytest
 import qutip
 
 import vmgcore as vmg
+from benchmarks.networks import chain, operators
 from tests.engine import networks
 from tests.engine.fock_space import TIGHT, driven_kerr
 from tests.engine.random_models import kerr, number, plus_adjoint
@@ -31,7 +32,9 @@ def attempts(H, c_ops, times=None, step=0, options=None, start=None, method=None
     else:
         times = np.array(times, float)
         start = start or vmg.vacuum(H.modes)
-        problem = Evolve(equation=equation(H, c_ops, times), start=start, outputs=Outputs(times, {}), method="evolve", **common)
+        problem = Evolve(
+            equation=equation(H, c_ops, times), start=start, outputs=Outputs(times, {}), method="evolve", **common
+        )
     return (item for item in plan(problem)[step].method.attempts(problem) if isinstance(item, Attempt))
 
 
@@ -39,7 +42,9 @@ def true_density(H, c_ops, levels, end=None, start=None):
     H, c_ops, n = H.to_qobj(levels), [c.to_qobj(levels) for c in c_ops], qutip.num(levels)
     if end is None:
         return qutip.expect(n, qutip.steadystate(H, c_ops))
-    return qutip.mesolve(H, vmg.to_qobj(start or vmg.vacuum(), levels), [0, end], c_ops, e_ops=n, options=TIGHT).expect[0][1]
+    return qutip.mesolve(H, vmg.to_qobj(start or vmg.vacuum(), levels), [0, end], c_ops, e_ops=n, options=TIGHT).expect[
+        0
+    ][1]
 
 
 def floor(attempt, name):
@@ -90,9 +95,9 @@ def test_span_distance():
 
 def test_the_changes_of_other_moments_and_of_earlier_orders():
     """On three middling modes the series is not monotone, and n on a site can agree by chance between two orders."""
-    network = networks.chain(3, 0.7, 1, 1.2)
+    network = chain(3, 0.7, 1, 1.2)
     x = vmg.modes(3)
-    H, c_ops = networks.operators(network, x)
+    H, c_ops = operators(network, x)
     truth = networks.in_fock_space(network, 20, 9)[0, 0]
     for attempt in islice(attempts(H, c_ops, step=1, options={"basis": "expansion"}), 1, 4):
         share = max(floor(attempt, name) for name in ("last orders", "earlier orders"))
@@ -128,12 +133,16 @@ def test_switching():
     H, c_ops = bistable(12.8, 0.15)
     truth = true_density(H, c_ops, 80)
     unsettled = [x for x in islice(attempts(H, c_ops), 5) if x.checks["switching"] > 1e-2]
-    assert unsettled and all(errors.judge(Steady(equation=equation(H, c_ops), method="linear", branch=None, **settings(None)), x).error > miss(x, truth) / 3 for x in unsettled)
+    assert unsettled and all(
+        errors.judge(Steady(equation=equation(H, c_ops), method="linear", branch=None, **settings(None)), x).error
+        > miss(x, truth) / 3
+        for x in unsettled
+    )
 
 
 @slow
 def test_a_solve_whose_leak_is_as_large_as_its_damping_says_that_it_has_failed():
-    H, c_ops = networks.operators(square(4, 0.01, -0.5, 7.4), vmg.modes(16))
+    H, c_ops = operators(square(4, 0.01, -0.5, 7.4), vmg.modes(16))
     problem = Steady(equation=equation(H, c_ops), method="linear", branch=None, **settings(None))
     assert errors.judge(problem, Attempt("", [vmg.vacuum(16)], checks={"leak": -0.44})).error == 1
     with pytest.warns(vmg.AccuracyWarning, match="branch=1") as caught:

@@ -9,10 +9,11 @@ import qutip
 import scipy.linalg as la
 
 import vmgcore as vmg
+from benchmarks.networks import chain, operators
 from benchmarks.sampling import Network, sample
 from tests.engine import networks
 from tests.engine.fock_space import TIGHT
-from tests.engine.networks import Case, chain
+from tests.engine.networks import Case
 from tests.engine.random_models import kerr, number, plus_adjoint
 
 pytestmark = pytest.mark.filterwarnings("error::vmgcore.AccuracyWarning")
@@ -27,8 +28,8 @@ def square(L, U, delta, F):
 
 
 def moments(state):
-    operators = [moment(a) for moment in (number, kerr) for a in vmg.modes(state.modes)]
-    return (np.reshape(measure(operators, state), (2, -1)) for measure in (vmg.expect, vmg.expect_error))
+    asked = [moment(a) for moment in (number, kerr) for a in vmg.modes(state.modes)]
+    return (np.reshape(measure(asked, state), (2, -1)) for measure in (vmg.expect, vmg.expect_error))
 
 
 @pytest.mark.parametrize(
@@ -76,7 +77,7 @@ def test_sideband_cooling_reaches_the_phonons_of_linear_theory():
 
 
 def test_a_bistable_lattice_lists_its_branches_and_gives_each():
-    H, c_ops = networks.operators(square(4, 0.01, -0.5, 7.4), vmg.modes(16))
+    H, c_ops = operators(square(4, 0.01, -0.5, 7.4), vmg.modes(16))
     low, _, high = np.sort(np.roots([0.01**2, -2 * 1.5 * 0.01, 1.5**2 + 0.25, -(7.4**2)]))
     with pytest.warns(vmg.AccuracyWarning, match=rf"branch=0 \(near {low:.3g}.*branch=1 \(near {high:.3g}"):
         assert vmg.steadystate(H, c_ops).error > (high - low) / (high + low) * 0.99
@@ -122,7 +123,7 @@ def test_the_rates_of_a_weakly_nonlinear_pair_are_qutips(sector):
 
 def test_a_long_quadratic_chain_takes_memory_for_its_covariances_and_no_more():
     network = chain(300, 0, 3, 18.6)
-    H, c_ops = networks.operators(network, a := vmg.modes(300))
+    H, c_ops = operators(network, a := vmg.modes(300))
     tracemalloc.start()
     result = vmg.mesolve(H, vmg.vacuum(300), [0, 5, 10], c_ops, number(a[20]))
     peak = tracemalloc.get_traced_memory()[1]

@@ -11,6 +11,7 @@ import numpy as np
 from jaxtyping import Complex, Int
 
 from .. import _checks as checks
+from .._arrays import Array
 
 Coefficients = Complex[np.ndarray, " word"]
 
@@ -117,7 +118,7 @@ class Words:
         """The levels that are not empty and can take `room` more letters."""
         return plain[: np.flatnonzero(plain[: self.up_to(self.order - room)]).max(initial=-1) + 1]
 
-    def times_gaussian(self, m: Coefficients, centre: np.ndarray, covariance: np.ndarray) -> Coefficients:
+    def times_gaussian(self, m: Coefficients, centre: Array, covariance: Array) -> Coefficients:
         """exp(μ·s + ½ s·Ns) C. It keeps the state as it is, if its Gaussian gives up this μ and N."""
         term = total = m / self.factorials
         for power in range(1, self.order + 1):
@@ -128,7 +129,7 @@ class Words:
             if len(twice) and covariance.any():
                 rows = np.zeros((len(centre), self.up_to(self.levels[len(twice) - 1] + 1) + 1), complex)
                 np.put_along_axis(rows, np.minimum(self._up[:, : len(twice)], rows.shape[1] - 1), twice, 1)
-                term += self._times_letters(covariance @ rows[:, :-1] / (2 * power))
+                term += self._times_letters(np.asarray(covariance) @ rows[:, :-1] / (2 * power))
             total = total + term
         return total * self.factorials
 

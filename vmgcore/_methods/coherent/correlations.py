@@ -57,10 +57,10 @@ def _spans(problem: Correlate) -> Iterator[Found]:
         (part,) = refinement.parts(span)
         rho = unit_trace(span.projection(problem.start))
         visited = unit_trace(time_average(problem, refinement, part, sum(stirred(span, rho), rho)))
-        latest = Solution(span, [visited])
-        change = latest.distances(last)[0] if last else np.inf
+        average = Solution(span, [visited])
+        change = average.distances(last)[0] if last else np.inf
         yield span, part, rho, visited, change, 0.0
-        last = latest
+        last = average
         span = refinement.next_span(span, visited, change)
 
 

@@ -12,6 +12,7 @@ from typing import Literal
 
 import numpy as np
 
+from ..._arrays import Array
 from ..._gaussians import Gaussian
 from ..._model.liouvillian import normal_ordered_generator, sandwich
 from ..._model.operators import Polynomial
@@ -113,7 +114,7 @@ def about(gaussian: Gaussian, words: Words, state: Expansion) -> Coefficients:
     return total
 
 
-def _about_centre(centre: np.ndarray, words: Words, state: Expansion) -> Iterator[tuple[np.ndarray, Coefficients]]:
+def _about_centre(centre: Array, words: Words, state: Expansion) -> Iterator[tuple[Array, Coefficients]]:
     n = len(centre)
     if state.order or np.ptp(state.shapes[n:], axis=-1).any():
         for weight, own, m in state.terms(words):
@@ -121,13 +122,14 @@ def _about_centre(centre: np.ndarray, words: Words, state: Expansion) -> Iterato
         return
     offsets = state.shapes[:n, 0] - centre[:, None]
     batches = np.array_split(np.arange(len(state.weights)), 1 + len(words) * len(state.weights) // 2**22)
-    m = sum(words.folded(np.multiply, offsets[:, batch]) @ state.weights[batch] for batch in batches)
-    yield next(state.terms())[1].covariance, np.asarray(m)
+    summed = sum(words.folded(np.multiply, offsets[:, batch]) @ state.weights[batch] for batch in batches)
+    yield next(state.terms())[1].covariance, np.asarray(summed)
 
 
 def sandwiched(words: Words, term: Term, left: Polynomial, right: Polynomial) -> Term:
     """left · ρ · right, about the same Gaussian. Its raising stands left of its lowering, so no level is lost."""
-    weight, (centre, N), m = term
+    weight, gaussian, m = term
+    centre, N = map(np.asarray, gaussian)
 
     def times(letters: Word, m: Coefficients) -> Coefficients:
         if not letters or not m.any():
@@ -144,22 +146,23 @@ def sandwiched(words: Words, term: Term, left: Polynomial, right: Polynomial) ->
         for j in derivatives:
             part = words.raised(part, np.eye(len(centre))[j])
         total += c * part
-    return weight, term[1], total
+    return weight, gaussian, total
 
 
 def functional(words: Words, gaussian: Gaussian, operator: Polynomial) -> Coefficients:
     """The vector whose product with a polynomial's coefficients is the operator's mean."""
     total = np.zeros(len(words) + 1, complex)
+    centre, N = map(np.asarray, gaussian)
 
     def add(letters: Word, word: int, factor: complex) -> None:
         if not letters:
             total[word] += factor
             return
         i, rest = letters[0], letters[1:]
-        add(rest, word, factor * gaussian.centre[i])
+        add(rest, word, factor * centre[i])
         add(rest, int(words.after(word, i)), factor)
         for k, j in enumerate(rest):
-            add(rest[:k] + rest[k + 1 :], word, factor * gaussian.covariance[i, j])
+            add(rest[:k] + rest[k + 1 :], word, factor * N[i, j])
 
     for letters, coefficients in by_degree(operator):
         for column, c in zip(letters.T.tolist(), coefficients, strict=True):

@@ -131,7 +131,7 @@ def _about_a_gaussian(problem: Problem) -> Attempts:
 def _series(problem: Problem, alpha: np.ndarray, terms: list[Expansion]) -> Attempts:
     equation = problem.equation
     gaussians = [fitted(term) for term in terms]
-    is_even = equation.has_mirror and any(abs(gaussian.centre).max() < 1e-9 for gaussian in gaussians)
+    is_even = equation.has_mirror and any(np.abs(gaussian.centre).max() < 1e-9 for gaussian in gaussians)
     is_plain = all(len(term.weights) == 1 and not term.order for term in terms) and not isinstance(problem, Decay)
     has_no_phase = not any(g.centre.any() or g.covariance[: equation.modes, : equation.modes].any() for g in gaussians)
     is_phase_symmetric = is_even and is_plain and has_no_phase and has_phase_symmetry(equation.parts)
@@ -192,7 +192,7 @@ def _with_switching(problem: Problem, item: Attempt | Forecast) -> Attempt | For
         # A cubic barrier has a third of the height of the parabola at its foot. Fluctuations grow on the way up,
         # which on a Kerr resonator takes off up to half of that.
         way_out = np.sort(la.norm(places - centre[: len(centre) // 2], axis=1))[1]
-        variance = 0.5 + abs(N).sum(1).max()
+        variance = 0.5 + np.abs(N).sum(1).max()
         barriers.append(way_out**2 / variance / 6)
     density = item.answer[-1].density()
     jump = max(1, abs((abs(places) ** 2).mean(1) - density).max() / max(1, density))

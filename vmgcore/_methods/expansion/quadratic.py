@@ -4,7 +4,8 @@ The coordinates here are (q, p, 1), in which all is real. The last, which is alw
 """
 
 from collections.abc import Callable, Iterator
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import add, mul
 from typing import NamedTuple
 
 import numpy as np
@@ -62,12 +63,12 @@ def evolve(problem: Evolve) -> Iterator[State]:
                 centres = X[:n, :n] @ centres + X[:n, n:]
                 covariances = X[:n, :n] @ covariances @ X[:n, :n].T + Y[:n, :n]
                 t = end
-            shapes = pack(*_in_basis(to_ladder(2), Gaussian(centres, covariances.T)))[:, None]
+            shapes = np.asarray(pack(*_in_basis(to_ladder(2), Gaussian(centres, covariances.T))))[:, None]
         if not (abs(shapes[n:]).max() < 1e7 and abs(shapes).max() < 1e100):
             raise checks.StalledError(
                 f"The state outgrows float64 before t = {t:g}. Try an earlier end, or add loss.", t
             )
-        yield State(start.layout, start.group, start.weights, np.asarray(shapes))
+        yield State(start.layout, start.group, start.weights, shapes)
 
 
 def steady_gaussian(equation: Equation) -> Gaussian:
@@ -87,7 +88,7 @@ def _in_basis(ladder: np.ndarray, gaussian: Gaussian) -> Gaussian:
     return Gaussian(acted(np.asarray(gaussian.centre)), acted(acted(np.asarray(gaussian.covariance)).swapaxes(0, 1)))
 
 
-def _drift_and_diffusion(equation: Equation) -> Callable[[np.ndarray], list[Matrix]]:
+def _drift_and_diffusion(equation: Equation) -> Callable[[np.ndarray], tuple[Matrix, Matrix]]:
     """A and D for the strengths of the parts, read off the generator (Az + b)·∂ + ½ ∂·D∂. Large ones are sparse."""
     n = 2 * equation.modes
     ladder = sparse.block_diag([sparse.kron(to_ladder(2), sparse.eye(n // 2)), [[1]]], "csr")
@@ -101,7 +102,12 @@ def _drift_and_diffusion(equation: Equation) -> Callable[[np.ndarray], list[Matr
                 half_D[derivatives] = coefficient
         pair = [ladder.conj().T @ A.tocsr() @ ladder, ladder.conj().T @ (half_D + half_D.T).tocsr() @ ladder.conj()]
         parts.append([matrix if n > LARGEST_DENSE else matrix.toarray() for matrix in pair])
-    return lambda strengths: [sum(map(lambda s, x: s * x, strengths, each)).real for each in zip(*parts, strict=True)]
+
+    def at(strengths: np.ndarray) -> tuple[Matrix, Matrix]:
+        A, D = (reduce(add, map(mul, strengths, each)).real for each in zip(*parts, strict=True))
+        return A, D
+
+    return at
 
 
 def _constant_channel(A: Matrix, D: Matrix, duration: float) -> Channel:

@@ -32,7 +32,8 @@ A_BUILT_PRODUCT = 4e-8
 EVALUATIONS_A_RADIAN = 2.2
 A_DENSE_PRODUCT = 1.5e-10
 ITERATIONS = 15  # of a linear solve, until a rung has taken more
-POLES = 300
+POLES = 600
+OF_THEIR_EIGENVALUES = 2
 
 FINER_THAN_THE_TARGET = 1e-2  # for steps, whose errors add up
 COARSER_IF_STIFF = 20  # so that implicit steps pass over a faint ringing
@@ -234,7 +235,7 @@ class _Correlations(_Solver):
 
 class CorrelationsAtRest(_Correlations, AtRest):
     def seconds(self, rung: Rung) -> float:
-        return super().seconds(rung) + self.seconds_of_applying(rung, POLES)
+        return super().seconds(rung) + self.seconds_of_applying(rung, 2 * POLES) + OF_THEIR_EIGENVALUES
 
     def solve(self, rung: Rung) -> Curves:
         model, state = self.stationary(rung)
