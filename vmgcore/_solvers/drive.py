@@ -18,6 +18,7 @@ from .plan import Step, plan
 TO_POLISH = 5  # an answer that will not warn
 TO_MEND = 15  # one that may
 USUAL_MODES = 30  # beyond which both grow in proportion
+WHILE_BEHIND = 0.2  # times those, for a method that has not caught up with an earlier one
 IF_ASKED_FOR = 20  # times those, for a named basis or a target finer than the default
 ANNOUNCED = 120
 HOPELESS = 1e5  # even as a last resort
@@ -101,6 +102,8 @@ class Driver:
         doubt = min(_doubt(self.best), _doubt(course))
         is_answered = doubt < np.inf
         allowed = (TO_POLISH if doubt <= LARGE_ERROR else TO_MEND) * max(1, problem.equation.modes / USUAL_MODES)
+        if _doubt(course) > doubt:
+            allowed *= WHILE_BEHIND
         if options.basis != "auto" or options.target_error < Options.target_error:
             allowed *= IF_ASKED_FOR
         if options.time_limit or course.step.method.name == "moving":

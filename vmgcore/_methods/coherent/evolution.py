@@ -31,7 +31,9 @@ def first_span(start: State, refinement: Refinement, mirror: bool) -> Span:
 
 
 def occupied_modes(start: State) -> list[int]:
-    return [mode for mode in range(start.modes) if start.ptrace(mode)._between(np.zeros((1, 1)))[0, 0] != 1]
+    if start.form == "expansion":  # whose derivatives can fill a mode about the vacuum
+        return list(range(start.modes))
+    return [mode for mode in range(start.modes) if start._reduced([mode]).shapes.any()]
 
 
 def time_average(problem: Problem, refinement: Refinement, part: Part, start: Matrix) -> Matrix:

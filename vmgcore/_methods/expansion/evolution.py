@@ -20,9 +20,7 @@ MOST_SEPARATE_TERMS = 16
 LARGEST_SEPARATE_WEIGHTS = 3  # the sum of their sizes. Terms that cancel more would magnify each other's errors
 LARGEST_REFILLED_MATRIX = 4e4  # entries, up to which forming 𝓛 at each time is faster than applying it in steps
 LARGEST_CONSTANT_MATRIX = 1e7
-MOST_IMPLICIT_UNKNOWNS = 300
 BLOWN_UP = 1e30  # tolerances. Implicit steps would go on to overflow
-STIFF = 3e4  # evaluations that explicit steps would take
 
 
 def separate_terms(start: State, frame: Frame) -> list[Expansion]:
@@ -57,7 +55,7 @@ class Integration:
         frame, words = self.frame, self.words = operator.frame, operator.words
         self.evaluations = 0
         self.most_evaluations = np.inf
-        self.is_stiff = False
+        self.is_implicit = False
 
         places = np.array([words.after(words.after(0, w[0]), w[1]) if w[1:] else 1 + w[0] for w in frame.followed], int)
         self.moved = np.flatnonzero(places < len(words))  # the others vanish by the symmetry that left them out
@@ -135,7 +133,8 @@ class Integration:
                 stepper = self._stepper(strengths, span, y, rtol, atol)
                 while stepper.status == "running":
                     require_time(self.problem, stepper.t)
-                    if stepper.step() or self.evaluations > self.most_evaluations:
+                    factorising = stepper.nlu * (len(y) / 25) ** 3  # as so many evaluations
+                    if stepper.step() or self.evaluations + factorising > self.most_evaluations:
                         raise GiveUp(f"order {self.words.order} blew up or crawled near t = {stepper.t:.3g}")
                     bar.update(min(stepper.t - times[0], bar.total) - bar.n)
                     if len(passed := times[done : np.searchsorted(times, stepper.t, "right")]):
@@ -155,6 +154,6 @@ class Integration:
                 raise GiveUp(f"order {self.words.order} blew up near t = {t:.3g}")
             return slope(t, x)
 
-        if self.is_stiff and len(y) <= MOST_IMPLICIT_UNKNOWNS:
+        if self.is_implicit:
             return Radau(bounded, span[0], y.view(float), span[1], rtol=self.tolerance, atol=atol.repeat(2))
         return DOP853(slope, span[0], y.view(float), span[1], rtol=rtol.repeat(2), atol=atol.repeat(2))

@@ -1,6 +1,5 @@
 """Each kind of problem at one rung of the series, and what that costs."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -36,6 +35,8 @@ POLES = 600
 OF_THEIR_EIGENVALUES = 2
 
 FINER_THAN_THE_TARGET = 1e-2  # for steps, whose errors add up
+STIFF = 3e4  # evaluations of explicit steps, from which on implicit ones are tried
+MOST_IMPLICIT_UNKNOWNS = 250
 COARSER_IF_STIFF = 20  # so that implicit steps pass over a faint ringing
 FAINTEST = 1e-5  # of the brightest mode. A fainter one is solved for as finely as that
 FEW_MODES = 3  # on which the whole state must settle, and not only its low moments
@@ -111,17 +112,19 @@ class InTime(_Solver):
             for (x, d), c in generator.items():
                 rates[d[:1]] += strength * abs(c) * (len(x) == len(d) == 1)
         self.evaluations_an_order = 30 * len(equation.pieces) + EVALUATIONS_A_RADIAN * rates.max() * np.ptp(times)
-        self.is_stiff = 2 * self.evaluations_an_order > evolution.STIFF
+        self.is_stiff = 2 * self.evaluations_an_order > STIFF
         self.has_run = False
         start = Expansion.holding(problem.origin)
         self.first_moments = site_moments(start)
         self.missed = 0.0
         self.widths = np.tile(1 + abs(np.diagonal(evolution.fitted(start).covariance, self.modes)), 2) ** 0.5
 
+    def _is_implicit(self, rung: Rung) -> bool:
+        return self.is_stiff and count_words(self.modes, *rung[:2]) <= MOST_IMPLICIT_UNKNOWNS
+
     def _evaluations(self, rung: Rung) -> float:
-        unknowns = count_words(self.modes, *rung[:2]) + len(self.frame(rung.fit).followed)
-        is_implicit = self.is_stiff and unknowns <= evolution.MOST_IMPLICIT_UNKNOWNS
-        return evolution.STIFF if is_implicit else self.evaluations_an_order * rung.order
+        explicit = self.evaluations_an_order * rung.order
+        return min(STIFF, explicit / 20) if self._is_implicit(rung) else explicit
 
     def seconds(self, rung: Rung) -> float:
         terms = len(separate_terms(self.problem.origin, self.frame(rung.fit)))
@@ -135,20 +138,28 @@ class InTime(_Solver):
         n, pairs = self.first_moments
         self.missed = (abs(site_moments(states[0])[1] - pairs) / (abs(pairs) + n**2 + 1e-12)).max()
 
-    def paths(self, rung: Rung, riders: Any = lambda start: []) -> Iterator[list[list[Term]]]:
+    def paths(self, rung: Rung, riders: Any = lambda start: []) -> list[list[list[Term]]]:
         """For each of the start's terms, what `Integration.through` gives."""
-        frame = self.frame(rung.fit)
-        self.tolerance = self.precision * (COARSER_IF_STIFF if self.is_stiff else 1)
+        frame, is_implicit = self.frame(rung.fit), self._is_implicit(rung)
+        self.tolerance = self.precision * (COARSER_IF_STIFF if is_implicit else 1)
         starts = separate_terms(self.problem.origin, frame)
         is_hermitian = isinstance(self.problem, Evolve) and all(map(evolution.is_hermitian, starts))
         run = Integration(self.problem, Operator(frame, self.words(rung), is_hermitian), self.widths, self.tolerance)
-        run.is_stiff = self.is_stiff
-        run.most_evaluations = len(starts) * (5 * self._evaluations(rung) + (1000 if self.has_run else 30_000))
-        yield from (list(run.through(self.times, start, riders(start))) for start in starts)
-        if not self.is_stiff:
+        run.is_implicit = is_implicit
+        unforeseen = 1000 if self.has_run or is_implicit else STIFF  # a nonlinear shift can be far faster than the rest
+        run.most_evaluations = len(starts) * (5 * self._evaluations(rung) + unforeseen)
+        try:
+            found = [list(run.through(self.times, start, riders(start))) for start in starts]
+        except GiveUp:
+            if not is_implicit or self.evaluations_an_order > 10 * STIFF:
+                raise
+            self.is_stiff = False  # something rings throughout, and explicit steps follow that faster
+            return self.paths(rung, riders)
+        if not is_implicit:
             self.evaluations_an_order = run.evaluations / len(starts) / rung.order
         self.has_run = True
         self.steps = run.evaluations // 12
+        return found
 
     def attempt(self, rung: Rung, answer: Any, others: list[Any], changes: tuple[float, float]) -> Attempt:
         found = super().attempt(rung, answer, others, (max(changes[0], self.missed), changes[1]))
