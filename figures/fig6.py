@@ -110,16 +110,19 @@ def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
         judge.parities_collapse(own).on("6c", CALCULATION),
     ]
     crossing = judge.crosses_at_G_c(truth)
-    collapse = judge.parities_collapse(truth)
-    successive = select(context.stored("scaling").table, study="parity crossing")
+    scaling_study = context.stored("scaling").table
+    larger = select(scaling_study, study="steady").query(f"L > {max(SIZES)}")
+    collapse = judge.parities_collapse(pd.concat([truth, larger]))
+    small = judge.parities_collapse(truth)
+    successive = select(scaling_study, study="parity crossing")
     largest = successive.G.iloc[-1]
     drift = _drift(successive)
     found = [
         *(no_data.on("6a", subject) for subject in (CALCULATION, MODEL)),
-        *judge.withheld([agreement.on("6x", subject) for subject in (CALCULATION, MODEL)], unfinished_6x6),
+        *judge.withheld([agreement.on("6x", CALCULATION)], unfinished_6x6),
         *judge.withheld(scaling, paper_calculation.shortfall(own, paper_calculation.DRIVES_NEAR_G_C)),
         crossing._replace(brief=f"{crossing.brief}; larger sizes go to {largest:.2f}").on("6b", MODEL, drift),
-        collapse._replace(brief=f"{collapse.brief}, on the paper’s sizes").on("6c", MODEL, drift),
+        collapse.on("6c", MODEL, f"the paper’s sizes alone give {small.verdict}: {small.measured}"),
     ]
     return sorted(found, key=lambda verdict: "axbc".index(verdict.claim[1]))
 

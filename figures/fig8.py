@@ -119,7 +119,7 @@ def checks(table: pd.DataFrame, context: Context) -> Figure:
 def _true_transition(context: Context) -> judge.CriticalDrive:
     """Where the Binder cumulants of the two largest converged sizes cross."""
     largest = select(context.stored("scaling").table, study="Binder crossing").iloc[-1]
-    return judge.CriticalDrive(largest.G, largest.G_error)
+    return judge.CriticalDrive(largest.G, (largest.G_low, largest.G_high))
 
 
 def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:

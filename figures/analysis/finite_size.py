@@ -95,6 +95,7 @@ class Crossing:
     G_c: Estimate  # its interval pools all pairs, and so includes their drift with size
     median: Estimate  # the same value, with the interval of the median itself
     pairs: dict[tuple[int, int], float]  # only the pairs of sizes that cross
+    missed: float  # the share of their redraws that have no crossing on the grid, and so are in neither interval
 
 
 @dataclass(frozen=True)
@@ -138,7 +139,8 @@ def crossing(scan: Scan, x: float, samples: int = 400, seed: int = 0) -> Crossin
         return None
     redrawn = np.ma.masked_invalid([roots[pair] for pair in pairs])
     medians = np.ma.median(redrawn, axis=0)
-    return Crossing(_estimate(medians[0], redrawn.compressed()), _estimate(medians[0], medians.compressed()), pairs)
+    pooled, of_median = (_estimate(medians[0], each.compressed()) for each in (redrawn, medians))
+    return Crossing(pooled, of_median, pairs, missed=1 - redrawn.count() / redrawn.size)
 
 
 def collapse(scan: Scan, exponents: Exponents) -> Quality:

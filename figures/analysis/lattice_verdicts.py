@@ -90,6 +90,7 @@ def crosses_at_G_c(rows: pd.DataFrame) -> Finding:
         f"{max(crossing.pairs.values()):.2f}, with the median at {median.value:.2f} "
         f"({median.low:.2f} to {median.high:.2f})"
     )
+    measured += f", and {crossing.missed:.1%} of the redraws have no crossing" if crossing.missed else ""
     verdict = within(median.low, median.high, G_C, CROSSING_MARGIN) if 2 * len(crossing.pairs) > pairs else DIFFERS
     return Finding(verdict, measured, f"at G = {median.value:.2f}")
 

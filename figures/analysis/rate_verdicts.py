@@ -29,15 +29,20 @@ FAR = 0.1
 
 
 class CriticalDrive(NamedTuple):
+    """With the ends of its interval, if it has one."""
+
     value: float
-    error: float = 0.0
+    ends: tuple[float, float] | None = None
 
     @property
     def trials(self) -> np.ndarray:
-        return np.linspace(self.value - self.error, self.value + self.error, 5 if self.error else 1)
+        """The value is the middle one."""
+        return (
+            np.interp(range(5), [0, 2, 4], np.insert(self.ends, 1, self.value)) if self.ends else np.array([self.value])
+        )
 
     def __str__(self) -> str:
-        return f"{self.value:.2f} ± {self.error:.2f}" if self.error else f"{self.value:.2f}"
+        return f"{Estimate(self.value, *self.ends):.2f}" if self.ends else f"{self.value:.2f}"
 
 
 def slows_down(weak: pd.DataFrame, critical: pd.DataFrame) -> Finding:

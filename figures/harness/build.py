@@ -2,6 +2,7 @@
 
 import json
 import time
+from contextlib import suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
@@ -14,6 +15,7 @@ from ..storage import baselines, ensembles, paths, trajectories
 from ..storage.errors import Failure
 from ..storage.files import write_atomic
 from ..storage.provenance import target_hash, versions
+from ..storage.results import KEPT, Results, failure_note, files_of
 from ..storage.tables import read_table, write_table
 from . import style
 from .summary import summarise
@@ -27,6 +29,7 @@ def build(name: str, target: Target, context: Context, accept: bool) -> bool:
     start = time.perf_counter()
     table = _table(target, context)
 
+    _make_room(name, context)
     # The record goes first and returns last, so it never describes the files of another run.
     record_file = context.out / f"{name}.json"
     record_file.unlink(missing_ok=True)
@@ -66,10 +69,26 @@ def build(name: str, target: Target, context: Context, accept: bool) -> bool:
     }
     files.append(record_file)
     write_atomic(record_file, (json.dumps(record, indent=1, ensure_ascii=False) + "\n").encode())
+    failure_note(name, context.out).unlink(missing_ok=True)
     if record["comparison"] == "accepted":
         _accept(name, files, context)
     print(summarise(record, table, files), flush=True)
     return record["comparison"] != "differs"
+
+
+def _make_room(name: str, context: Context) -> None:
+    """A full result outlives a quick one, and only a newer full one replaces it."""
+    kept = context.out / KEPT
+    if not context.quick:
+        for file in reversed(files_of(name, kept)):
+            file.unlink(missing_ok=True)
+        return
+    with suppress(Failure):  # there is no record, or it is damaged
+        if not Results.local(name, context.out).record["quick"]:
+            kept.mkdir(exist_ok=True)
+            for file in files_of(name, context.out):
+                file.replace(kept / file.name)
+            print(f"{name}: moved the full result to {kept / name}.*, since the quick one takes its names")
 
 
 def _table(target: Target, context: Context) -> pd.DataFrame:

@@ -25,6 +25,7 @@ class Claim:
     short: str = ""  # for a row of the summary
     about_method: bool = False  # then nothing is asked of the model
     after_data: bool = False  # the criterion was written or changed after its data was seen
+    is_ours: bool = False  # a check of our own, which the paper does not state
 
     @property
     def subjects(self) -> tuple[str, ...]:

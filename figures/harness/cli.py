@@ -139,12 +139,21 @@ def _build(names: list[str], args: argparse.Namespace, out: Path, cache: Path) -
                 raise
             except (Failure, OSError) as failure:
                 print(f"error: {name}: {failure}", file=sys.stderr)
-            except Exception:  # a fault in a script, whose author needs the traceback
+                _note_failure(name, out, failure)
+            except Exception as fault:  # in a script, whose author needs the traceback
                 traceback.print_exc()
+                _note_failure(name, out, fault)
             failed.append(name)
     if failed and len(names) > 1:
         print(f"\nfailed or regressed: {', '.join(failed)}", file=sys.stderr)
     return 1 if failed else 0
+
+
+def _note_failure(name: str, out: Path, cause: Exception) -> None:
+    from ..storage.results import failure_note
+
+    with contextlib.suppress(OSError):  # the disk may be the cause
+        failure_note(name, out).write_text(f"{cause}\n", encoding="utf-8")
 
 
 def _verify(args: argparse.Namespace, cache: Path) -> int:

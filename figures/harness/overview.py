@@ -9,6 +9,7 @@ from ..storage.results import Results
 from .claims import CALCULATION, DIFFERS, MODEL, Claim, Conclusion, Verdict, claims, conclusions
 
 QUESTIONS = {CALCULATION: "Does the paper’s own calculation give it?", MODEL: "Is it true of the model?"}
+OUR_CHECK = "Our own check"
 MARK = "†"
 LEGEND = (
     f"{MARK} The criterion was set or changed after its data was seen. Those of 7a to 8d came before our runs, but "
@@ -42,10 +43,16 @@ class Overview:
 
         lines = [f"- {conclusion.text}" for conclusion in conclusions() if self.supports(conclusion)]
         lines += ["", f"| | The paper says | {' | '.join(QUESTIONS.values())} |", "|---|---|---|---|"]
-        for claim in claims().values():
+        for claim in of_the_paper():
             cells = [label(claim), claim.short, *(cell(claim, subject) for subject in QUESTIONS)]
             lines.append(f"| {' | '.join(cells)} |")
+        for claim in (claim for claim in claims().values() if claim.is_ours):
+            lines += ["", f"{OUR_CHECK} {label(claim)}, “{claim.short}”: {cell(claim, CALCULATION)}."]
         return "\n".join([*lines, "", LEGEND, ""])
+
+
+def of_the_paper() -> list[Claim]:
+    return [claim for claim in claims().values() if not claim.is_ours]
 
 
 def label(claim: Claim) -> str:

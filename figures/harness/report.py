@@ -11,12 +11,12 @@ from markupsafe import Markup
 
 from ..storage import paths
 from ..storage.provenance import versions
-from ..storage.results import Results, find
+from ..storage.results import Results, failure_note, find
 from ..storage.tables import unconverged
 from . import markup, registry
-from .claims import Claim, Verdict, claims, conclusions
+from .claims import CALCULATION, Claim, Verdict, claims, conclusions
 from .markup import join, tag, typeset
-from .overview import LEGEND, MARK, QUESTIONS, Overview, label
+from .overview import LEGEND, MARK, OUR_CHECK, QUESTIONS, Overview, label, of_the_paper
 from .summary import COMPARISONS, describe_stored_runs, duration
 
 TITLE = "Variational Multi-Gaussian Phase-Space Bosonic Dynamics via Automatic Differentiation"
@@ -48,9 +48,13 @@ class Report:
     def __init__(self, out: str | None = None, quick: bool = False) -> None:
         folder = Path(out) if out else paths.folders(None)[0]
         self.results: dict[str, Results | None] = {}
+        self.failures: dict[str, str] = {}
         for name in registry.names():
             local = Results.local(name, folder)
-            self.results[name] = local if quick and local.path.is_file() else find(name, folder, quick=True)
+            if (note := failure_note(name, folder)).is_file():
+                self.failures[name] = f"{note.read_text(encoding='utf-8', errors='replace').strip()} (see {note.name})"
+            is_wanted = quick and local.path.is_file() and name not in self.failures
+            self.results[name] = local if is_wanted else find(name, folder, quick=True)
         self.found = {name: result for name, result in self.results.items() if result}
         self.overview = Overview(self.found.values())
 
@@ -59,14 +63,19 @@ class Report:
         regressed = ", ".join(name for name, result in self.found.items() if result.has_regressed)
         coarse = ", ".join(name for name, result in self.found.items() if result.record["quick"])
         warnings = [f"These differ from their baselines: {regressed}."] if regressed else []
+        warnings += [
+            f"{name} FAILED on this machine, so its stored result is shown: {cause}"
+            for name, cause in self.failures.items()
+        ]
         warnings += [f"These are coarse versions: {coarse}."] if coarse else []
         if len(supported) < len(conclusions()):
             warnings.append("Some verdicts here are not the shipped ones. Sentences that rest on those are left out.")
         rows = [
             [tag("a", label(claim), href=f"#claim-{claim.id}"), typeset(claim.short)]
             + [self._short_answer(claim, subject) for subject in QUESTIONS]
-            for claim in claims().values()
+            for claim in of_the_paper()
         ]
+        our_checks = [self._our_check(claim) for claim in claims().values() if claim.is_ours]
         sections = ("Claims", "Figures", "Errata", "Departures", "Provenance")
         return join(
             tag("h1", "Reproduction of arXiv:2507.14076"),
@@ -75,6 +84,7 @@ class Report:
             *(tag("p", warning, kind="warning") for warning in warnings),
             tag("ul", *(tag("li", typeset(conclusion.text)) for conclusion in supported), kind="conclusions"),
             markup.table(["", "The paper says", *QUESTIONS.values()], rows, "summary"),
+            *our_checks,
             tag("p", typeset(LEGEND), kind="source"),
             tag("nav", *(tag("a", name, href=f"#{name.lower()}") for name in sections)),
         )
@@ -124,6 +134,10 @@ class Report:
 
     def _names(self, recomputed: bool) -> str:
         return ", ".join(name for name, result in self.found.items() if result.recomputed == recomputed)
+
+    def _our_check(self, claim: Claim) -> Markup:
+        link = tag("a", label(claim), href=f"#claim-{claim.id}")
+        return tag("p", f"{OUR_CHECK} ", link, typeset(f", “{claim.short}”: "), self._short_answer(claim, CALCULATION))
 
     def _short_answer(self, claim: Claim, subject: str) -> Markup | str:
         if answer := self.overview.answer(claim, subject):

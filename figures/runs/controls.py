@@ -22,3 +22,12 @@ def true_parity(L: int, G: float, start: str, times: Sequence[float], budget: fl
 def one_mode_rate(L: int, G: float, sector: Sector) -> dict[str, Any]:
     coarse, fine = (screened_mode.slowest_rate(L, Lattice(G), sector, levels) for levels in LEVELS)
     return {"rate": fine, "cutoff_error": abs(fine - coarse)}
+
+
+def one_mode_binder(L: int, G: float) -> dict[str, Any]:
+    coarse, fine = (screened_mode.binder(L, Lattice(G), levels) for levels in LEVELS)
+    return {"binder": fine, "cutoff_error": abs(fine - coarse)}
+
+
+def one_mode_threshold(L: int) -> dict[str, Any]:
+    return {"threshold": screened_mode.threshold(L, Lattice(0))}

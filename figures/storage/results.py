@@ -13,6 +13,8 @@ from .errors import Failure
 from .provenance import target_hash
 from .tables import read_table
 
+KEPT = "full"  # the folder in the output folder to which a full result moves when a quick one takes its place
+
 
 @dataclass(frozen=True)
 class Results:
@@ -65,12 +67,25 @@ class Results:
         return "recomputed on this machine" if self.recomputed else f"stored; {self.command} recomputes it"
 
 
+def failure_note(name: str, out: Path) -> Path:
+    """It holds the cause, from a failure of the target until its next run that finishes."""
+    return out / f"{name}.failed.txt"
+
+
+def files_of(name: str, out: Path) -> list[Path]:
+    """The record comes last."""
+    endings = (".csv", ".pdf", ".png", "-checks.pdf", "-checks.png", ".json")
+    return [file for ending in endings if (file := out / f"{name}{ending}").is_file()]
+
+
 def find(name: str, out: Path, quick: bool = False) -> Results | None:
-    """Full results, local before shipped. With `quick`, coarse ones will do where there are no others."""
-    local = Results.local(name, out)
-    if local.path.is_file() and not local.record["quick"]:
-        return local
-    candidates = [Results.baseline(name)]
+    """Full results, local before shipped. With `quick`, coarse ones will do where there are no others.
+
+    Local ones do not count if the target has failed since.
+    """
+    local = [] if failure_note(name, out).is_file() else [Results.local(name, each) for each in (out, out / KEPT)]
+    local = [each for each in local if each.path.is_file()]
+    candidates = [*(each for each in local if not each.record["quick"]), Results.baseline(name)]
     if quick:
-        candidates += [local, Results.baseline(name, quick=True)]
+        candidates += [*local, Results.baseline(name, quick=True)]
     return next((candidate for candidate in candidates if candidate.path.is_file()), None)

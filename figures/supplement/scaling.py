@@ -17,8 +17,9 @@ from ..harness.target import Context, Target
 from ..runs.paper import G_C, SIZES
 
 LARGER_SIZES = (16, 20)
-STEADY_DRIVES = (0.5, 0.7, 0.85, 1.0, 1.15, 1.3, 1.45, 1.6)
-RATE_DRIVES = (1.0, 1.15, 1.3, 1.6)
+STEADY_DRIVES = (0.5, 0.7, 0.85, 1.0, 1.15, 1.3, 1.45, 1.6, 1.75, 1.9)
+RATE_DRIVES = (1.0, 1.15, 1.3, 1.45, 1.6)
+LARGEST_STEADY_L_TIMES_G = 32
 LARGEST_L_TIMES_G = 26  # for a rate. The bosons grow as its square, and the cost far faster
 QUICK_SIZES = (6, 8, 10)
 QUICK_DRIVES = (1.0, 1.3, 1.6)
@@ -30,9 +31,12 @@ def compute(context: Context) -> pd.DataFrame:
         steady = true_lattice.steady_rows(context, product(QUICK_SIZES, QUICK_DRIVES))
         rates = true_lattice.rate_rows(context, product(QUICK_SIZES, QUICK_DRIVES[:1]))
     else:
-        smaller = true_lattice.steady_rows(context, product(SIZES, STEADY_DRIVES))
-        larger = true_lattice.steady_rows(context, product(LARGER_SIZES, STEADY_DRIVES), budgets=2)
-        steady = pd.concat([smaller, larger])
+        points = [
+            (L, G) for L, G in product((*SIZES, *LARGER_SIZES), STEADY_DRIVES) if L * G <= LARGEST_STEADY_L_TIMES_G
+        ]
+        smaller = true_lattice.steady_rows(context, [(L, G) for L, G in points if LARGER_SIZES[-1] > L])
+        largest = true_lattice.steady_rows(context, [(L, G) for L, G in points if LARGER_SIZES[-1] == L], budgets=2)
+        steady = pd.concat([smaller, largest])
         grid = product((*SIZES, *LARGER_SIZES), RATE_DRIVES)
         rates = true_lattice.rate_rows(context, [(L, G) for L, G in grid if L * G <= LARGEST_L_TIMES_G])
     crossings = [
@@ -54,8 +58,14 @@ def successive_crossings(rows: pd.DataFrame, column: str, x: float, study: str) 
     for small, large in pairwise(sorted(set(rows.L))):
         if crossing := crossing_of(rows[rows.L.isin([small, large])], column, x):
             found = crossing.G_c
-            interval = {"G": found.value, "G_error": (found.high - found.low) / 2, "converged": True}
-            yield {"study": study, "ansatz": true_lattice.ANSATZ, "smaller_L": small, "L": large} | interval
+            interval = {"G": found.value, "G_low": found.low, "G_high": found.high, "missed_share": crossing.missed}
+            yield {
+                "study": study,
+                "ansatz": true_lattice.ANSATZ,
+                "smaller_L": small,
+                "L": large,
+                "converged": True,
+            } | interval
 
 
 def plot(table: pd.DataFrame, context: Context) -> Figure:
@@ -68,15 +78,15 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
 
     for name, look in (("parity", {"marker": "o", "linestyle": ":"}), ("Binder", {"marker": "s"})):
         rows = select(table, study=f"{name} crossing")
-        rows = rows.assign(mean_L=(rows.L + rows.smaller_L) / 2)
-        plots.points(crossings, rows, "mean_L", "G", color=style.BLACK, **look)
+        bars = [rows.G - rows.G_low, rows.G_high - rows.G]
+        crossings.errorbar((rows.L + rows.smaller_L) / 2, rows.G, bars, color=style.BLACK, elinewidth=0.6, **look)
         crossings.plot([], [], color=style.BLACK, label=name, **look)
     crossings.legend(loc="lower left")
     crossings.axhline(G_C, **plots.GUIDE)
-    crossings.set(xlabel="mean $L$ of two sizes", ylabel=r"their crossing, $G/\gamma$", ylim=(0.2, 1.8))
+    crossings.set(xlabel="mean $L$ of two sizes", ylabel=r"their crossing, $G/\gamma$", ylim=(0.2, 2))
 
     drives = sorted(set(select(table, study="rate").G))
-    for G, shade in zip(drives, ("0", "0.3", "0.5", "0.68"), strict=False):
+    for G, shade in zip(drives, ("0", "0.25", "0.42", "0.57", "0.7"), strict=False):
         look = {"color": shade, "marker": "o"}
         own = select(steady, G=G)
         plots.points(area, own.assign(sites=own.L**2), "sites", "parity", **look)
@@ -101,9 +111,9 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         figure,
         """The true lattice, in momentum Fock space. Bars come from raising both cutoffs. (a) The parity, rescaled with
         the paper’s β/ν. (b) The Binder cumulant of the widest quadrature at k = 0, which is 0 for a Gaussian state and
-        2/3 for an ordered one. (c) Where the converged curves of successive sizes cross, in (a) and in (b), with the
-        paper’s G_c dashed. (d) The parity against the number of sites, and (e, f) each sector’s slowest rate against
-        L, at the drives listed in (f).""",
+        2/3 for an ordered one. (c) Where the converged curves of successive sizes cross, in (a) and in (b), with 95%
+        intervals and the paper’s G_c dashed. (d) The parity against the number of sites, and (e, f) each sector’s
+        slowest rate against L, at the drives listed in (f).""",
     )
     return figure
 

@@ -163,7 +163,7 @@ def test_verdicts_on_the_ring_follow_the_table(context, shift, error, expected):
 
 
 @pytest.mark.parametrize(
-    ("time", "memory", "expected"), [(3, 2, REPRODUCED), (0.5, 2, NOT_CHECKABLE), (0.5, 0.5, DIFFERS)]
+    ("time", "memory", "expected"), [(3, 2, REPRODUCED), (0.5, 2, NOT_CHECKABLE), (0.5, 0.5, NOT_CHECKABLE)]
 )
 def test_the_verdict_on_taylor_mode_follows_the_benchmark(time, memory, expected):
     benchmark = method.differentiation().assign(time=time, memory=memory)

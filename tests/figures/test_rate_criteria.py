@@ -19,7 +19,7 @@ from tests.figures.regression import baseline, scaling_rows
 
 
 def outcomes(rows, drive_error=0.0):
-    findings = judge.rate_findings(rows, judge.CriticalDrive(G_C, drive_error))
+    findings = judge.rate_findings(rows, judge.CriticalDrive(G_C, (G_C - drive_error, G_C + drive_error)))
     return {claim: finding.verdict for claim, finding in findings.items()}
 
 
@@ -73,7 +73,7 @@ def test_the_right_z_with_another_nu_is_not_the_quantum_ising_class():
 
 def test_an_exponent_differs_only_if_it_does_for_every_critical_drive_within_the_error():
     rows = scaling_rows("rate", 0.6, Z)
-    found = [judge.collapses_with_papers_z(rows, judge.CriticalDrive(G_C, error)).verdict for error in (0, 0.4)]
+    found = [judge.collapses_with_papers_z(rows, judge.CriticalDrive(G_C, ends)).verdict for ends in (None, (0.6, 1.1))]
     assert found[0] == DIFFERS != found[1]
 
 

@@ -89,6 +89,7 @@ def test_an_empty_table_is_a_failure_even_when_accepted(checkout):
 
 def test_quick_has_its_own_baseline_and_is_never_borrowed_in_place_of_a_full_table(accepted):
     shipped = (accepted.root / "paper/figures/fig6.png").read_bytes()
+    (accepted.out / "fig6.json").unlink()
     output = accepted.run("fig6", "borrowed-table", "--quick", "--accept")
     assert "uses the table of fig6 (stored" in output
     assert len((accepted.snapshots / "fig6.quick.csv").read_text().splitlines()) == 3
@@ -124,3 +125,13 @@ def test_bench_passes_its_flags_on(checkout):
     (checkout.root / "benchmarks.py").write_text("import sys; print(sys.argv[1:])")
     output = checkout.run("bench", "--quick", "--out", "here")
     assert str(["--quick", "--out", str(checkout.root / "here")]) in output
+
+
+def test_a_quick_run_keeps_a_full_result_and_says_where(accepted):
+    full = (accepted.out / "fig6.csv").read_bytes()
+    assert f"moved the full result to {accepted.out / 'full'}" in accepted.run("fig6", "--quick")
+    assert "moved" not in accepted.run("fig6", "--quick")
+    assert (accepted.out / "full/fig6.csv").read_bytes() == full and (accepted.out / "full/fig6.pdf").is_file()
+    assert "recomputed on this machine" in accepted.run("borrowed-table")
+    accepted.run("fig6")
+    assert not list((accepted.out / "full").iterdir())

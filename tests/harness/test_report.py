@@ -49,3 +49,17 @@ def test_a_verdict_needs_a_known_claim_and_word():
         Verdict("9z", "uniform", "1.0", "reproduced")
     with pytest.raises(ValueError, match="maybe"):
         Verdict("6b", "uniform", "1.0", "maybe")
+
+
+def test_a_target_that_has_failed_is_not_shown_by_its_older_result(accepted):
+    older = (accepted.out / "fig6.csv").read_bytes()
+    (accepted.root / "raise").touch()
+    accepted.run("fig6", "report", "--recompute", code=1)
+    page = (accepted.out / "report.html").read_text(encoding="utf-8")
+    assert "fig6 FAILED on this machine" in page and "stalled at t = 3" in page and "fig6.failed.txt" in page
+    assert "Recomputed on this machine: </b>nothing." in page
+    assert (accepted.out / "fig6.csv").read_bytes() == older
+
+    (accepted.root / "raise").unlink()
+    accepted.run("fig6")
+    assert not (accepted.out / "fig6.failed.txt").exists()

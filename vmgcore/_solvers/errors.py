@@ -188,7 +188,7 @@ def _curves(attempt: Attempt) -> Judged:
 
 def cross_checked(problem: Problem, best: Judged, other: Judged) -> Judged:
     """Another method's states join the alternatives, if they are surer or differ by far more than their error."""
-    if isinstance(problem, Decay | Correlate):
+    if isinstance(problem, Decay | Correlate) or "unknown weights" in other.attempt.checks:
         return best
     difference = max(map(_difference, best.attempt.answer, other.attempt.answer))
     if other.error > best.error and difference < STEPS_TO_GO * other.error:

@@ -71,6 +71,7 @@ class Relaxation:
         seeds += [point.alpha for point in found.points if not point.is_stable]
         if isinstance(problem, Steady) and problem.branch is not None:
             seeds, self.has_branches = [attractors.chosen(found.branches, problem.branch).alpha], False
+        self.refinement.budget.limit *= 1 + self.has_branches  # the path between them takes points of its own
         is_excited = np.isin(np.arange(equation.modes), self.refinement.excited)
         self.seeds = np.array(seeds or [np.zeros(equation.modes, complex)]) * is_excited
 

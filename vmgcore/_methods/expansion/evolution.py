@@ -1,10 +1,12 @@
 """An expansion in time. Its Gaussian follows the state, so the polynomial never holds what the frame can."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
 from scipy.integrate import DOP853, Radau
+from scipy.linalg import LinAlgWarning
 
 from ..._gaussians import Gaussian
 from ..._problem.method import GiveUp, require_time
@@ -134,7 +136,9 @@ class Integration:
                 while stepper.status == "running":
                     require_time(self.problem, stepper.t)
                     factorising = stepper.nlu * (len(y) / 25) ** 3  # as so many evaluations
-                    if stepper.step() or self.evaluations + factorising > self.most_evaluations:
+                    with warnings.catch_warnings(action="ignore", category=LinAlgWarning):  # it then blows up
+                        has_failed = stepper.step()
+                    if has_failed or self.evaluations + factorising > self.most_evaluations:
                         raise GiveUp(f"order {self.words.order} blew up or crawled near t = {stepper.t:.3g}")
                     bar.update(min(stepper.t - times[0], bar.total) - bar.n)
                     if len(passed := times[done : np.searchsorted(times, stepper.t, "right")]):
