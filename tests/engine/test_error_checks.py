@@ -100,7 +100,7 @@ def test_the_changes_of_other_moments_and_of_earlier_orders():
     H, c_ops = operators(network, x)
     truth = networks.in_fock_space(network, 20, 9)[0, 0]
     for attempt in islice(attempts(H, c_ops, step=1, options={"basis": "expansion"}), 1, 4):
-        share = max(floor(attempt, name) for name in ("last orders", "earlier orders"))
+        share = errors.share(attempt)[0]
         assert_calibrated(share, abs(attempt.answer[0]._mean(number(x[0])) / truth - 1))
 
 

@@ -70,7 +70,8 @@ class Flow:
         """None if the orbit runs away, or takes too many steps."""
 
         def slope(_: float, x: np.ndarray) -> np.ndarray:
-            return self.drift(np.append(x.view(complex), x.view(complex).conj()))[: len(start)].view(float)
+            alpha = x.view(complex)
+            return self.drift(np.concatenate([alpha, alpha.conj()]))[: len(start)].view(float)
 
         orbit = LSODA(slope, 0, start.view(float), duration, rtol=1e-5)
         farthest = 1e3 * (1 + np.linalg.norm(start))

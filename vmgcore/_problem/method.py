@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from jaxtyping import Float
 
 from .._checks import StalledError
 from .._state.state import State, site_moments
@@ -103,11 +104,20 @@ def require_time(problem: Problem, t: float = 0.0) -> None:
         raise StalledError(message, t, reason="time_limit")
 
 
-def relative_change(states: Sequence[State], others: Sequence[State]) -> float:
-    """Of ⟨a†a⟩ and ⟨a†²a²⟩ on each mode, judged against their own size. The end is asked for most often."""
+def relative_changes(states: Sequence[State], others: Sequence[State]) -> Float[np.ndarray, " mode"]:
+    """For each mode, the largest change of ⟨a†a⟩ or ⟨a†²a²⟩ against its own size, there or on any other mode.
+
+    A fainter mode counts as far as its amplitude reaches this one's. The end is asked for most often.
+    """
     new, old = (np.array([site_moments(state) for state in each]) for each in (states, others))
-    faintest = (1e-7 * abs(new[:, 0]).max()) ** np.array([[1], [2]]) + 1e-300
+    bosons = abs(new[:, 0]).max(0) + 1e-300
+    faintest = (1e-7 * bosons.max()) ** np.array([[1], [2]]) + 1e-300
     sizes = abs(new) + 1e-2 * abs(new).max(0) + faintest
     sizes[-1] = abs(new[-1]) + 1e-7 * abs(new).max(0) + faintest
     holds_pairs = old[:, 1].any()  # which one boson a side does not
-    return float((abs(new - old) / sizes * [[1], [PAIRS_SHARE * holds_pairs]]).max())
+    changes = abs(new - old) * [[1], [PAIRS_SHARE * holds_pairs]]
+    own = (changes / sizes).max((0, 1))
+    # Pairs that a blockade has all but removed from one mode say little about the other modes.
+    felt = (changes / np.maximum(sizes, abs(new[:, :1]) ** np.array([[1], [2]]))).max((0, 1))
+    reach = np.minimum(1, bosons**0.5 / bosons[:, None] ** 0.5)
+    return np.maximum(own, (felt * reach).max(1))

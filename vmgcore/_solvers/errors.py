@@ -6,6 +6,7 @@ An error is the largest move among the attempt's other answers, and at least eac
 
 from collections.abc import Hashable
 from dataclasses import replace
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,7 +45,7 @@ FACTORS = {
 # These give the least error of an expansion's means, as a share of each.
 SHARES = {
     # Some moment of some mode has changed by this share of itself, so another that did not has agreed by chance.
-    "last orders": 0.5,
+    "last orders": 2 / 3,
     # All moments can agree by chance between two orders, and the change before that shows it.
     "earlier orders": 0.05,
     # As for "steps" above.
@@ -90,7 +91,7 @@ class Judged(NamedTuple):
     @property
     def doubt(self) -> float:
         """Its error, or the relative one of a faint moment, which would warn if that were asked for."""
-        faint = [self.attempt.checks.get("last orders", 0), share(self.attempt)]
+        faint = [np.max(self.attempt.checks.get("last orders", 0)), share(self.attempt).max()]
         return max([self.error, *faint] if isinstance(self.attempt.answer, list) else [self.error])
 
 
@@ -115,8 +116,9 @@ def _floor(attempt: Attempt, bosons: np.ndarray | float = 1.0) -> tuple[np.ndarr
     return np.max([0 * bosons, *floors.values()], axis=0), largest
 
 
-def share(attempt: Attempt) -> float:
-    return min(1, max(factor * attempt.checks.get(name, 0) for name, factor in SHARES.items()))
+def share(attempt: Attempt) -> np.ndarray:
+    """For each mode."""
+    return np.minimum(1, reduce(np.maximum, (factor * attempt.checks.get(name, 0) for name, factor in SHARES.items())))
 
 
 def _states(problem: Problem, attempt: Attempt) -> Judged:
@@ -127,7 +129,7 @@ def _states(problem: Problem, attempt: Attempt) -> Judged:
     for state, floor, *others in zip(attempt.answer, floors, *attempt.others, strict=True):
         state = replace(state, alternatives=tuple(others), least_error=float(floor))
         if isinstance(state, Expansion):
-            state = replace(state, least_share=share(attempt))
+            state = replace(state, least_share=share(attempt) * np.ones(state.modes))
         floor = max(floor, _cut_off(state.error, attempt)) if is_series else floor
         states.append(replace(state, least_error=float(floor + carried)))
     error = problem.outputs.result(states, {}).error if isinstance(problem, Evolve) else states[0].error
@@ -138,7 +140,8 @@ def _cut_off(error: float, attempt: Attempt) -> float:
     """A series that has not settled has a few more such steps to go, unless they are seen to shrink fast."""
     if error > LARGE_STEP:
         return max(1, STEPS_TO_GO * error)
-    is_shrinking = STEPS_TO_GO * attempt.checks.get("last orders", np.inf) < attempt.checks.get("earlier orders", 0)
+    last, earlier = np.max(attempt.checks.get("last orders", np.inf)), np.max(attempt.checks.get("earlier orders", 0))
+    is_shrinking = STEPS_TO_GO * last < earlier
     return 0 if is_shrinking or error <= LARGE_ERROR / STEPS_TO_GO else STEPS_TO_GO * error
 
 

@@ -16,6 +16,7 @@ from scipy.special import gammaln
 
 from .. import _checks as checks
 from .._gaussians import Gaussian, Matrix, Points, log_gram, overlap, overlap_with_origin, pack, swap, unpack
+from .._model.operators import Polynomial
 from . import sums
 from .layout import Layout
 from .moments import Letters, gaussian_moments
@@ -37,7 +38,8 @@ class Expansion(State):
     coefficients: Complex[np.ndarray, "word gaussian"] = field(default_factory=lambda: np.ones((1, 1), complex))
     order: int = 0
     side: int = 0
-    least_share: float = 0.0  # of any value, in its error. Unlike `least_error`, it suits a faint moment too
+    # The least relative error of a mean on each mode. Unlike `least_error`, it suits a faint moment too.
+    least_share: Float[np.ndarray, " mode"] | float = 0.0
 
     _overlap_rank = 1
 
@@ -71,8 +73,11 @@ class Expansion(State):
     def _common_words(self, other: "Expansion") -> Words:
         return words_of(self.modes, max(self.order, other.order), max(self.side, other.side))
 
-    def _floor(self, value: float) -> float:
-        return max(super()._floor(value), self.least_share * value)
+    def _share(self, operator: Polynomial | None) -> float:
+        """What concerns the whole state follows its brightest mode, whose share is the least."""
+        shares = np.broadcast_to(self.least_share, self.modes)
+        sites = [mode for monomial in operator.terms for mode, _, _ in monomial] if operator else []
+        return float(shares[sites].max() if sites else shares.min())
 
     def _vouched(self, what: str, measure: Callable[[State], Measured], least_size: float = 0) -> Measured:
         """Its error speaks for low moments, which settle long before the whole state does."""
@@ -161,6 +166,7 @@ class Expansion(State):
             self,
             layout=Layout("dense", (len(kept),)),
             group=Group.trivial(len(kept)),
+            least_share=np.broadcast_to(self.least_share, self.modes)[kept],
             shapes=np.asarray(pack(*self.layout.restrict(self.shapes, kept)))[:, None],
             coefficients=words.taken_from(self.words, self.coefficients, np.array([*kept, *np.add(kept, self.modes)])),
         )

@@ -73,7 +73,7 @@ def warn_if_swamped(
     for k in dict.fromkeys([largest, len(states) - 1] if is_positive else [largest]):
         size = abs(values[k])
         move = max((abs(mean(operator, other) - values[k]) for other in states[k].alternatives), default=0)
-        move = max(move, getattr(states[k], "least_share", 0) * size)
+        move = max(move, _share(operator, states[k]) * size)
         if is_positive:
             is_zero = size <= (ROUNDING if k == largest else 1e-6 * abs(values[largest]))
             move = max(move, -np.real(values[k])) if states[k].alternatives else 0
@@ -125,7 +125,11 @@ def expect_error(
     observable = _checked_observable("operator", operator, state.modes)
     value = mean(observable, state)
     moves = [abs(mean(observable, other) - value) for other in state.alternatives]
-    return float(max([state._floor(abs(value)), *moves]))
+    return float(max([state.least_error * max(1, abs(value)), _share(observable, state) * abs(value), *moves]))
+
+
+def _share(operator: Observable, state: State) -> float:
+    return state._share(operator if isinstance(operator, Polynomial) else None)
 
 
 def _checked_observable(name: str, operator: object, modes: int) -> Observable:

@@ -72,11 +72,11 @@ class State:
     def error(self) -> float:
         """The estimated error of the parity or of the density (relative, above one boson a mode), if larger."""
         moves = [abs(other._vital_signs(self) - self._vital_signs(self)).max() for other in self.alternatives]
-        return float(np.max([self._floor(min(1, abs(self.density()))), *moves]))
+        return float(np.max([self.least_error, self._share(None) * min(1, abs(self.density())), *moves]))
 
-    def _floor(self, value: float) -> float:
-        """The least error of a mean of this size."""
-        return self.least_error * max(1, value)
+    def _share(self, operator: Polynomial | None) -> float:
+        """The least error of the operator's mean, as a share of it."""
+        return 0.0
 
     def _vital_signs(self, judged: State) -> np.ndarray:
         """What the error of the state `judged` is measured by."""

@@ -10,7 +10,7 @@ import scipy.linalg as la
 from ..._gaussians import Matrix
 from ..._model.operators import modes, total
 from ..._problem.equation import Equation
-from ..._problem.method import Budget, GiveUp, relative_change
+from ..._problem.method import Budget, GiveUp, relative_changes
 from ..._problem.problem import Problem
 from ..._state.dyads import Dyads
 from .lindblad import Part
@@ -90,7 +90,7 @@ class Refinement:
 
     def small_change(self, states: Sequence[Dyads], earlier: Sequence[Dyads]) -> float:
         """Of each mode's moments against their own size, while refining them is cheap."""
-        return SMALL_SHARE * relative_change(states, earlier) if self.budget.spent <= CHEAP else 0.0
+        return SMALL_SHARE * relative_changes(states, earlier).max() if self.budget.spent <= CHEAP else 0.0
 
 
 def faint_scale(state: Dyads) -> float:

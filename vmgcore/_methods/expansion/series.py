@@ -1,7 +1,7 @@
 """A series of ever higher orders. It is asymptotic: its changes first shrink, and may then grow for ever."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -15,6 +15,9 @@ DEAR = 3e5  # unknowns
 MOST_WORDS = 2e6
 EARLIER_SHARE = 0.1  # of the change before the last, which guards against two orders that agree by chance
 SHRINKING = 0.8
+
+
+Change: TypeAlias = float | np.ndarray  # between two rungs. A state has one for each mode
 
 
 class NotDilute(GiveUp):
@@ -60,20 +63,22 @@ class Solver(Protocol):
 
     def seconds(self, rung: Rung) -> float: ...
     def solve(self, rung: Rung) -> Any: ...
-    def change(self, answer: Any, other: Any) -> float: ...
-    def attempt(self, rung: Rung, answer: Any, others: list[Any], changes: tuple[float, float]) -> Attempt: ...
+    def change(self, answer: Any, other: Any) -> Change: ...
+    def attempt(self, rung: Rung, answer: Any, others: list[Any], changes: tuple[Change, Change]) -> Attempt: ...
 
 
 def climb(solver: Solver, rungs: list[Rung], modes: int) -> Attempts:
     """Each rung beside the one before. Once the changes stop shrinking, the rung that is nearest its neighbours."""
     done: list[tuple[Rung, Any]] = []
-    changes: list[float] = []  # between each of those and the next
+    details: list[Change] = []  # between each of those and the next
+    changes: list[float] = []  # the largest of each
 
     def attempt(k: int) -> Attempt:
         rung, answer = done[k]
         change = max(changes[k - 1 : k + 1])
         earlier = changes[k - 2] if k > 1 else 0
-        found = solver.attempt(rung, answer, [other for _, other in done[k - 1 : k + 2 : 2]], (change, earlier))
+        in_detail = np.array(details[k - 1 : k + 1]).max(axis=0), details[k - 2] if k > 1 else 0
+        found = solver.attempt(rung, answer, [other for _, other in done[k - 1 : k + 2 : 2]], in_detail)
         stats = found.stats | {"order": rung.order, "parameters": count_words(modes, rung.order, rung.side)}
         still = max(change, EARLIER_SHARE * earlier) if k > 1 else change / EARLIER_SHARE
         if done[k - 1][0].side == 1:  # which holds no pairs to compare
@@ -92,7 +97,8 @@ def climb(solver: Solver, rungs: list[Rung], modes: int) -> Attempts:
                 raise
             continue  # it is only there for comparison, and can fail where the next does not
         if len(done) > 1:
-            changes.append(np.nan_to_num(solver.change(done[-1][1], done[-2][1]), nan=np.inf))
+            details.append(np.nan_to_num(solver.change(done[-1][1], done[-2][1]), nan=np.inf))
+            changes.append(float(np.max(details[-1])))
             yield attempt(len(changes))
         if len(changes) > 3 and min(changes[-2:]) > SHRINKING * min(changes[1:-2]):
             best = min(range(2, len(changes)), key=lambda k: max(changes[k - 1 : k + 1]))

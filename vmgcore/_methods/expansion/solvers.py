@@ -10,7 +10,7 @@ from scipy import sparse
 from ..._gaussians import Gaussian, unpack
 from ..._problem import linear
 from ..._problem.linear import Curves
-from ..._problem.method import Attempt, GiveUp, Modes, relative_change
+from ..._problem.method import Attempt, GiveUp, Modes, relative_changes
 from ..._problem.problem import Correlate, Decay, Evolve, Problem
 from ..._state.expansion import Expansion, Term, resummed
 from ..._state.state import distance, site_moments
@@ -20,7 +20,7 @@ from .closure import feed_from_beyond
 from .evolution import Integration, separate_terms
 from .frames import Frame, sandwiched
 from .operator import Operator, work
-from .series import NotDilute, Rung
+from .series import Change, NotDilute, Rung
 from .stationary import Stationary
 
 # Measured costs, in seconds of the nominal core.
@@ -83,10 +83,10 @@ class _Solver:
         if bosons.any():
             self.widths = np.tile(np.minimum(bosons + FAINTEST * bosons.max(), 1 + N), 2) ** 0.5
 
-    def change(self, answer: Any, other: Any) -> float:
-        return relative_change(answer, other)
+    def change(self, answer: Any, other: Any) -> Change:
+        return relative_changes(answer, other)
 
-    def attempt(self, rung: Rung, answer: Any, others: list[Any], changes: tuple[float, float]) -> Attempt:
+    def attempt(self, rung: Rung, answer: Any, others: list[Any], changes: tuple[Change, Change]) -> Attempt:
         checks = {"last orders": changes[0], "earlier orders": changes[1]}
         if rung.order == 2:
             checks["scattering"] = self.problem.nonlinearity**2 * self.fluctuating * (1 + self.fluctuating)
@@ -161,8 +161,8 @@ class InTime(_Solver):
         self.steps = run.evaluations // 12
         return found
 
-    def attempt(self, rung: Rung, answer: Any, others: list[Any], changes: tuple[float, float]) -> Attempt:
-        found = super().attempt(rung, answer, others, (max(changes[0], self.missed), changes[1]))
+    def attempt(self, rung: Rung, answer: Any, others: list[Any], changes: tuple[Change, Change]) -> Attempt:
+        found = super().attempt(rung, answer, others, (np.maximum(changes[0], self.missed), changes[1]))
         found = replace(found, change=max(found.change, self.missed))
         stats = found.stats | {"steps": self.steps, "tolerance": self.tolerance}
         return replace(found, checks=found.checks | {"order steps": self.tolerance}, stats=stats)
