@@ -12,7 +12,7 @@ from .analysis import few_modes
 from .analysis.few_modes import BEST, NAMES, PUBLISHED, look, over_seeds, range_bars, seeds, with_range
 from .analysis.rows import select
 from .harness import style
-from .harness.claims import CALCULATION, DIFFERS, NOT_CHECKABLE, REPRODUCED
+from .harness.claims import CALCULATION, DIFFERS, REPRODUCED, UNDECIDED
 from .harness.target import Context, Target, Verdict
 from .runs.paper import WEAK_KERR, WEAK_KERR_GAUSSIANS
 
@@ -25,9 +25,10 @@ CONTROL_TOLERANCES = (1e-7, 1e-6)  # to see what the steps limit, the largest of
 # For the baseline. Rounding changes a trajectory as another seed would, most of all at the paper's λ.
 # The comparison adds the stored tolerance to the new one, so the errors may move by one and by two digits.
 DIGITS_TOLERANCE, PUBLISHED_DIGITS_TOLERANCE = 0.5, 1.0
-# As in the criteria of claims 3a and 3b.
+# As in the criteria of claims 3a and 3c.
 CLOSE = 0.01
 ORDERS = 3
+READINGS = {"parity_deviation": "largest", "mean_deviation": "mean", "final_deviation": "final"}  # of “error”
 ERROR_LABEL = "largest relative error of parity"
 
 
@@ -57,9 +58,10 @@ def variational_runs(ansatz: str, context: Context) -> dict[tuple[str, int, floa
 
 
 def errors(run: dict[str, Any], exact: dict[str, Any]) -> dict[str, float]:
-    parity = abs(run["parity"] / exact["parity"] - 1).max()
+    parity = abs(run["parity"] / exact["parity"] - 1)
     density = abs(run["density"] - exact["density"]).max() / exact["density"].max()
-    return {"parity_deviation": parity, "density_deviation": density, "smallest_eigenvalue": run["smallest_eigenvalue"]}
+    readings = dict(zip(READINGS, (parity.max(), parity.mean(), parity[-1]), strict=True))
+    return readings | {"density_deviation": density, "smallest_eigenvalue": run["smallest_eigenvalue"]}
 
 
 def compute(context: Context) -> pd.DataFrame:
@@ -77,9 +79,9 @@ def compute(context: Context) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def fits(scan: pd.DataFrame) -> tuple[Any, Any]:
+def fits(scan: pd.DataFrame, column: str = "parity_deviation") -> tuple[Any, Any]:
     """Of the error's logarithm: an exponential in N_G, and a power of it."""
-    digits = np.log10(scan.parity_deviation)
+    digits = np.log10(scan[column])
     return linregress(scan.gaussians, digits), linregress(np.log10(scan.gaussians), digits)
 
 
@@ -156,35 +158,48 @@ def judge_tracking(scan: pd.DataFrame) -> Verdict:
     return Verdict.judge("3a", CALCULATION, measured, holds(6, 12), few_modes.settings_note(scan), brief)
 
 
-def judge_convergence(scan: pd.DataFrame) -> Verdict:
+def judge_shape(scan: pd.DataFrame) -> Verdict:
     """Claim 3b."""
-    digits = -np.log10(scan.set_index("gaussians").filter(like="parity_deviation")).sort_index()
-    counts = [count for count in digits.index if 4 * count in digits.index]
-    if not counts:
-        return Verdict("3b", CALCULATION, "no two runs differ fourfold in N_G", NOT_CHECKABLE, brief="too few points")
-    few = digits.loc[counts]
-    many = digits.loc[[4 * count for count in counts]].set_axis(counts)
-    gains = many.parity_deviation - few.parity_deviation
-    least = (many.parity_deviation_max - few.parity_deviation_min).max()
-    most = (many.parity_deviation_min - few.parity_deviation_max).max()
-    listed = ", ".join(
-        f"{gain:.2f} orders from {count} to {4 * count}" for count, gain in zip(counts, gains, strict=True)
-    )
-    measured = f"the error falls by {listed} Gaussians. Over the seeds, the largest fall is {least:.1f} to {most:.1f}"
-
-    exponential, power = fits(scan)
-    note = (
+    by_seed = [fits(scan, f"parity_deviation{which}") for which in ("", "_min", "_max")]
+    outcomes = {exponential.slope < 0 and exponential.rvalue**2 > power.rvalue**2 for exponential, power in by_seed}
+    verdict = UNDECIDED if len(outcomes) > 1 else REPRODUCED if outcomes.pop() else DIFFERS
+    exponential, power = by_seed[0]
+    measured = (
         f"an exponential in N_G explains {exponential.rvalue**2:.0%} of the variance of the error’s logarithm, and "
         f"the power law N_G^({power.slope:.1f}) explains {power.rvalue**2:.0%}"
     )
-    shape = "a power law fits better" if abs(power.rvalue) > abs(exponential.rvalue) else "exponential"
-    verdict = REPRODUCED if least >= ORDERS else DIFFERS if most < ORDERS else NOT_CHECKABLE
-    return Verdict("3b", CALCULATION, measured, verdict, note, f"{shape}; {least:.1f} to {most:.1f} orders")
+    brief = f"it explains {exponential.rvalue**2:.0%}, and a power law {power.rvalue**2:.0%}"
+    return Verdict("3b", CALCULATION, measured, verdict, brief=brief)
+
+
+def largest_gain(scan: pd.DataFrame, column: str) -> tuple[float, float]:
+    """The orders that four times the Gaussians gain at best, with the least and the most favourable seeds."""
+    rows = scan.set_index("gaussians")
+    counts = rows.index[(4 * rows.index).isin(rows.index)]
+    best, worst = (np.log10(rows[f"{column}_{which}"]) for which in ("min", "max"))
+    least = best[counts].to_numpy() - worst[4 * counts].to_numpy()
+    most = worst[counts].to_numpy() - best[4 * counts].to_numpy()
+    return least.max(), most.max()
+
+
+def judge_orders(scan: pd.DataFrame) -> Verdict:
+    """Claim 3c."""
+    if not (4 * scan.gaussians).isin(scan.gaussians).any():
+        return Verdict("3c", CALCULATION, "no two runs differ fourfold in N_G", UNDECIDED, brief="too few points")
+    found, measured, brief = set(), [], []
+    for column, name in READINGS.items():
+        least, most = largest_gain(scan, column)
+        verdict = REPRODUCED if least >= ORDERS else DIFFERS if most < ORDERS else UNDECIDED
+        found.add(verdict)
+        measured.append(f"the {name} error falls by {least:.1f} to {most:.1f} orders over the seeds ({verdict})")
+        brief.append(f"{least:.1f} to {most:.1f} ({name})")
+    verdict = found.pop() if len(found) == 1 else UNDECIDED
+    return Verdict("3c", CALCULATION, "; ".join(measured), verdict, brief=f"orders: {', '.join(brief)}")
 
 
 def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
     scan = select(table, ansatz=PUBLISHED, role="scan")
-    return [judge_tracking(scan), judge_convergence(scan)]
+    return [judge_tracking(scan), judge_shape(scan), judge_orders(scan)]
 
 
 TARGET = Target(

@@ -14,7 +14,7 @@ from .analysis import lattice_plots as plots
 from .analysis import ring
 from .analysis.rows import select
 from .harness import style
-from .harness.claims import CALCULATION, MODEL, NOT_CHECKABLE
+from .harness.claims import CALCULATION, MODEL, UNDECIDED
 from .harness.target import Context, Target, Verdict
 
 PUBLISHED = "full"
@@ -131,7 +131,7 @@ def judge_limit(rows: pd.DataFrame, exact: pd.DataFrame, subject: str) -> Verdic
     if (strongest.G == STRONG).sum() < len(KAPPAS):
         note = f"the criterion needs G = {STRONG}, and the paper names neither its drives nor its values of κ"
         brief = f"we ask for G = {STRONG}, and our runs end at {rows.G.max():g}"
-        return Verdict("4b", subject, measured, NOT_CHECKABLE, note, brief)
+        return Verdict("4b", subject, measured, UNDECIDED, note, brief)
     weak = select(exact, G=WEAK).set_index("kappa")
     holds = (abs(strongest.g1 + 1 / 3) < abs(weak.g1 + 1 / 3) / 2).all()
     past = ", ".join(map(str, strongest.index[strongest.g1 - strongest.g1_error > -1 / 3]))
@@ -148,7 +148,7 @@ def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
     note = f"by the figure’s cheaper route, with the same ansatz, {cheaper.measured}"
     match = replace(ring.judge_match(pairs), note=note)
     if cheaper.verdict != match.verdict:
-        match = replace(match, verdict=NOT_CHECKABLE)
+        match = replace(match, verdict=UNDECIDED)
     return [match, judge_limit(own, exact, CALCULATION), judge_limit(exact, exact, MODEL)]
 
 

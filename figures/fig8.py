@@ -61,7 +61,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         sweep.plot(truth.G, truth.rate, color=style.size(L)["color"], linestyle="--", linewidth=0.6)
     shown = own[own.rate > own.rate_error]
     plots.by_size(sweep, shown, "rate")
-    sweep.set(xlabel=plots.DRIVE, ylabel=plots.RATE, xlim=(0.4, 2.1), ylim=(0, 2))
+    sweep.set(xlabel=plots.DRIVE, ylabel=plots.RATE, xlim=(0.4, 2.1), ylim=(0, 2.5))
     plots.collapse(collapse, select(own, converged=True), "rate", PAPER_EXPONENTS)
     collapse.set(ylim=(0, None))
 
@@ -135,8 +135,8 @@ def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
         calculation += withheld([finding.on(claim, CALCULATION, note)], shortfall(own, needed[claim]))
 
     # These claims are about ever larger lattices, so the model is judged on all sizes that converge.
-    larger = select(context.stored("scaling").table, study="rate")
-    truth = pd.concat([select(table, ansatz="fock"), larger[~larger.L.isin(SIZES)]])
+    more = select(context.stored("scaling").table, study="rate")
+    truth = pd.concat([select(table, ansatz="fock"), more]).drop_duplicates(["L", "G", "sector"])
     transition = _true_transition(context)
     findings = judge.model_findings(select(truth, sector="even"), select(truth, sector="odd"), transition)
     note = f"on sizes up to {truth.L.max():g}×{truth.L.max():g}, whose Binder cumulants cross at G = {transition}"

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from ..exact import reference
-from ..harness.claims import CALCULATION, NOT_CHECKABLE, Verdict
+from ..harness.claims import CALCULATION, UNDECIDED, Verdict
 from ..harness.target import Context
 from . import exact_tables
 
@@ -49,6 +49,6 @@ def judge_match(rows: pd.DataFrame) -> Verdict:
         f"{rows.density_deviation.max():.2%}, and g1 within {rows.g1_deviation.max():.1e}"
     )
     if not matches.all() and matches[rows.converged].all():
-        return Verdict("4a", CALCULATION, f"{measured}; only unconverged points miss", NOT_CHECKABLE)
+        return Verdict("4a", CALCULATION, f"{measured}; only unconverged points miss", UNDECIDED)
     brief = f"N to {rows.density_deviation.max():.1%}, at {len(rows)} points"
     return Verdict.judge("4a", CALCULATION, measured, matches.all(), brief=brief)

@@ -11,6 +11,7 @@ from ..analysis.rows import select
 from ..harness import style
 from ..harness.target import Context, Target
 from ..runs.paper import G_C
+from .scaling import by_binder
 
 INFINITE = 2000  # a side beyond which the threshold moves by under 1e-3
 THRESHOLD_SIZES = (5, 6, 8, 10, 12, 16, 20, 30, 50, 100, INFINITE)
@@ -24,9 +25,10 @@ def compute(context: Context) -> pd.DataFrame:
     thresholds = [{"L": L} for L in THRESHOLD_SIZES]
     parts = [
         _beside(context, select(truth, study="rate"), "rate", ["L", "G", "sector"]),
-        _beside(context, select(truth, study="steady"), "binder", ["L", "G"]),
+        _beside(context, by_binder(select(truth, study="steady")), "binder", ["L", "G"]),
         pd.DataFrame(thresholds).assign(
             quantity="threshold",
+            converged=True,
             value=[run["threshold"] for run in context.sweep("controls.one_mode_threshold", thresholds)],
         ),
     ]
@@ -38,13 +40,13 @@ def compute(context: Context) -> pd.DataFrame:
 def _beside(context: Context, truth: pd.DataFrame, quantity: str, keys: list[str]) -> pd.DataFrame:
     points = truth[keys].astype({"L": int})
     runs = pd.DataFrame(context.sweep(f"controls.one_mode_{quantity}", points.to_dict("records")), index=truth.index)
-    true = {"true": truth[quantity], "true_error": truth[f"{quantity}_error"]}
+    true = {"true": truth[quantity], "true_error": truth[f"{quantity}_error"], "converged": truth.converged}
     return points.assign(quantity=quantity, value=runs[quantity], value_error=runs.cutoff_error, **true)
 
 
 def _remarks(table: pd.DataFrame) -> Iterator[str]:
     for sector in ("odd", "even"):
-        rates = select(table, quantity="rate", sector=sector)
+        rates = select(table, quantity="rate", sector=sector, converged=True)
         misses = abs(rates.value / rates.true - 1).groupby(rates.G).max()
         yield f"the {sector} rates are off by up to " + ", ".join(f"{x:.1%} at G = {G:g}" for G, x in misses.items())
     yield f"the threshold of an infinite lattice is G = {select(table, quantity='threshold').value.iloc[-1]:.2f}"
@@ -57,7 +59,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         (even, select(table, quantity="rate", sector="even"), f"even {plots.RATE}"),
         (binder, select(table, quantity="binder"), "Binder cumulant"),
     ):
-        plots.by_size(panel, rows.assign(converged=True), "true", linestyle="none")
+        plots.by_size(panel, rows, "true", linestyle="none")
         for L, each in rows.sort_values("G").groupby("L"):
             panel.plot(each.G, each.value, color=style.size(L)["color"], linewidth=0.8)
         panel.set(xlabel=plots.DRIVE, ylabel=label, ylim=(0, None))
@@ -74,7 +76,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
     threshold.set(xlabel="$L$", ylabel=plots.DRIVE, xscale="log", ylim=(0.4, 1.9))
     plots.plain_ticks(threshold, (5, 10, 20, 50, 100), ())
     threshold.legend(loc="lower right")
-    plots.legend(figure, select(table, quantity="binder").assign(converged=True))
+    plots.legend(figure, select(table, quantity="binder"))
     style.caption(
         figure,
         """One Kerr mode with a screened interaction (lines), beside the true lattice (points, with bars from its

@@ -41,7 +41,7 @@ def compute(context: Context) -> pd.DataFrame:
         rates = true_lattice.rate_rows(context, [(L, G) for L, G in grid if L * G <= LARGEST_L_TIMES_G])
     crossings = [
         *successive_crossings(steady, "parity", PARITY_EXPONENTS.x, "parity crossing"),
-        *successive_crossings(_by_binder(steady), "binder", 0, "Binder crossing"),
+        *successive_crossings(by_binder(steady), "binder", 0, "Binder crossing"),
     ]
     parts = [steady.assign(study="steady"), rates.assign(study="rate"), pd.DataFrame(crossings)]
     table = pd.concat(parts, ignore_index=True)
@@ -50,7 +50,7 @@ def compute(context: Context) -> pd.DataFrame:
     return table.assign(drive=table.G.where(~is_crossing), crossing=table.G.where(is_crossing))
 
 
-def _by_binder(steady: pd.DataFrame) -> pd.DataFrame:
+def by_binder(steady: pd.DataFrame) -> pd.DataFrame:
     return steady.assign(converged=steady.binder_error <= CONVERGED_BINDER)
 
 
@@ -73,7 +73,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
     steady = select(table, study="steady")
     plots.by_size(parity, plots.rescaled(steady, "parity", PARITY_EXPONENTS), "parity")
     parity.set(xlabel=plots.DRIVE, ylabel=plots.SCALED_PARITY)
-    plots.by_size(binder, _by_binder(steady), "binder")
+    plots.by_size(binder, by_binder(steady), "binder")
     binder.set(xlabel=plots.DRIVE, ylabel="Binder cumulant")
 
     for name, look in (("parity", {"marker": "o", "linestyle": ":"}), ("Binder", {"marker": "s"})):

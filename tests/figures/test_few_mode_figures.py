@@ -8,7 +8,7 @@ import vmgcore as vmg
 from figures import fig2, fig3, fig4
 from figures.analysis import ring
 from figures.exact import reference
-from figures.harness.claims import DIFFERS, NOT_CHECKABLE, REPRODUCED
+from figures.harness.claims import DIFFERS, NOT_CHECKABLE, REPRODUCED, UNDECIDED
 from figures.runs import errata as errata_runs
 from figures.runs import one_mode, one_mode_exact, printed
 from figures.runs.paper import CAT, WEAK_KERR
@@ -108,28 +108,31 @@ def test_verdicts_on_the_cat_follow_the_table(claim, change, expected):
         ("3a", lambda n: 1e-3 / n, REPRODUCED),
         ("3a", lambda n: 0.1 / n, REPRODUCED),  # if the paper counts pairs
         ("3a", lambda n: 0.2 / n, DIFFERS),
-        ("3b", lambda n: 10 ** (-n / 4.5), REPRODUCED),
-        ("3b", lambda n: 10 ** (-n / 10), DIFFERS),
-        ("3b", lambda n: n**-4.0, DIFFERS),
-        ("3b", lambda n: n**-5.0, NOT_CHECKABLE),
+        ("3b", lambda n: 10 ** (-n / 4), REPRODUCED),
+        ("3b", lambda n: n**-6.0, DIFFERS),
+        ("3b", lambda n: 1e-9 * 10 ** (n / 4), DIFFERS),
+        ("3c", lambda n: 10 ** (-n / 4.5), REPRODUCED),
+        ("3c", lambda n: 10 ** (-n / 10), DIFFERS),
+        ("3c", lambda n: n**-4.0, DIFFERS),
+        ("3c", lambda n: n**-5.0, UNDECIDED),
     ],
 )
 def test_verdicts_on_figure_3_follow_the_table(claim, error, expected):
     assert outcomes(fig3.verdicts(made_up_errors(error), None), claim) == {expected}
 
 
-def made_up_errors(error):
+def made_up_errors(error, readings=fig3.READINGS, table=None):
     """The seeds lie a factor of 1.5 to either side."""
-    table = baseline("fig3")
-    median = error(table.gaussians)
-    seeds = {"parity_deviation_min": median / 1.5, "parity_deviation_max": median * 1.5}
-    return table.assign(parity_deviation=median, density_deviation=1e-4, **seeds)
+    table = baseline("fig3") if table is None else table
+    factors = {"": 1, "_min": 1 / 1.5, "_max": 1.5}
+    columns = {name + end: error(table.gaussians) * factor for name in readings for end, factor in factors.items()}
+    return table.assign(density_deviation=1e-4, **columns)
 
 
-@pytest.mark.parametrize(("error", "is_power"), [(lambda n: n**-6.0, True), (lambda n: 10 ** (-n / 4), False)])
-def test_the_verdict_on_convergence_says_when_a_power_law_fits_better(error, is_power):
-    _, verdict = fig3.verdicts(made_up_errors(error), None)
-    assert (verdict.verdict, "power law" in verdict.brief) == (REPRODUCED, is_power)
+def test_four_orders_are_undecided_if_only_one_reading_of_the_error_gains_them():
+    slow = made_up_errors(lambda n: 10 ** (-n / 10))
+    table = made_up_errors(lambda n: 10 ** (-n / 4), ["final_deviation"], slow)
+    assert outcomes(fig3.verdicts(table, None), "3c") == {UNDECIDED}
 
 
 def test_the_papers_own_settings_follow_one_mode_and_a_crawl_is_reported(monkeypatch, compilation_cache):
@@ -154,7 +157,7 @@ def made_up_ring(context, shift, error):
 
 
 @pytest.mark.parametrize(
-    ("shift", "error", "expected"), [(0.005, 1e-3, REPRODUCED), (0.1, 1e-3, DIFFERS), (0.1, 0.2, NOT_CHECKABLE)]
+    ("shift", "error", "expected"), [(0.005, 1e-3, REPRODUCED), (0.1, 1e-3, DIFFERS), (0.1, 0.2, UNDECIDED)]
 )
 def test_verdicts_on_the_ring_follow_the_table(context, shift, error, expected):
     rows, truth = made_up_ring(context, shift, error)

@@ -1,6 +1,5 @@
 """The lattice's stored tables against Fock space, and its verdicts on made-up data."""
 
-
 import numpy as np
 import pandas as pd
 import pytest
