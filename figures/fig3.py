@@ -169,6 +169,8 @@ def judge_shape(scan: pd.DataFrame) -> Verdict:
         f"the power law N_G^({power.slope:.1f}) explains {power.rvalue**2:.0%}"
     )
     brief = f"it explains {exponential.rvalue**2:.0%}, and a power law {power.rvalue**2:.0%}"
+    if verdict == UNDECIDED:
+        return Verdict("3b", CALCULATION, measured, verdict, "which fits better depends on the seeds", brief)
     return Verdict("3b", CALCULATION, measured, verdict, brief=brief)
 
 
