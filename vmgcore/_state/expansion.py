@@ -7,6 +7,7 @@ the Gaussian, so whatever is known of a Gaussian in closed form is known of a te
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
+from math import prod
 from typing import Any, Self
 
 import numpy as np
@@ -74,10 +75,14 @@ class Expansion(State):
         return words_of(self.modes, max(self.order, other.order), max(self.side, other.side))
 
     def _share(self, operator: Polynomial | None) -> float:
-        """What concerns the whole state follows its brightest mode, whose share is the least."""
+        """Each term has its worst mode's share, and counts by its likely size. The whole state has the least share."""
         shares = np.broadcast_to(self.least_share, self.modes)
-        sites = [mode for monomial in operator.terms for mode, _, _ in monomial] if operator else []
-        return float(shares[sites].max() if sites else shares.min())
+        if operator is None or not operator.terms or shares.min() == shares.max():
+            return float(shares.min())
+        amplitudes = abs(self._moments(np.arange(2 * self.modes).reshape(2, -1))) ** 0.5
+        worst = [max((shares[mode] for mode, _, _ in term), default=0) for term in operator.terms]
+        sizes = [abs(c) * prod(amplitudes[i] ** (m + n) for i, m, n in term) for term, c in operator.terms.items()]
+        return float(np.average(worst, weights=np.add(sizes, 1e-300)))
 
     def _vouched(self, what: str, measure: Callable[[State], Measured], least_size: float = 0) -> Measured:
         """Its error speaks for low moments, which settle long before the whole state does."""
