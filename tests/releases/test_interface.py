@@ -27,7 +27,7 @@ def arguments(function):
 @pytest.mark.parametrize(("name", "released"), NAMES)
 def test_a_public_name_keeps_its_arguments_and_new_ones_are_optional(name, released):
     found = reduce(getattr, name.split("."), vmg)
-    if name == "gap":  # its **settings were the keywords of spectrum
+    if name == "gap" and released[-1][1] == "VAR_KEYWORD":  # its **settings were the keywords of spectrum
         released = [*released[:3], *INTERFACES["0e70469"]["names"]["spectrum"][4:], ["e_ops", "KEYWORD_ONLY", "None"]]
     if released is not None:
         now = arguments(get_overloads(found)[0] if name == "spectrum" and get_overloads(found) else found)
@@ -35,6 +35,6 @@ def test_a_public_name_keeps_its_arguments_and_new_ones_are_optional(name, relea
         assert all(default is not None or kind.startswith("VAR") for _, kind, default in now[len(released) :])
 
 
-@pytest.mark.parametrize("release", ["bdd02ec", "0e70469"])
+@pytest.mark.parametrize("release", sorted(INTERFACES))
 def test_every_option_is_still_known(release):
     Options.read({name: getattr(Options(), name) for name in INTERFACES[release]["options"]})
