@@ -14,7 +14,7 @@ from tests.marks import slow
 from vmgcore._arrays import jit
 from vmgcore._gaussians import overlap, unpack
 from vmgcore._methods.variational.core import tiles
-from vmgcore._methods.variational.core.site_blocks import invert_blocks
+from vmgcore._methods.variational.core.linear_algebra import invert_blocks
 from vmgcore._methods.variational.core.site_resolved import empty_memory, site_resolved_equations
 from vmgcore._methods.variational.core.taylor import taylor_table
 from vmgcore._methods.variational.core.velocity import dense_equations
@@ -221,7 +221,7 @@ def test_the_site_resolved_equations_and_their_woodbury_solve_equal_the_dense_on
         np.testing.assert_allclose(force, V, atol=1e-11 * max(1, abs(V).max()))
         np.testing.assert_allclose(applied, T @ vector.ravel(), atol=1e-12 * max(1, abs(T).max()))
         np.testing.assert_allclose(solved.ravel(), truth, atol=1e-7 * abs(truth).max())
-        assert memory.has_served == is_reused
+        assert (memory.solves > 1) == is_reused
 
 
 def test_nearly_singular_blocks_are_inverted_as_well_as_their_conditioning_allows():

@@ -9,15 +9,12 @@ from typing import NamedTuple, Self
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.linalg import solve_triangular
 from jaxtyping import Float, Int
 
 from ...._arrays import Array, add_up, materialise, outer
 from ...._gaussians import triangle
-from .site_blocks import invert_blocks
+from .linear_algebra import LU, conjugate_gradients, invert_blocks
 
-MOST_PASSES = 6
-SLOW = 0.12  # if a pass leaves this share of the error, new factors are cheaper than the passes to come
 PAUSE = 10  # solves that take new factors at once, after the last ones did not outlive their own solve
 
 Scalar = Float[Array, ""]
@@ -76,8 +73,7 @@ class Factors(NamedTuple):
 
     scores: Scores
     inverse_D: Float[Array, "gaussian*slot gaussian*slot site"]
-    LU: Float[Array, "core core"]  # of the core's transpose, since LAPACK's matrices run by columns
-    position: Int[Array, " core"]
+    core: LU
 
     @classmethod
     def of(cls, D: Array, scores: Scores, shift: Scalar, keeps_trace: Scalar) -> Self:
@@ -94,33 +90,49 @@ class Factors(NamedTuple):
         left = jnp.concatenate([scores.coupled_gram(inverse_D), W, 0 * W[:1]])
         core = jnp.concatenate([left, materialise(right)], axis=1)
         is_z = jnp.arange(len(core)) < count * columns
-        LU, _, order = jax.lax.linalg.lu((core + jnp.diag(is_z)).T)
-        return cls(scores, inverse_D, LU, jnp.zeros_like(order).at[order].set(jnp.arange(len(order), dtype="i4")))
+        return cls(scores, inverse_D, LU.of(core + jnp.diag(is_z)))
 
     def solve(self, v: Vector) -> Vector:
         """Solve the core for z and the weights. The sites' parameters follow as D⁻¹(v − Uz)."""
+        v = v.astype(self.inverse_D.dtype)
         source = self.scores.couple(self.scores.gather(_by_site(self.inverse_D, v[:, 1:])))
-        halfway = solve_triangular(self.LU, jnp.concatenate([source.ravel(), v[:, 0], jnp.zeros(1)]), trans="T")
-        reordered = solve_triangular(self.LU, halfway, trans="T", lower=True, unit_diagonal=True)
-        z, weights, _ = jnp.split(materialise(reordered[self.position]), [source.size, source.size + len(v)])
-        return _join(weights, _by_site(self.inverse_D, v[:, 1:] - self.scores.spread(z.reshape(source.shape))))
+        unknowns = self.core.solve(jnp.concatenate([source.ravel(), v[:, 0], jnp.zeros(1, v.dtype)]))
+        z, weights, _ = jnp.split(unknowns, [source.size, source.size + len(v)])
+        on_sites = _by_site(self.inverse_D, v[:, 1:] - self.scores.spread(z.reshape(source.shape)))
+        return _join(weights, on_sites).astype(float)
+
+    def rounded(self) -> Self:
+        """To single precision, which serves a preconditioner. A pass is bound by the memory that it reads."""
+        return jax.tree.map(lambda array: array.astype("f4") if array.dtype == float else array, self)
 
 
 class Memory(NamedTuple):
-    """What one solve hands to the next. While the Gaussians move slowly, its factors serve many more."""
+    """What one solve hands to the next. As θ moves on, its factors serve as a preconditioner, in ever more passes."""
 
     factors: Factors
-    has_served: Array  # a later solve
-    pause: Int[Array, ""]
+    solves: Int[Array, ""]  # that these factors have served
+    passes: Int[Array, ""]  # that those took, and the price of the factors
+    pause: Int[Array, ""]  # solves that will take new factors at once
 
     @classmethod
     def empty(cls, count: int, columns: int, slots: int, sites: int) -> Self:
-        rank = count * count * columns
         U = np.zeros((count, count * columns, slots * sites))
         scores = Scores(U, np.zeros(count * columns), np.zeros((count, count, columns, columns)))
-        LU = np.eye(rank + count + 1)
-        factors = Factors(scores, np.zeros((count * slots, count * slots, sites)), LU, np.zeros(len(LU), "i4"))
-        return cls(factors, np.array(False), np.array(1))
+        size = count * count * columns + count + 1
+        core = jax.eval_shape(LU.of, jax.ShapeDtypeStruct((size, size), float))
+        core = jax.tree.map(lambda part: np.zeros(part.shape, part.dtype), core)
+        factors = Factors(scores, np.zeros((count * slots, count * slots, sites)), core)
+        return cls(factors.rounded(), np.array(0), np.array(0), np.array(1))
+
+    @property
+    def price(self) -> int:
+        """Of new factors, in passes. This fits what was measured for 16 and 32 Gaussians, on 6×6 to 12×12."""
+        return round(len(self.factors.core.position) ** 0.5)
+
+    def after(self, passes: Int[Array, ""]) -> Self:
+        """Factors are worn out once a solve takes more passes than their average one, their price included."""
+        is_worn = passes * self.solves > self.passes
+        return self._replace(solves=self.solves + 1, passes=self.passes + passes, pause=is_worn.astype(int))
 
 
 class WoodburyMetric(NamedTuple):
@@ -146,41 +158,32 @@ class WoodburyMetric(NamedTuple):
     ) -> tuple[Float[Array, "gaussian parameter"], Memory]:
         """The x in (T + λ)x = force − νt, to this relative accuracy both in θ and in the norm of T + λ.
 
-        Factors are inexact, by rounding or since θ has moved on. Solving again for the residual makes up for both.
+        Factors are inexact, by rounding or since θ has moved on. Conjugate gradients make up for both.
         """
         v = self._from_theta(force)
 
-        def residual(x: Vector) -> Vector:
-            left = v - self._apply(x) - shift * x
-            return left.at[:, 0].add(-keeps_trace * left[:, 0].mean())
+        def product(x: Vector) -> Vector:
+            return self._apply(x) + shift * x
 
-        def refined(factors: Factors, slow: float, passes: int | Array) -> tuple[Vector, Array]:
-            """Also its error, which is the last correction times the share that this was of the one before."""
+        def without_trace(x: Vector) -> Vector:
+            return x.at[:, 0].add(-keeps_trace * x[:, 0].mean())
 
-            def refine(carry: tuple) -> tuple:
-                done, x, last_size, _ = carry
-                left = jax.lax.cond(done > 0, residual, lambda x: v, x)
-                correction = factors.solve(left)
-                x = x + correction
-                size = jnp.sqrt((abs(jnp.vdot(correction, left)) + 1e-300) / (abs(jnp.vdot(x, v)) + 1e-300))
-                size = jnp.maximum(size, jnp.linalg.norm(correction) / (jnp.linalg.norm(x) + 1e-300))
-                return done + 1, x, size, size / last_size
+        def solve_with(factors: Factors, most: int | Array) -> tuple[Vector, Array, Array]:
+            def precondition(left: Vector) -> Vector:
+                return without_trace(factors.solve(without_trace(left)))
 
-            def is_unfinished(carry: tuple) -> Array:
-                done, _, size, share = carry
-                return (done < passes) & (size * share > accuracy) & ((done < 2) | (share < slow))
+            return conjugate_gradients(product, precondition, v, accuracy, most)
 
-            _, x, size, share = jax.lax.while_loop(is_unfinished, refine, (0, jnp.zeros_like(v), 1.0, 1.0))
-            return x, jnp.asarray(size * share)
-
-        def anew() -> tuple[Vector, Memory]:
+        def anew(_: tuple) -> tuple[Array, Vector, Memory]:
             factors = Factors.of(self.D, self.scores, shift, keeps_trace)
-            pause = jnp.where(memory.pause > 0, memory.pause - 1, jnp.where(memory.has_served, 0, PAUSE))
-            return refined(factors, np.inf, MOST_PASSES)[0], Memory(factors, jnp.array(False), pause)
+            x, _, passes = solve_with(factors, memory.price)
+            pause = jnp.where(memory.pause > 0, memory.pause - 1, jnp.where(memory.solves > 1, 0, PAUSE))
+            return jnp.array(True), x, Memory(factors.rounded(), jnp.array(1), memory.price + passes, pause)
 
-        x, error = refined(memory.factors, SLOW, jnp.where(memory.pause > 0, 0, MOST_PASSES))
-        x, memory = jax.lax.cond(error <= accuracy, lambda: (x, memory._replace(has_served=jnp.array(True))), anew)
-        return self._to_theta(x), memory
+        x, error, passes = solve_with(memory.factors, jnp.where(memory.pause > 0, 0, memory.price))
+        # It runs once or never. Unlike `cond`, a loop does not copy the factors that it leaves alone.
+        _, x, kept = jax.lax.while_loop(lambda tried: ~tried[0], anew, (error <= accuracy, x, memory.after(passes)))
+        return self._to_theta(x), kept
 
     def _apply(self, x: Vector) -> Vector:
         scores = self.scores
