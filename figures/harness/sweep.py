@@ -1,7 +1,7 @@
 """A sweep takes what the cache has, and has the rest computed."""
 
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +9,8 @@ from tqdm import tqdm
 
 from ..storage import cache
 from ..storage.cache import CachedRun, Run
-from ..storage.ensembles import Plan
 from ..storage.errors import Failure
 from ..storage.hdf5 import DamagedFile
-from ..storage.ring_runs import RingRun
-from ..storage.trajectories import LongRun
 from .cluster import Cluster
 from .pool import Pool
 
@@ -28,7 +25,7 @@ class Sweeper:
         self.folder = folder
         self.recompute = recompute
         self.backend = Cluster(scheduler, folder) if scheduler else Pool(jobs, folder)
-        self.computed: set[Run | LongRun | RingRun | Plan] = set()  # --recompute does each once, for all targets
+        self.computed: set[Hashable] = set()  # --recompute does each once, for all targets
         self.early: list[Run] = []
 
     def start_early(self, function: str, points: Iterable[Mapping[str, Any]]) -> None:
@@ -48,7 +45,7 @@ class Sweeper:
     def close(self) -> None:
         self.backend.close()
 
-    def is_outdated(self, run: Run | LongRun | RingRun | Plan) -> bool:
+    def is_outdated(self, run: Hashable) -> bool:
         return self.recompute and run not in self.computed
 
     def _cached(self, run: Run) -> CachedRun | None:
