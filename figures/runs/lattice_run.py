@@ -43,7 +43,7 @@ def leg(
     states = [unpack(checkpoint, L * L) if checkpoint else random_start(start, L * L, gaussians // 2, seed, False)]
     traces = [checkpoint.get("trace", 1.0)]
     # A run that has crawled would soon do so again, so it keeps the λ that it needed.
-    shifts = [checkpoint.get("shift", (options or {}).get("shift", paper.LATTICE_SHIFT))]
+    shifts: list[Any] = [checkpoint.get("shift", (options or {}).get("shift", paper.LATTICE_SHIFT))]
     steps = 0
     for shift in (shifts[0], *(larger for larger in RESCUE_SHIFTS if larger > shifts[0])):
         kept = max(len(states) - RETREAT, 1)

@@ -24,7 +24,7 @@ class LU(NamedTuple):
     So the factors are cut into panels of rows, and it sees only their corners on the diagonal.
     """
 
-    panels: list[tuple[Array, Array, Array]]  # the entries left of a corner, in it and right of it
+    panels: list[tuple[jax.Array, jax.Array, jax.Array]]  # the entries left of a corner, in it and right of it
     position: Int[Array, " n"]
 
     @classmethod
@@ -62,7 +62,7 @@ def conjugate_gradients(
         length = ratio(jnp.vdot(direction, left), jnp.vdot(direction, image))
         move = length * direction
         x = x + move
-        in_metric = abs(ratio(jnp.vdot(move, left), jnp.vdot(x, v)))
+        in_metric = jnp.abs(ratio(jnp.vdot(move, left), jnp.vdot(x, v)))
         size = jnp.sqrt(jnp.maximum(in_metric, ratio(jnp.vdot(move, move), jnp.vdot(x, x))))
         error = size**2 / jnp.maximum(last_size - size, 1e-300)  # the moves to come, as a geometric series
         return passes + 1, x, left - length * image, direction, image, size, error

@@ -166,7 +166,7 @@ class WoodburyMetric(NamedTuple):
             return self._apply(x) + shift * x
 
         def without_trace(x: Vector) -> Vector:
-            return x.at[:, 0].add(-keeps_trace * x[:, 0].mean())
+            return jnp.asarray(x).at[:, 0].add(-keeps_trace * x[:, 0].mean())
 
         def solve_with(factors: Factors, most: int | Array) -> tuple[Vector, Array, Array]:
             def precondition(left: Vector) -> Vector:
@@ -174,7 +174,7 @@ class WoodburyMetric(NamedTuple):
 
             return conjugate_gradients(product, precondition, v, accuracy, most)
 
-        def anew(_: tuple) -> tuple[Array, Vector, Memory]:
+        def anew(tried: tuple) -> tuple[Array, Vector, Memory]:
             factors = Factors.of(self.D, self.scores, shift, keeps_trace)
             x, _, passes = solve_with(factors, memory.price)
             pause = jnp.where(memory.pause > 0, memory.pause - 1, jnp.where(memory.solves > 1, 0, PAUSE))
