@@ -14,6 +14,13 @@ LEG = 10  # in units of 1/γ
 # The studies that change something of the paper's calculation take fewer sizes, and stop sooner.
 STUDY_SIZES, STUDY_TIME = (6, 10, 12), 40
 
+# Couplings at which mean field and the true lattice lie far apart, each with drives that span both of their crossings.
+# The drive stays resonant with k = 0.
+OTHER_COUPLINGS: list[tuple[dict[str, float], tuple[float, ...]]] = [
+    ({"U": 120.0}, (1.6, 2.0, 2.5, 3.0)),
+    ({"U": 90.0, "J": 30.0, "delta": -30.0}, (1.0, 1.25, 1.6, 2.0)),
+]
+
 NUMBERS_OF_GAUSSIANS = (4, 8, 16, 24, 32)
 GAUSSIANS_SIZES, GAUSSIANS_DRIVES, GAUSSIANS_TIME = (6, 8, 10), (G_C, 1.3), 30
 LARGEST_RUN = (12, 1.3, 32)
@@ -43,6 +50,10 @@ def figure_6() -> list[Plan]:
 def free_trace() -> list[Plan]:
     points = product(STUDY_SIZES, DRIVES_NEAR_G_C)
     return [lattice(L, G, STUDY_TIME, options={"keep_trace": False}) for L, G in points]
+
+
+def other_couplings(couplings: dict[str, float], drives: tuple[float, ...]) -> list[Plan]:
+    return [lattice(L, G, STUDY_TIME, couplings=couplings) for L, G in product(STUDY_SIZES, drives)]
 
 
 def more_gaussians() -> list[Plan]:
