@@ -42,6 +42,10 @@ FAINTEST = 1e-5  # of the brightest mode. A fainter one is solved for as finely 
 FEW_MODES = 3  # on which the whole state must settle, and not only its low moments
 MOST_DILUTE_BOSONS = 6
 LARGEST_TRAJECTORY = 1e9  # bytes
+ONLY_GAUSSIANS = (
+    "The answer is Gaussian, and only another Gaussian has checked it, so its error may be far too small. "
+    'A longer options["time_limit"] lets the next order check it.'
+)
 
 
 class _Solver:
@@ -95,6 +99,8 @@ class _Solver:
         if self.modes <= FEW_MODES and isinstance(answer, list):
             sampled = np.unique(np.linspace(0, len(answer) - 1, 5).astype(int))
             change = max(distance(answer[k], others[-1][k]) / distance(answer[k], 0 * answer[k]) for k in sampled) / 5
+        if rung.order == 2:
+            return Attempt(str(rung), answer, others, checks, stats, np.inf, ONLY_GAUSSIANS)
         return Attempt(str(rung), answer, others, checks, stats, change)
 
 
