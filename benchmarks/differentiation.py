@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from jax.experimental.jet import jet
 
-from vmgcore._methods.variational.core.taylor import log_generating_function
+from vmgcore.paper import exponent as log_generating_function
 
 from .timing import best_times, timed
 

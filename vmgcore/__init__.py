@@ -3,6 +3,7 @@
 The method is that of Tosca, Carnazza, Giacomelli and Ciuti, arXiv:2507.14076. This code is independent of theirs.
 """
 
+import importlib
 from typing import TYPE_CHECKING
 
 import jax
@@ -39,7 +40,11 @@ __all__ = [
     "vacuum", "wigner", "wigner_liouvillian",
 ]  # fmt: skip
 
-if not TYPE_CHECKING:  # a type checker would take every name to exist
+if TYPE_CHECKING:
+    from . import paper as paper
+else:  # a type checker would take every name to exist
 
-    def __getattr__(name: str) -> None:
+    def __getattr__(name: str) -> object:
+        if name == "paper":
+            return importlib.import_module(".paper", __name__)
         raise AttributeError(f"module 'vmgcore' has no attribute {name!r}. {_habits.INSTEAD.get(name, '')}".strip())

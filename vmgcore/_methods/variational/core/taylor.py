@@ -1,18 +1,14 @@
-"""The paper's route to Tr[g 𝓛 h]: a generating function, differentiated in Taylor mode.
+"""The paper's route to Tr[g 𝓛 h] for every ansatz: the generating function of `paper.py`, in Taylor mode.
 
 It starts from the phase-space Liouvillian and shares nothing with Wick's theorem, so each checks the other.
 """
 
-from collections import Counter, defaultdict
 from collections.abc import Sequence
-from itertools import product
-from math import comb, factorial, gcd, prod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
-from jax.experimental.jet import jet
+from jax.scipy.linalg import block_diag
 from jaxtyping import Complex
 
 from ...._arrays import Array
@@ -23,24 +19,10 @@ from ...._state.layout import Layout, assemble
 MAX_MODES = 9
 
 
-def log_generating_function(
-    sources: Complex[Array, " 2*n"],
-    centre: Complex[Array, " n"],
-    covariance: Complex[Array, "n n"],
-    P: Complex[Array, "n n"],
-    d: Complex[Array, " n"],
-) -> Complex[Array, ""]:
-    """log ∫ g(ξ) exp(J·ξ) h(ξ + J̃) less its value at zero; g has this centre and Wigner covariance."""
-    J = sources[: len(d)]
-    dual = sources[len(d) :]
-    moved = covariance @ J + dual
-    return J @ (centre + covariance @ J / 2) - moved @ P @ (d + moved / 2)
-
-
 class TaylorTable(NamedTuple):
-    """𝓛 as a weighted sum of the generating function's derivatives along a few directions of its sources."""
+    """A `paper.Directional` for each part of 𝓛, all with the same directions."""
 
-    directions: Complex[Array, "direction 2*n"]
+    directions: Complex[jax.Array, "direction 2*n"]
     weights: Complex[Array, "part direction order"]
     site_maps: tuple[Array, Array] | None
 
@@ -61,22 +43,19 @@ class TaylorTable(NamedTuple):
         return ratio.reshape(batch), shape_gradient(*gradient).reshape(-1, blocks, *batch)
 
     def _ratio(self, bra: Gaussian, ket: Gaussian, strengths: Array) -> Complex[Array, " pair"]:
+        from .... import paper
+
         bra = self._on_all_sites(bra)
         ket = self._on_all_sites(ket)
         X = swap(len(bra.centre))[..., None]
         P, _ = invert(bra.covariance + ket.covariance + X)
-        highest_order = self.weights.shape[-1] - 1
+        moments = paper.Directional(self.directions, jnp.tensordot(strengths, self.weights, 1))
 
-        def derivatives(direction: Array, *pair: Array) -> Complex[Array, " order"]:
-            zero = jnp.zeros_like(direction)
-            line = [direction] + [zero] * (highest_order - 1)
-            value, series = jet(lambda sources: jnp.exp(log_generating_function(sources, *pair)), (zero,), (line,))
-            return jnp.stack([value, *series])
+        def of_pair(*pair: Any) -> jax.Array:
+            at_rest = paper.exponent(jnp.zeros_like(self.directions[0]), *pair)
+            return moments.at_zero(lambda currents: jnp.exp(paper.exponent(currents, *pair) - at_rest))
 
-        for_each_pair = jax.vmap(derivatives, (None, -1, -1, -1, -1))
-        for_each_direction = jax.vmap(for_each_pair, (0, None, None, None, None))
-        values = for_each_direction(self.directions, bra.centre, bra.covariance + X / 2, P, bra.centre - ket.centre)
-        return jnp.einsum("f,fdk,dnk->n", strengths, self.weights, values)
+        return jax.vmap(of_pair, -1)(bra.centre, bra.covariance + X / 2, P, ket.centre)
 
     def _on_all_sites(self, blocks: Gaussian) -> Gaussian:
         if self.site_maps is None:
@@ -85,27 +64,17 @@ class TaylorTable(NamedTuple):
 
 
 def taylor_table(parts: Sequence[Superoperator], layout: Layout) -> TaylorTable:
-    """A mixed derivative is a sum of directional ones: ∂^α = Σₖ (−1)^|α − k| C(α, k) (k·∂)^|α| / |α|!."""
+    from .... import paper  # which is loaded on first use
+
     if layout.modes > MAX_MODES:
         raise ValueError(f'backend="taylor" is limited to {MAX_MODES} modes, and the model has {layout.modes}.')
     n = 2 * layout.modes
-    degree = max([1, *(len(term) for part in parts for term in part)])
-    weights: dict[tuple[int, ...], np.ndarray] = defaultdict(lambda: np.zeros((len(parts), degree + 1), complex))
-    for index, part in enumerate(parts):
-        for (coordinates, derivatives), coefficient in phase_space(part, layout.modes).items():
-            alpha = Counter([*coordinates, *(n + k for k in derivatives)])
-            order = alpha.total()
-            for k in product(*(range(power + 1) for power in alpha.values())):
-                share = prod(map(comb, alpha.values(), k)) * (-1) ** (order - sum(k)) / factorial(order)
-                # Parallel directions are one direction, scaled.
-                scale = gcd(*k) or 1
-                direction = np.zeros(2 * n, int)
-                direction[list(alpha)] = np.array(k) // scale
-                weights[tuple(direction)][index, order] += coefficient * share * scale**order
+    operators = [paper.in_currents(phase_space(part, layout.modes), layout.modes) for part in parts]
+    all_terms = {term: 0j for operator in operators for term in operator}
+    tables = [paper.directional({**all_terms, **operator}, 2 * n) for operator in operators]
 
     # J·ξ and ξ + J̃ are written in (q, p), and the Gaussians in ladder variables.
-    sources = np.array(list(weights) or [(0,) * 2 * n])
     ladder = to_ladder(n)
-    directions = np.concatenate([sources[:, :n] @ ladder.conj().T, sources[:, n:] @ ladder.T], axis=1)
+    directions = tables[0].directions @ block_diag(ladder.conj().T, ladder.T)
     site_maps = None if layout.kind == "dense" else layout.site_maps(range(layout.modes))
-    return TaylorTable(directions, np.stack([weights[tuple(source)] for source in sources], axis=1), site_maps)
+    return TaylorTable(directions, jnp.stack([table.weights for table in tables]), site_maps)
