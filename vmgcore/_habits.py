@@ -22,7 +22,8 @@ INSTEAD = {
     ),
     "ket2dm": "Every state is a density matrix already.",
     "ptrace": "Write state.ptrace(modes).",
-    **dict.fromkeys(("sesolve", "mcsolve"), "Write vmgcore.mesolve, which takes the same arguments."),
+    "sesolve": "Write vmgcore.mesolve(H, psi0, tlist, e_ops=e_ops). Name e_ops, since the fourth argument is c_ops.",
+    "mcsolve": "Write vmgcore.mesolve(H, psi0, tlist, c_ops, e_ops=e_ops), which needs no ntraj or seeds.",
 }
 
 

@@ -65,6 +65,7 @@ def test_a_sum_meant_as_a_cat_warns_and_a_true_mixture_does_not(recwarn):
     [
         (lambda: vmg.coherent(20, 1.5), TypeError, r"no Fock cutoff.*coherent\(1.5\)"),
         (lambda: vmg.fock(20, 1), TypeError, r"no Fock cutoff.*fock\(3\)"),
+        (lambda: vmg.sesolve, AttributeError, "e_ops=e_ops.*fourth argument is c_ops"),
         (lambda: vmg.destroy(10), AttributeError, r"vmgcore.modes\(1\)"),
         (lambda: vmg.spectrum(n, [0, 1], [a]), TypeError, r"a_op.*spectrum\(H, wlist.*rates\(H"),
         (lambda: vmg.correlation_2op_2t, AttributeError, "correlation_3op_1t as state0"),

@@ -1,5 +1,9 @@
 """Seeded property tests: the algebra of a and a†, and what every state and every Liouvillian must obey."""
 
+import copy
+import pickle
+from itertools import accumulate
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,6 +11,7 @@ from hypothesis import strategies as st
 
 import vmgcore as vmg
 from tests.engine.fock_space import ladders, matrix, random_polynomial
+from vmgcore._model import operators
 
 A = vmg.modes(2)
 seeds = st.integers(0, 2**32 - 1)
@@ -115,3 +120,23 @@ def test_quadratic_unitary_evolution_keeps_energy_and_purity_and_runs_backwards(
     assert vmg.purity(end) == pytest.approx(1, abs=1e-8)
     back = vmg.mesolve(-H, end, [0, 0.5]).final_state
     assert vmg.expect(A[0] * A[1].dag(), back) == pytest.approx(vmg.expect(A[0] * A[1].dag(), start), abs=1e-9)
+
+
+def test_a_long_sum_merges_each_term_once(monkeypatch):
+    a = vmg.modes(70)
+    monomials = [x.dag() * y for x in a for y in a]
+    merged, sound = [], operators._merged
+    monkeypatch.setattr(operators, "_merged", lambda terms: merged.extend(listed := list(terms)) or sound(listed))
+    assert len(sum(monomials).terms) == len(monomials)
+    assert len(merged) < 2 * len(monomials)
+
+
+def test_partial_sums_keep_their_own_terms_and_a_long_one_can_be_copied():
+    (a,) = vmg.modes(1)
+    partial_sums = list(accumulate([a] * 3000))
+    branch = partial_sums[9] - 10 * a + a.dag()
+    assert pickle.loads(pickle.dumps(partial_sums[-1])) == copy.deepcopy(partial_sums[-2]) + a == 3000 * a
+    assert (partial_sums[9], partial_sums[1500], branch) == (10 * a, 1501 * a, a.dag())
+    for _ in range(60):
+        branch += branch
+    assert branch == 2**60 * a.dag()

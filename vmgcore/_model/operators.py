@@ -6,6 +6,7 @@ import cmath
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from math import comb, perm, prod
 from typing import TYPE_CHECKING
@@ -36,13 +37,23 @@ class Polynomial:
     """
 
     __array_ufunc__ = None  # so that a NumPy number on the left defers to us
+    _summands: tuple[Polynomial, dict[Monomial, complex]]
 
     def __init__(self, modes: int, terms: Iterable[tuple[Monomial, complex]]) -> None:
-        merged: dict[Monomial, complex] = defaultdict(complex)
-        for monomial, coefficient in terms:
-            merged[monomial] += coefficient
         self.modes = modes
-        self.terms = {monomial: c for monomial, c in merged.items() if c}
+        self.terms = _merged(terms)
+
+    @cached_property
+    def terms(self) -> dict[Monomial, complex]:
+        """A sum merges its terms when they are first needed, so that `sum` and `+=` take a linear time."""
+        summands = []
+        left = self
+        while "terms" not in vars(left):
+            left, right_terms = left._summands
+            summands.append(right_terms)
+        merged = _merged(term for terms in (left.terms, *reversed(summands)) for term in terms.items())
+        self._summands = Polynomial(self.modes, []), merged  # which lets go of the partial sums
+        return merged
 
     @property
     def degree(self) -> int:
@@ -100,7 +111,10 @@ class Polynomial:
         return Polynomial(self.modes, [((), complex(other))])
 
     def __add__(self, other: Polynomial | complex) -> Polynomial:
-        return Polynomial(self.modes, [*self.terms.items(), *self._operand(other).terms.items()])
+        result = Polynomial.__new__(Polynomial)
+        result.modes = self.modes
+        result._summands = self, self._operand(other).terms
+        return result
 
     def __mul__(self, other: Polynomial | complex) -> Polynomial:
         factor = self._operand(other)
@@ -145,6 +159,9 @@ class Polynomial:
     def __hash__(self) -> int:
         return hash(frozenset(self.terms.items()))
 
+    def __reduce__(self) -> tuple:
+        return Polynomial, (self.modes, list(self.terms.items()))
+
     def __repr__(self) -> str:
         return " + ".join(f"{c if c.imag else c.real:g} {spell(m)}" for m, c in self.terms.items()) or "0"
 
@@ -152,6 +169,13 @@ class Polynomial:
 @dataclass(frozen=True)
 class Parity:
     """The operator (−1)^N, with N the total number of bosons."""
+
+
+def _merged(terms: Iterable[tuple[Monomial, complex]]) -> dict[Monomial, complex]:
+    merged: dict[Monomial, complex] = defaultdict(complex)
+    for monomial, coefficient in terms:
+        merged[monomial] += coefficient
+    return {monomial: c for monomial, c in merged.items() if c}
 
 
 def _normal_order(left: Monomial, right: Monomial) -> Iterator[tuple[Monomial, int]]:
