@@ -2,6 +2,7 @@
 
 import ast
 import re
+import subprocess
 import sys
 import tomllib
 from pathlib import Path
@@ -36,6 +37,38 @@ def test_an_unsound_jaxlib_is_neither_installed_nor_left_unguarded(version):
     with pytest.warns(RuntimeWarning, match=f"jaxlib {version} miscompiles"):
         options = _arrays.compiler_options(version)
     assert jax.jit(lambda x: x + 1, compiler_options=options)(1.0) == 2, f"jaxlib {jaxlib.__version__} refuses it"
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere only our own use of JAX is seen")
+@pytest.mark.parametrize(
+    ("before", "after", "is_refused"),
+    [
+        ("jax.numpy.ones(1).sum()", "", True),
+        ("jax.devices()", "", True),
+        ("import vmgcore._arrays as early; early.not_forked()", "", True),
+        ("import vmgcore", "", False),
+        ("", "jax.numpy.ones(1).sum()", False),
+    ],
+)
+def test_a_fork_is_refused_just_if_jax_had_started_however_late_the_import(before, after, is_refused):
+    program = f"""
+import os, signal, sys, jax
+{before}
+if os.fork():
+    sys.exit(os.waitstatus_to_exitcode(os.wait()[1]))
+signal.alarm(60)
+{after}
+from vmgcore._arrays import not_forked
+try:
+    not_forked()
+except RuntimeError as error:
+    print(error, file=sys.stderr, flush=True)
+    os._exit(1)  # as a pool's workers do, since JAX's own exit can hang here
+jax.numpy.ones(2).sum().block_until_ready()
+"""
+    run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, cwd=ROOT)
+    assert (run.returncode, bool(re.search('forked.*"spawn"', run.stderr))) == (is_refused, is_refused), run.stderr
 
 
 def test_the_pins_meet_the_declared_bounds():
@@ -99,7 +132,7 @@ def test_the_memory_check_follows_the_limit(container, file):
 
 LAYERS = {
     "vmgcore": [
-        *("_checks", "_habits", "_arrays", "_gaussians"),
+        *("paper", "_checks", "_habits", "_arrays", "_gaussians"),
         *("_model", "models", "_state", "_problem", "_methods", "_solvers"),
     ],
     "figures": ["storage", "exact", "runs", "harness", "analysis", "supplement"],

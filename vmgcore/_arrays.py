@@ -3,10 +3,13 @@
 Vector and matrix indices come first and batch axes last, so that the innermost loops are long.
 """
 
+import os
 import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import partial, reduce
 from operator import add
+from pathlib import Path
 from types import ModuleType
 from typing import TypeAlias
 
@@ -19,6 +22,7 @@ from jaxtyping import Inexact
 Array: TypeAlias = np.ndarray | jax.Array
 
 LARGEST_UNROLLED_SUM = 16
+FORKED = 0x40  # the flag that Linux gives a process from its fork until it starts another program
 
 # In these, a library that XLA hands reductions to can return wrong sums or crash (jax-ml/jax 39103 and 39257).
 UNSOUND_JAXLIBS = ("0.10.2", "0.11.0")
@@ -38,6 +42,30 @@ def compiler_options(jaxlib_version: str) -> dict[str, str]:
 
 
 jit = partial(jax.jit, compiler_options=compiler_options(jaxlib.__version__))
+
+
+_ran_jax: set[int] = set()  # processes. A fork inherits its parent's
+
+
+def not_forked() -> None:
+    if _ran_jax - {os.getpid()} or (not _ran_jax and _has_lost_threads()):
+        raise RuntimeError(
+            "This process was forked from one in which JAX had run, so moving Gaussians would hang in it. Start "
+            'workers with "spawn", as in ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")).'
+        )
+    _ran_jax.add(os.getpid())
+
+
+def _has_lost_threads() -> bool:
+    """Whether this is a fork in which JAX counts as started, yet has no thread. Only Linux can tell us."""
+    process = Path("/proc/self")
+    with suppress(OSError):
+        if int((process / "stat").read_bytes().rpartition(b")")[2].split()[6]) & FORKED:
+            before = set(process.glob("task/*"))
+            jax.devices()
+            threads = set(process.glob("task/*"))
+            return threads <= before and not any(b"XLA" in (thread / "comm").read_bytes() for thread in threads)
+    return False
 
 
 def namespace(*arrays: object) -> ModuleType:

@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 import qutip
+from scipy import interpolate
 
 import vmgcore as vmg
 from tests.engine.fock_space import TIGHT
 from tests.marks import slow
+from vmgcore._model import coefficients
 
 (a,), LEVELS = vmg.modes(1), 24
 TIMES = np.linspace(0, 2, 21)
@@ -25,6 +27,16 @@ def wrapped_in_place(t):
     t %= 0.5
     return 2 * t
 
+
+KNOTS = np.array([0.3, 0.4, 0.7, 0.8, 1.1, 1.3, 1.5])  # the times reach beyond them on both sides
+LEVELLING = np.array([0.2, 0.5, 1 + 0.3j, 0.8, 0.3, 0.1, 0.1])
+SPLINES = {
+    "CubicSpline": interpolate.CubicSpline(KNOTS, LEVELLING),
+    "PchipInterpolator": interpolate.PchipInterpolator(KNOTS, LEVELLING.real),
+    "Akima1DInterpolator, which SciPy ends with NaN": interpolate.Akima1DInterpolator(KNOTS, LEVELLING.real),
+    "PPoly of steps": interpolate.PPoly(LEVELLING[None, :-1], KNOTS),
+    "BSpline": interpolate.make_interp_spline(KNOTS, LEVELLING * KNOTS),
+}
 
 # Each gives H, c_ops and further keywords, from a and from H₀.
 CALLS = {
@@ -97,3 +109,23 @@ def test_the_overlap_with_a_pure_state_is_the_square_of_qutips_fidelity():
     pure, mixed = vmg.coherent(0.5), vmg.thermal(0.3)
     fidelity = qutip.fidelity(qutip.coherent(LEVELS, 0.5), qutip.thermal_dm(LEVELS, 0.3))
     assert pure.overlap(mixed) == pytest.approx(fidelity**2)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("name", SPLINES)
+def test_a_spline_has_qutips_values_within_and_beyond_its_knots(name):
+    times, theirs = TIMES + 0.01, qutip.coefficient(SPLINES[name])
+    assert coefficients.is_spline(SPLINES[name]) and not coefficients.is_spline(theirs)
+    ours = coefficients.from_spline("H[1]", SPLINES[name], times)
+    np.testing.assert_allclose(ours(times), [theirs(t) for t in times], atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "spline",
+    [interpolate.CubicSpline(KNOTS, KNOTS), interpolate.CubicSpline([0, 0.5, 1, 1.5], [1, 2, 1, 1], 0, "periodic")],
+)
+def test_a_spline_warns_where_qutip_makes_it_jump_or_stop_repeating(spline, recwarn):
+    coefficients.from_spline("H[1]", spline, np.array([0.3, 1.5 + 1e-15]))
+    assert not recwarn
+    with pytest.warns(UserWarning, match=r"H\[1\] has knots only from t = 0.* to 1.5"):
+        assert coefficients.from_spline("H[1]", spline, TIMES)(2.0) == pytest.approx(qutip.coefficient(spline)(2))

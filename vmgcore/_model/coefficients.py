@@ -11,6 +11,7 @@ import jax
 import numpy as np
 from jaxtyping import Complex, Float
 from numpy.polynomial import chebyshev
+from scipy.interpolate import BSpline, PPoly
 
 from .. import _checks as checks
 from .._arrays import Array, namespace
@@ -19,6 +20,7 @@ DEGREE = 12
 SCAN = 2**20  # points, for a function that takes arrays
 SCALAR_SCAN = 2**17
 MOST_PIECES = 20_000
+NOTICEABLE_JUMP = 1e-3  # of a spline's largest value
 
 
 class Piece(NamedTuple):
@@ -32,6 +34,31 @@ class Piece(NamedTuple):
         xp = namespace(self.series, t)
         x = xp.clip((2 * t - self.start - self.end) / (self.end - self.start), -1, 1)
         return xp.cos(np.arange(len(self.series)) * xp.arccos(x)) @ self.series
+
+
+def is_spline(given: object) -> bool:
+    """Whether it is one of SciPy's interpolants, whose further arguments are no business of `args`."""
+    return callable(given) and any(kind.__module__.startswith("scipy.interpolate") for kind in type(given).__mro__)
+
+
+def from_spline(name: str, spline: Callable, times: Float[np.ndarray, " time"]) -> Callable:
+    """As in QuTiP, a `PPoly` (such as a `CubicSpline`) or a `BSpline` is constant beyond its knots."""
+    if not isinstance(spline, PPoly | BSpline):
+        return lambda t: spline(t)
+    knots = np.unique(spline.x if isinstance(spline, PPoly) else spline.t)
+    first, last = knots[0], knots[-1]
+    held = knots[-2] if isinstance(spline, PPoly) else last  # QuTiP keeps the constant term of the last piece
+    rounding = 1e-9 * (last - first)
+    jumps = abs(spline(held) - spline(last)) > NOTICEABLE_JUMP * np.nanmax(abs(spline(knots)))
+    is_periodic = spline.extrapolate == "periodic"
+    if (times[-1] > last + rounding and (jumps or is_periodic)) or (times[0] < first - rounding and is_periodic):
+        checks.warn(
+            f"The spline of {name} has knots only from t = {first:g} to {last:g}. As in QuTiP, it keeps its value at "
+            f"t = {first:g} before them, and that at t = {held:g} after them. Let its knots cover tlist, or pass "
+            "lambda t: spline(t) for SciPy's own extrapolation.",
+            UserWarning,
+        )
+    return lambda t: spline(np.where(t > last + rounding, held, np.clip(t, first, last)))
 
 
 def constant(start: float, end: float) -> list[Piece]:
