@@ -36,6 +36,13 @@ if ! ready; then
     else
         find_python python3.13 python3.12 python3.11 python3.14 python3 python
     fi
+    "$python" -I -c '
+import platform, sys
+library, version = platform.libc_ver()
+sys.exit(library == "glibc" and [int(n) for n in version.split(".")[:2]] < [2, 28])' || {
+        echo "error: the pinned wheels need glibc 2.28 or newer, as in Debian 10, Ubuntu 20.04 or RHEL 8." >&2
+        exit 2
+    }
     if ! touch "$root/.venv.lock" 2>/dev/null; then
         echo "error: cannot write to $root, where .venv goes. Copy the checkout to a folder of yours." >&2
         exit 2

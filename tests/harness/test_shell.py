@@ -1,8 +1,10 @@
 """reproduce.sh, with a stand-in for Python's venv and pip."""
 
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -76,3 +78,28 @@ def test_a_python_too_new_for_the_pins_is_refused_before_any_install(shell, acce
     newer.chmod(0o755)
     assert "3.11 to 3.14" in accepted.finish(shell("list", PYTHON=str(newer)), 2)
     assert not (shell.root / ".venv").exists()
+
+
+def test_a_glibc_too_old_for_the_pins_is_refused_before_any_install(shell, accepted, tmp_path):
+    older = tmp_path / "older"
+    pretend = "import platform; platform.libc_ver = lambda: ('glibc', '2.17')"
+    older.write_text(f'#!/bin/sh\nexec "$REAL_PYTHON" -I -c "{pretend}\n$3"\n')
+    older.chmod(0o755)
+    assert "glibc 2.28 or newer" in accepted.finish(shell("list", PYTHON=str(older)), 2)
+    assert not (shell.root / ".venv").exists()
+
+
+@pytest.mark.skipif(not shutil.which("git"), reason="it needs git")
+def test_a_clone_made_as_git_for_windows_makes_it_has_the_same_bytes_and_starts(tmp_path):
+    root, origin, clone = Path(__file__).parents[2], tmp_path / "origin", tmp_path / "clone"
+    files = [root / name for name in (".gitattributes", "reproduce.sh", "requirements.txt", "paper/figures/fig5.pdf")]
+    origin.mkdir()
+    for file in files:
+        shutil.copy(file, origin)
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("GIT_")}
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false"]
+    for step in (["init"], ["add", "."], ["commit", "-m", "All"], ["clone", "-c", "core.autocrlf=true", ".", clone]):
+        subprocess.run([*git, *step], cwd=origin, env=environment, check=True, capture_output=True)
+    assert [file.name for file in files if (clone / file.name).read_bytes() != file.read_bytes()] == []
+    run = subprocess.run([clone / "reproduce.sh"], env=environment | {"PYTHON": "false"}, capture_output=True)
+    assert b"needs Python" in run.stderr
