@@ -100,10 +100,13 @@ def load(path: Path) -> CachedRun:
 
 
 def _peak_memory() -> int:
-    with suppress(ImportError):  # Windows lacks it
+    """Linux's `ru_maxrss` would count the peak of the process that started this one."""
+    with suppress(OSError, IndexError):
+        return 1024 * int(Path("/proc/self/status").read_bytes().split(b"VmHWM:")[1].split()[0])
+    if sys.platform == "darwin":
         import resource
 
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return 0
 
 

@@ -9,6 +9,7 @@ import platform
 import sys
 from collections.abc import Iterable, Iterator
 from functools import cache
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from .errors import Failure
 from .paths import SOURCE, script
 
 ENGINE = "vmgcore"
+GENERAL_SOLVER = "_general"  # the part of the engine that no figure uses
 PACKAGES = ("jax", "jaxlib", "diffrax", "numpy", "scipy", "qutip", "h5py", "pandas", "matplotlib")
 
 
@@ -90,7 +92,7 @@ def _engine_files() -> tuple[Path, set[Path]]:
     if spec is None or not spec.submodule_search_locations:
         raise Failure(f"the package {ENGINE} is not on Python's path")
     folder = Path(next(iter(spec.submodule_search_locations))).resolve()
-    return folder, set(folder.rglob("*.py"))
+    return folder, set(folder.rglob("[!.]*.py")) - set(folder.glob(f"{GENERAL_SOLVER}/**/*.py"))
 
 
 def _code(file: Path) -> Code:
@@ -106,10 +108,21 @@ def _spelling(node: object) -> str:
         return ",".join(_spelling(item) for item in node if not _says_nothing(item))
     if isinstance(node, ast.Constant):
         return repr(node.value)
+    if isinstance(node, ast.JoinedStr):
+        node = ast.JoinedStr(list(_joined_text(node.values)))
     if isinstance(node, ast.AST):
         fields = ((name, _spelling(value)) for name, value in ast.iter_fields(node) if value is not None)
         return f"{type(node).__name__}({' '.join(f'{name}={text}' for name, text in fields if text)})"
     return repr(node)
+
+
+def _joined_text(parts: list[ast.expr]) -> Iterator[ast.expr]:
+    """Some versions split an f-string's text, or put empty text around its fields (CPython issue 110309)."""
+    for is_text, run in groupby(parts, lambda part: isinstance(part, ast.Constant)):
+        if not is_text:
+            yield from run
+        elif text := "".join(map(ast.literal_eval, run)):
+            yield ast.Constant(text)
 
 
 def _says_nothing(node: object) -> bool:

@@ -1,3 +1,4 @@
+import ast
 import json
 import os
 import subprocess
@@ -94,6 +95,43 @@ def test_the_key_ignores_comments_docstrings_and_layout_but_no_value(key_after):
     changed = ["{'name': 1.0}", "{'name': True}", "{'name': '1'}", "{'other': 1}", "{'name': -1}", "{'name', 1}"]
     keys = {key_after({"runs/ring.py": f"def run():\n    return {value}"}) for value in changed}
     assert len(keys - {before}) == len(changed)
+
+
+SYNTAX = """
+async def run(x: int = 1, /, *rest, width=8, **more) -> str:
+    with a as b, c:
+        y = {**more, "κ": [k async for k in rest if not k][1:]}
+    return f"{x!r:>{width}.{x}f} and " "so " f"{y['κ']:{width}}{x=}{x:}{{" f"{f'{x}'}"
+"""
+
+
+def test_the_key_is_the_same_on_every_python(key_after):
+    """This is the value on CPython 3.11.7, 3.12.1 and 3.14."""
+    assert key_after({"runs/ring.py": SYNTAX})[:12] == "0ffef551bc9c"
+
+
+def test_the_empty_text_that_some_pythons_put_around_a_nested_field_does_not_count():
+    plain, padded = (ast.parse('f"{x:{width}}"', mode="eval").body for _ in range(2))
+    spec = padded.values[0].format_spec
+    spec.values = [ast.Constant(""), *spec.values, ast.Constant("")]
+    assert provenance._spelling(padded) == provenance._spelling(plain)
+
+
+def test_the_key_ignores_windows_line_ends_and_the_general_solver(key_after, tmp_path, monkeypatch):
+    monkeypatch.setattr(provenance, "ENGINE", "mock_engine")
+    monkeypatch.setattr(provenance, "_engine_files", provenance._engine_files.__wrapped__)
+    monkeypatch.syspath_prepend(tmp_path)
+    run = 'import mock_engine\ntext = """two\nlines"""\n'
+    before = key_after({"runs/ring.py": run, "mock_engine/__init__.py": "", "mock_engine/_general/a/b.py": "x = 1"})
+    assert key_after({"runs/ring.py": run.replace("\n", "\r\n"), "mock_engine/_general/a/b.py": "x = 2"}) == before
+    assert key_after({"mock_engine/_model/c.py": "x = 1"}) != before
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux hands a peak on to a child")
+def test_a_workers_memory_is_its_own_and_not_its_parents():
+    child = "from figures.storage.cache import _peak_memory; held = b'x' * 2**26; print(_peak_memory())"
+    parent = f"import subprocess, sys; held = b'x' * 2**29; subprocess.run([sys.executable, '-c', {child!r}])"
+    assert 2**26 < int(subprocess.check_output([sys.executable, "-c", parent], cwd=Path(__file__).parents[2])) < 2**29
 
 
 @pytest.mark.slow
