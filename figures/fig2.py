@@ -136,8 +136,7 @@ def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
         f"peak, and the deepest fringe is off by {fringe:.1e} of its depth"
     )
     holds = own.difference_min <= 1e-3 and fringe <= 0.01
-    note = few_modes.settings_note(final.loc[[PUBLISHED]])
-    found = [Verdict.judge("2a", CALCULATION, measured, holds, note, f"off by {own.difference:.0e} of the peak")]
+    found = [few_modes.judge("2a", measured, holds, final.loc[[PUBLISHED]], f"off by {own.difference:.0e} of the peak")]
 
     notes = {
         CALCULATION: "",

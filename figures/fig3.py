@@ -156,7 +156,7 @@ def judge_tracking(scan: pd.DataFrame) -> Verdict:
     if not holds(6, 12) and holds(12, 24):
         note = "it holds if N_G counts pairs of Gaussians, as it does in the paper’s appendix"
         return Verdict.judge("3a", CALCULATION, measured, True, note, f"{brief}; holds if N_G counts pairs")
-    return Verdict.judge("3a", CALCULATION, measured, holds(6, 12), few_modes.settings_note(scan), brief)
+    return few_modes.judge("3a", measured, holds(6, 12), scan, brief)
 
 
 def judge_shape(scan: pd.DataFrame) -> Verdict:

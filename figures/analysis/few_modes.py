@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..harness import style
-from ..harness.target import Context
+from ..harness.claims import CALCULATION, DIFFERS, REPRODUCED, UNDECIDED
+from ..harness.target import Context, Verdict
 from ..runs.paper import ONE_MODE_SHIFT
 
 PUBLISHED = "squeezed"
@@ -42,6 +43,12 @@ def settings_note(rows: pd.DataFrame) -> str:
     if raised := rows.raised_shift.sum():
         note += f"; {raised:.0f} of {rows.seeds.sum():.0f} needed too many steps at that, and took a larger one"
     return note
+
+
+def judge(claim: str, measured: str, holds: object, rows: pd.DataFrame, brief: str) -> Verdict:
+    """Runs that lack the paper's settings decide nothing."""
+    verdict = UNDECIDED if rows.raised_shift.isna().all() else REPRODUCED if holds else DIFFERS
+    return Verdict(claim, CALCULATION, measured, verdict, settings_note(rows), brief)
 
 
 def look(ansatz: str) -> dict[str, Any]:

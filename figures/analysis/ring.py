@@ -22,7 +22,7 @@ def solves_again(context: Context) -> bool:
 
 def exact_rows(context: Context, points: list[tuple[int, int]] | None = None) -> pd.DataFrame:
     """At each (κ, G), or at all that are stored. --recompute solves them again, which is not quick."""
-    table = reference.load("ring")
+    table = context.checked("exact_ring.csv", reference.load("ring"))
     if points is not None:
         table = table[[point in points for point in zip(table.kappa, table.G, strict=True)]]
     if solves_again(context):

@@ -16,8 +16,9 @@ from ..storage.errors import Failure
 from ..storage.files import write_atomic
 from ..storage.provenance import target_hash, versions
 from ..storage.results import KEPT, Results, failure_note, files_of
-from ..storage.tables import read_table, write_table
+from ..storage.tables import checksum, read_table, write_table
 from . import style
+from .claims import changed_verdicts
 from .summary import summarise
 from .target import Context, Target
 
@@ -34,9 +35,11 @@ def build(name: str, target: Target, context: Context, accept: bool) -> bool:
     record_file = context.out / f"{name}.json"
     record_file.unlink(missing_ok=True)
     files = []
+    written = table
     if target.compute:
         files.append(context.out / f"{name}.csv")
         write_table(files[-1], table)
+        written = read_table(files[-1])
     captions = {}
     for suffix, plot in (("", target.plot), ("-checks", target.checks)):
         if plot:
@@ -49,24 +52,25 @@ def build(name: str, target: Target, context: Context, accept: bool) -> bool:
                 for kind in ("pdf", "png"):
                     files.append(context.out / f"{name}{suffix}.{kind}")
                     write_atomic(files[-1], style.render(figure, kind, box))
-    verdicts = target.verdicts(table.copy(), context) if target.verdicts else []
+    verdicts = [asdict(each) for each in target.verdicts(table.copy(), context)] if target.verdicts else []
 
-    record = {
+    columns = {column: checksum(cells) for column, cells in written.items()}
+    record: dict[str, Any] = {
         "name": name,
         "origin": ORIGIN,
         "description": target.description,
         "caption": captions.get("", ""),
         "checks_caption": captions.get("-checks", ""),
         "quick": context.quick,
-        "verdicts": [asdict(verdict) for verdict in verdicts],
+        "verdicts": verdicts,
         "rows": len(table),
         "columns": list(table.columns),
         "keys": list(target.keys),
         "compared": dict(target.compared),
-        **_compare(name, target, context, accept),
-        **_provenance(name, context, files),
-        "wall_time": round(time.perf_counter() - start, 2),
+        "checksums": {"verdicts": checksum(verdicts), "inputs": context.inputs, "columns": columns},
     }
+    record |= _compare(record, written, target, context, accept) | _provenance(name, context, files)
+    record["wall_time"] = round(time.perf_counter() - start, 2)
     files.append(record_file)
     write_atomic(record_file, (json.dumps(record, indent=1, ensure_ascii=False) + "\n").encode())
     failure_note(name, context.out).unlink(missing_ok=True)
@@ -95,7 +99,7 @@ def _table(target: Target, context: Context) -> pd.DataFrame:
     if not target.compute:
         return pd.DataFrame()
     table = target.compute(context)
-    if absent := [column for column in target.columns if column not in table]:
+    if absent := [c for c in baselines.needed(target.keys, target.compared) if c not in table]:
         raise Failure(f"the table has no column {', '.join(absent)}")
     if table.empty:
         raise Failure("the table has no rows")
@@ -103,19 +107,27 @@ def _table(target: Target, context: Context) -> pd.DataFrame:
     return table
 
 
-def _compare(name: str, target: Target, context: Context, accept: bool) -> dict[str, Any]:
-    baseline = paths.baseline(name, ".csv", context.quick)
+def _compare(
+    record: dict[str, Any], table: pd.DataFrame, target: Target, context: Context, accept: bool
+) -> dict[str, Any]:
+    name = record["name"]
+    stored = Results.baseline(name, context.quick)
     found: list[str] = []
-    if not target.compared:
+    if not target.compared and not target.verdicts:
         outcome = "nothing to compare"
-    elif not baseline.is_file():
+    elif not stored.path.is_file() and not stored.path.with_suffix(".csv").is_file():
         outcome = "no snapshot"
     else:
         try:
-            written = read_table(context.out / f"{name}.csv", target.columns)
-            found = baselines.differences(written, read_table(baseline, target.columns), target.keys, target.compared)
+            found += changed_verdicts(record, stored.record)
+            found += [
+                f"{table_name} is not the table that the stored values were made from"
+                for table_name, expected in stored.record.get("checksums", {}).get("inputs", {}).items()
+                if context.inputs.get(table_name, expected) != expected
+            ]
+            found += baselines.differences(table, stored.table, target.keys, target.compared) if target.compared else []
         except Failure as failure:
-            found = [str(failure)]
+            found.append(str(failure))
         outcome = "differs" if found else "agrees"
     if context.problems:  # which no baseline can excuse
         return {"comparison": "differs", "differences": context.problems + found}

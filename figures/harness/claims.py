@@ -58,7 +58,7 @@ class FigureSummary:
 
 @cache
 def _entries() -> dict[str, Any]:
-    return tomllib.loads((PAPER / "claims.toml").read_text(encoding="utf-8"))
+    return tomllib.loads((PAPER / "claims.toml").read_text(encoding="utf-8-sig"))
 
 
 def claims() -> dict[str, Claim]:
@@ -107,3 +107,17 @@ class Verdict:
     ) -> "Verdict":
         """`reproduced` if the claim's criterion `holds`, and `differs` if not."""
         return cls(claim, subject, measured, REPRODUCED if holds else DIFFERS, note, brief)
+
+
+def changed_verdicts(record: dict[str, Any], stored: dict[str, Any]) -> list[str]:
+    """A line for each verdict that two records do not share."""
+
+    def words(entries: list[dict[str, str]]) -> dict[str, str]:
+        return {f"claim {each.claim} [{each.subject}]": each.verdict for each in map(Verdict.read, entries)}
+
+    now, before = words(record["verdicts"]), words(stored["verdicts"])
+    return [
+        f"the verdict on {key} is {now.get(key, 'absent')}, stored {before.get(key, 'absent')}"
+        for key in now | before
+        if now.get(key) != before.get(key)
+    ]

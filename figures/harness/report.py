@@ -9,7 +9,7 @@ from ..storage import paths
 from ..storage.provenance import versions
 from ..storage.results import Results, failure_note, find
 from . import evidence, markup, registry
-from .claims import Claim, Verdict, caveats, claims, conclusions, figure_summaries
+from .claims import Claim, Verdict, caveats, changed_verdicts, claims, conclusions, figure_summaries
 from .evidence import sentence
 from .markup import join, tag, typeset
 from .overview import FIGURE_HEADER, QUESTIONS, Overview
@@ -108,14 +108,23 @@ class Report:
             markup.table(["Used for", "Versions"], used),
         )
 
-    def _warnings(self) -> list[str]:
-        regressed = ", ".join(name for name, result in self.found.items() if result.has_regressed)
-        coarse = ", ".join(name for name, result in self.found.items() if result.record["quick"])
-        warnings = [f"These differ from their baselines: {regressed}."] if regressed else []
-        warnings += [
+    def changes(self) -> list[str]:
+        """Where this machine's results are not the stored ones."""
+        found = [
             f"{name} FAILED on this machine, so its stored result is shown: {cause}"
             for name, cause in self.failures.items()
         ]
+        for name, result in self.found.items():
+            stored = Results.baseline(name, result.record["quick"])
+            lines = changed_verdicts(result.record, stored.record) if stored.path.is_file() else []
+            if lines or result.has_regressed:
+                causes = "; ".join(lines or result.record["differences"][:1])
+                found.append(f"{name} differs from its baseline: {causes}")
+        return found
+
+    def _warnings(self) -> list[str]:
+        coarse = ", ".join(name for name, result in self.found.items() if result.record["quick"])
+        warnings = self.changes()
         warnings += [f"These are coarse versions: {coarse}."] if coarse else []
         supports = self.overview.supports
         if not all([*map(supports, conclusions()), *map(supports, figure_summaries())]):

@@ -12,7 +12,7 @@ from ..storage.tables import unconverged
 from .claims import claims
 
 COMPARISONS = {
-    "agrees": "agrees with the stored values (our own accepted run) within their errors",
+    "agrees": "agrees with the stored values (our own accepted run) within their errors, and with the stored verdicts",
     "differs": "REGRESSION: differs from the stored values (--accept stores an intended change)",
     "accepted": "accepted as the stored baseline",
     "no snapshot": "not compared: there is no stored baseline (--accept makes one)",

@@ -15,6 +15,7 @@ from ..storage.errors import Failure
 from ..storage.paths import COMMAND
 from ..storage.results import Results, find
 from ..storage.ring_runs import RingRun, RingTrajectory
+from ..storage.tables import checksum
 from ..storage.trajectories import LongRun, Trajectory
 from . import long_runs
 from .claims import Verdict
@@ -36,6 +37,7 @@ class Context:
     # For the record: the runs that it used, and where each borrowed table and its long runs came from.
     runs: dict[Run, CachedRun] = field(default_factory=dict)
     borrowed: dict[str, str] = field(default_factory=dict)
+    inputs: dict[str, str] = field(default_factory=dict)  # the checksum of each other table that it read
     long_runs: dict[LongRun, float] = field(default_factory=dict)  # the time that each has reached
     computed_trajectories: dict[LongRun, Trajectory] = field(default_factory=dict)
     used_ensembles: dict[Plan, Ensemble] = field(default_factory=dict)
@@ -90,6 +92,11 @@ class Context:
             self.used_ring_runs |= {trajectory.run: trajectory for trajectory in found}
         return [self.used_ring_runs[run] for run in runs]
 
+    def checked(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
+        """A table of data that no target writes. It must be the one that the baseline was made from."""
+        self.inputs[name] = checksum(cell for column in sorted(table.columns) for cell in table[column])
+        return table
+
     def has_stored(self, name: str) -> bool:
         return find(name, self.out, self.quick) is not None
 
@@ -99,12 +106,12 @@ class Context:
         if found is None:
             raise Failure(f"there is no table of {name} yet; run `{COMMAND} {name}` first")
         remarks = []
-        if found.has_regressed:
-            baseline = Results.baseline(name)
-            if not baseline.path.is_file():
-                raise Failure(f"the table of {name} failed its comparison; mend that, or accept it")
-            found = baseline
-            remarks.append("the one computed here FAILED its comparison, and is not used")
+        if found.has_regressed or (found.recomputed and "checksums" not in found.record):
+            fault = "FAILED its comparison" if found.has_regressed else "is too old to be checked"
+            found = Results.baseline(name)
+            if not found.path.is_file():
+                raise Failure(f"the table of {name} {fault}; run `{found.command}` again, or accept it")
+            remarks.append(f"the one computed here {fault}, and is not used")
         if not found.is_from_current_source:
             remarks.append("made by an older version of the source")
         self.borrowed[name] = "; ".join([found.origin, *remarks])
@@ -128,9 +135,3 @@ class Target:
     checks: Callable[[pd.DataFrame, Context], Figure] | None = None
     verdicts: Callable[[pd.DataFrame, Context], list[Verdict]] | None = None
     after: Sequence[str] = ()
-
-    @property
-    def columns(self) -> list[str]:
-        """Those that the comparison needs."""
-        errors = [error for error in self.compared.values() if isinstance(error, str)]
-        return list(dict.fromkeys([*self.keys, *self.compared, *errors]))

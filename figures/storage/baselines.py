@@ -56,12 +56,19 @@ class Move(NamedTuple):
         return f"{self.row}: {self.column} = {self.now:.8g}, stored {self.stored:.8g}, allowed ±{self.allowed:.2g}"
 
 
+def needed(keys: Sequence[str], compared: Mapping[str, str | float]) -> list[str]:
+    """The columns that a comparison reads."""
+    return [*keys, *compared, *(error for error in compared.values() if isinstance(error, str))]
+
+
 def differences(
     table: pd.DataFrame, stored: pd.DataFrame, keys: Sequence[str], compared: Mapping[str, str | float]
 ) -> list[str]:
     """One line for each row that only one table has, and for each value that moved beyond its tolerance."""
     if table[list(compared)].isna().all(axis=None):
         return ["the table has no values to compare"]
+    if absent := [column for column in needed(keys, compared) if column not in stored]:
+        return [f"the stored table has no column {', '.join(absent)}"]
     new = by_label(table, keys)
     old = by_label(stored, keys)
     found = [f"{name}: stored, but not computed" for name in old if name not in new]

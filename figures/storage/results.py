@@ -11,7 +11,7 @@ import pandas as pd
 from . import paths
 from .errors import Failure
 from .provenance import target_hash
-from .tables import read_table
+from .tables import checksum, read_table
 
 KEPT = "full"  # the folder in the output folder to which a full result moves when a quick one takes its place
 
@@ -33,16 +33,27 @@ class Results:
     @cached_property
     def record(self) -> dict[str, Any]:
         try:
-            return json.loads(self.path.read_bytes())
-        except (OSError, ValueError) as error:
-            raise Failure(f"cannot read {self.path} ({error}); `{self.command}` writes it anew") from error
+            record = json.loads(self.path.read_bytes())
+            verdicts = checksum(record["verdicts"])
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise Failure(f"cannot read {self.path} ({error}); {self.remedy}") from error
+        if not self.recomputed and verdicts != record.get("checksums", {}).get("verdicts", verdicts):
+            raise Failure(f"the verdicts in {self.path} are not those that were stored; {self.remedy}")
+        return record
 
     @cached_property
     def table(self) -> pd.DataFrame:
+        """As it was written. The records of earlier releases have no checksums to tell."""
         file = self.path.with_suffix(".csv")
         table = read_table(file, self.record["columns"]) if self.record["columns"] else pd.DataFrame()
         if len(table) != self.record["rows"]:
-            raise Failure(f"{file} has {len(table)} rows, but was written with {self.record['rows']}; restore it")
+            raise Failure(f"{file} has {len(table)} rows, but was written with {self.record['rows']}; {self.remedy}")
+        expected = self.record.get("checksums", {}).get("columns", {})
+        if altered := [column for column in expected if checksum(table[column]) != expected[column]]:
+            raise Failure(
+                f"{file} has been altered in {', '.join(altered)}: a cell was edited, the rows were sorted, or a "
+                f"spreadsheet rounded the numbers; {self.remedy}"
+            )
         return table
 
     @property
@@ -60,6 +71,11 @@ class Results:
     @property
     def command(self) -> str:
         return f"{paths.COMMAND} {self.name}"
+
+    @property
+    def remedy(self) -> str:
+        flags = " --quick" * (".quick." in self.path.name) + " --accept" * (not self.recomputed)
+        return f"restore it, or write it anew with `{self.command}{flags}`"
 
     @property
     def origin(self) -> str:

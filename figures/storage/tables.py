@@ -2,9 +2,11 @@
 
 import codecs
 import csv
+import hashlib
 import io
+import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -57,6 +59,12 @@ def read_table(path: Path, columns: Sequence[str] = ()) -> pd.DataFrame:
     except (ValueError, csv.Error) as error:
         raise Failure(f"cannot read {path}: {error}") from error
     return pd.DataFrame(table)
+
+
+def checksum(values: Iterable[Any]) -> str:
+    """Of what cells mean, so that it is the same however a file spells or separates them."""
+    cells = (f"{x + 0.0:.12g}" if isinstance(x, int | float) else json.dumps(x, sort_keys=True) for x in values)
+    return hashlib.sha256("\n".join(cells).encode()).hexdigest()[:12]
 
 
 def unconverged(table: pd.DataFrame) -> pd.DataFrame:

@@ -26,10 +26,12 @@ def compute(context: Context) -> pd.DataFrame:
     )
 
 
-def differentiation() -> pd.DataFrame:
+def differentiation(context: Context) -> pd.DataFrame:
     """The stored benchmark at the paper's order, with the cost of nesting as a multiple of Taylor mode's."""
     costs = [f"{name}_{cost}" for name in ("taylor", "nested", "pruned") for cost in ("seconds", "bytes")]
-    table = select(read_table(BENCHMARK, ["modes", "order", *costs]), order=PAPER_ORDER).sort_values("modes")
+    columns = ["modes", "order", *costs]
+    table = context.checked(BENCHMARK.name, read_table(BENCHMARK, columns)[columns])
+    table = select(table, order=PAPER_ORDER).sort_values("modes")
     return table.assign(
         time=table.nested_seconds / table.taylor_seconds,
         memory=table.nested_bytes / table.taylor_bytes,
@@ -52,7 +54,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
     size.set_xticks([], minor=True)
     figure.legend(loc="outside upper left", ncols=len(ANSATZE))
 
-    benchmark = differentiation()
+    benchmark = differentiation(context)
     for name, line in (("time", "-"), ("memory", "--")):
         cost.semilogy(benchmark.modes, benchmark[name], label=name, color=style.BLACK, ls=line, marker=".")
         cost.semilogy(benchmark.modes, benchmark[f"pruned_{name}"], color=style.GREY, ls=line, marker="x")
@@ -121,7 +123,7 @@ def judge_positivity(scan: pd.DataFrame) -> Verdict:
 
 
 def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
-    return [judge_size(table), judge_differentiation(differentiation()), judge_positivity(eigenvalues(context))]
+    return [judge_size(table), judge_differentiation(differentiation(context)), judge_positivity(eigenvalues(context))]
 
 
 TARGET = Target(

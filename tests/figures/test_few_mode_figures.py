@@ -150,11 +150,16 @@ def test_the_papers_own_settings_follow_one_mode_and_a_crawl_is_reported(monkeyp
     assert run["parity"] == pytest.approx(one_mode_exact.evolve(WEAK_KERR, times, 20)["parity"], abs=0.01)
 
 
+def test_runs_without_the_papers_settings_decide_nothing():
+    table = made_up_errors(lambda n: 1e-3 / n).assign(raised_shift=np.nan)
+    assert outcomes(fig3.verdicts(table, None), "3a") == {UNDECIDED}
+
+
 @pytest.mark.parametrize(
     ("time", "memory", "expected"), [(3, 2, REPRODUCED), (0.5, 2, NOT_CHECKABLE), (0.5, 0.5, NOT_CHECKABLE)]
 )
-def test_the_verdict_on_taylor_mode_follows_the_benchmark(time, memory, expected):
-    benchmark = method.differentiation().assign(time=time, memory=memory)
+def test_the_verdict_on_taylor_mode_follows_the_benchmark(time, memory, expected, context):
+    benchmark = method.differentiation(context).assign(time=time, memory=memory)
     assert method.judge_differentiation(benchmark).verdict == expected
 
 

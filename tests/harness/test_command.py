@@ -127,6 +127,43 @@ def test_a_borrowed_table_with_a_row_added_is_refused(accepted):
     assert "has 7 rows, but was written with 6" in accepted.run("borrowed-table", code=1)
 
 
+@pytest.mark.parametrize("where", ["out", "snapshots"])
+def test_a_borrowed_table_with_one_cell_edited_is_refused(accepted, where):
+    if where == "snapshots":
+        (accepted.out / "fig6.json").unlink()
+    accepted.edit(getattr(accepted, where) / "fig6.csv", "0.833333333333", "0.833333433333")
+    assert "fig6.csv has been altered in parity" in accepted.run("borrowed-table", code=1)
+
+
+@pytest.mark.slow
+def test_a_local_table_of_an_earlier_release_cannot_be_checked_and_is_not_borrowed(accepted):
+    accepted.edit(accepted.out / "fig6.json", '"checksums"', '"unknown"')
+    assert "is too old to be checked, and is not used" in accepted.run("borrowed-table")
+
+
+def test_a_changed_verdict_is_a_regression_though_every_value_agrees(accepted):
+    accepted.edit("figures/fig6.py", "lowest > 0.9", "lowest > 0.7")
+    accepted.edit("figures/fig6.py", "plot=plot,", "")
+    assert "the verdict on claim 6b [toy] is reproduced, stored differs" in accepted.run("fig6", code=1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("file", "old", "new", "message"),
+    [
+        ("fig6.csv", ",0.001,", ",0.5,", "has been altered in parity_error"),
+        ("fig6.json", "lowest parity 0.769", "lowest parity 0.969", "are not those that were stored"),
+        ("fig6.json", "{", "", "cannot read"),
+    ],
+)
+def test_an_altered_baseline_is_no_agreement_and_accept_replaces_it(accepted, file, old, new, message):
+    accepted.edit("figures/fig6.py", "plot=plot,", "")
+    accepted.edit(accepted.snapshots / file, old, new)
+    assert message in accepted.run("fig6", code=1)
+    accepted.run("fig6", "--accept")
+    assert "agrees" in accepted.run("fig6")
+
+
 def test_bench_passes_its_flags_on(checkout):
     (checkout.root / "benchmarks.py").write_text("import sys; print(sys.argv[1:])")
     output = checkout.run("bench", "--quick", "--out", "here")

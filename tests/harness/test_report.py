@@ -64,3 +64,29 @@ def test_a_target_that_has_failed_is_not_shown_by_its_older_result(accepted):
     (accepted.root / "raise").unlink()
     accepted.run("fig6")
     assert not (accepted.out / "fig6.failed.txt").exists()
+
+
+@pytest.mark.slow
+def test_the_report_shows_a_changed_verdict_and_fails(accepted):
+    accepted.edit(accepted.out / "fig6.json", '"verdict": "differs"', '"verdict": "undecided"')
+    change = "the verdict on claim 6b [toy] is undecided, stored differs"
+    assert change in accepted.run("report", code=1)
+    assert change in (accepted.out / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("file", "old", "new", "message"),
+    [
+        ("data/reference/snapshots/fig6.json", '"verdict": "differs"', '"verdict": "undecided"', "not those that were"),
+        ("output/fig6.csv", "0.833333333333", "0.9", "has been altered in parity"),
+        ("output/fig6.json", '"comparison": "accepted"', '"comparison": "differs"', "fig6 differs from its baseline"),
+        ("paper/report.ipynb", "HTML(report.summary())", "os._exit(1)", "its kernel died"),
+        ("paper/report.ipynb", "HTML(report.summary())", "import time; time.sleep(60)", "a cell took over 10 s"),
+    ],
+)
+def test_a_report_that_cannot_be_trusted_or_made_fails_with_the_cause(accepted, file, old, new, message):
+    if "sleep" in new:
+        accepted.edit("figures/harness/notebook.py", "CELL_SECONDS = 300", "CELL_SECONDS = 10")
+    accepted.edit(file, old, new)
+    assert message in accepted.run("report", code=1)

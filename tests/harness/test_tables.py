@@ -4,7 +4,7 @@ import pytest
 
 from figures.storage.baselines import differences
 from figures.storage.errors import Failure
-from figures.storage.tables import read_table, write_table
+from figures.storage.tables import checksum, read_table, write_table
 
 TABLE = pd.DataFrame(
     {
@@ -39,7 +39,15 @@ def test_a_table_is_written_as_plain_csv(tmp_path):
 )
 def test_a_table_survives_a_spreadsheet(tmp_path, content):
     (tmp_path / "t.csv").write_bytes(content)
-    pd.testing.assert_frame_equal(read_table(tmp_path / "t.csv"), TABLE)
+    table = read_table(tmp_path / "t.csv")
+    pd.testing.assert_frame_equal(table, TABLE)
+    assert [checksum(table[name]) for name in table] == [checksum(TABLE[name]) for name in TABLE]
+
+
+def test_a_checksum_ignores_how_a_number_is_spelt_and_notices_its_last_digit():
+    assert checksum([5, -0.0, 1e-5, np.nan]) == checksum([5.0, 0, 0.00001, float("nan")])
+    others = [[1, 1.00000000001e-9], [1e-9, 1], [1, -1e-9], [1, np.nan], [1]]
+    assert checksum([1, 1e-9]) not in map(checksum, others)
 
 
 @pytest.mark.parametrize(
@@ -75,6 +83,12 @@ def test_a_value_may_move_only_within_its_stored_error(parity, error, agrees):
     table = TABLE.copy()
     table.loc[0, ["parity", "error"]] = parity, error
     assert (not differences(table[::-1], TABLE, ["ansatz", "L"], {"parity": "error"})) == agrees
+
+
+def test_a_column_that_the_baseline_lacks_is_a_difference():
+    assert differences(TABLE, TABLE[["L", "parity"]], ["L"], {"parity": "error"}) == [
+        "the stored table has no column error"
+    ]
 
 
 def test_a_missing_row_is_a_difference():
