@@ -133,7 +133,7 @@ def test_the_memory_check_follows_the_limit(container, file):
 LAYERS = {
     "vmgcore": [
         *("paper", "_checks", "_habits", "_arrays", "_gaussians"),
-        *("_model", "models", "_state", "_problem", "_methods", "_solvers"),
+        *("_model", "models", "_state", "_problem", "_linear", "_methods", "_general", "_solvers"),
     ],
     "figures": ["storage", "exact", "runs", "harness", "analysis", "supplement"],
 }

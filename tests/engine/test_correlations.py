@@ -26,7 +26,7 @@ MODELS = {
     "blockade": (5 * kerr(a) + 0.3 * plus_adjoint(a), [a], a, a, [7]),
     "pair drive": (0.3 * kerr(a) + 0.6 * plus_adjoint(a**2), [a, 0.3 * number(a)], a, a, [20]),
     "nearly linear": (0.005 * kerr(a) + 0.3 * number(a) + 1.3 * plus_adjoint(a), [a, 0.3 * a.dag()], a, a, [30]),
-    "dimer": (kerr(A) + 0.5 * kerr(B) + plus_adjoint(0.4 * A + 0.8 * A.dag() * B), [A, B], A, B, [5, 6]),
+    "dimer": (kerr(A) + 0.5 * kerr(B) + plus_adjoint(0.4 * A + 0.8 * A.dag() * B), [A, B], A, B, [6, 6]),
 }
 
 
@@ -167,8 +167,8 @@ def test_the_error_of_a_dilute_spectrum_covers_the_boson_that_a_long_chain_canno
     steady = qutip.mesolve(fock_H, qutip.enr_fock([5] * 4, 4, [0] * 4), [0, 50], fock_c_ops, options=FAINT).final_state
     fluctuation = q[1] - qutip.expect(q[1], steady) * q[1] ** 0
     evolved = qutip.mesolve(fock_H, fluctuation * steady, DELAYS, fock_c_ops, e_ops=q[1].dag(), options=FAINT)
-    monkeypatch.setattr("vmgcore._methods.expansion.series.DEAR", 0)
-    monkeypatch.setattr("vmgcore._methods.expansion.series.MOST_WORDS", 300)
+    monkeypatch.setattr("vmgcore._general.expansion.series.DEAR", 0)
+    monkeypatch.setattr("vmgcore._general.expansion.series.MOST_WORDS", 300)
     shifted = x[1] - qutip.expect(q[1], steady)
     ours = vmg.correlation_2op_1t(H, None, DELAYS, c_ops, shifted.dag(), shifted, options={"basis": "expansion"})
     assert_agrees(ours, evolved.expect[0], share=1e-2)

@@ -12,6 +12,7 @@ import vmgcore as vmg
 from benchmarks.networks import chain, operators
 from tests.engine.fock_space import driven_kerr
 from tests.engine.random_models import kerr, number, plus_adjoint
+from vmgcore._solvers import errors
 
 (a,), (A, B) = vmg.modes(1), vmg.modes(2)
 H, C_OPS = driven_kerr(a)
@@ -72,14 +73,17 @@ def test_rates_keep_to_the_site_symmetries_by_every_method():
     L = qutip.liouvillian(H.to_qobj(5), [c.to_qobj(5) for c in c_ops]).full()
     exchanged = np.arange(625).reshape(5, 5, 5, 5).transpose(1, 0, 3, 2).ravel()
     values = la.eigvals(L - 100 * (np.eye(625) - np.eye(625)[exchanged]))
-    for basis in ("coherent", "expansion"):
-        rate = vmg.gap(H, c_ops, options={"basis": basis})
+    for basis in ("number", "expansion"):
+        with pytest.warns(vmg.AccuracyWarning, match="lacks the site symmetries"):
+            rate = vmg.gap(H, c_ops, options={"basis": basis})
         assert rate == pytest.approx(np.sort(-values.real)[1], rel=5e-3)
         assert {attempt["method"] for attempt in rate.stats["attempts"]} == {basis}
-    assert vmg.gap(plus_adjoint(A + B), c_ops) == pytest.approx(0.36)  # two antisymmetric quanta, and not one
+    with pytest.warns(vmg.AccuracyWarning, match="slower, at 0.18"):
+        assert vmg.gap(plus_adjoint(A + B), c_ops) == pytest.approx(0.36)  # two antisymmetric quanta, and not one
+    assert vmg.gap(plus_adjoint(A + B), c_ops, sector="any") == pytest.approx(0.18)
 
 
-@pytest.mark.parametrize("basis", ["coherent", "expansion"])
+@pytest.mark.parametrize("basis", ["number", "expansion"])
 def test_a_named_basis_is_honoured_or_refused_with_the_reason(basis):
     options = {"basis": basis}
     assert vmg.mesolve(H, vmg.vacuum(), [0, 0.5], C_OPS, method="linear", options=options).stats["basis"] == basis
@@ -97,7 +101,7 @@ def test_a_limit_changes_no_answer(options):
     np.testing.assert_array_equal(usual.expect, limited.expect)
 
 
-@pytest.mark.parametrize("basis", ["coherent", "expansion"])
+@pytest.mark.parametrize("basis", ["number", "expansion"])
 def test_a_constant_in_the_hamiltonian_changes_nothing(basis):
     def solved(H):
         return vmg.mesolve(H, vmg.vacuum(), [0, 0.5], C_OPS, a, options={"basis": basis}).expect
@@ -109,42 +113,41 @@ def test_a_constant_in_the_hamiltonian_changes_nothing(basis):
 
 
 def test_the_attempts_are_listed_in_order_and_stop_at_the_target():
-    exact = qutip.expect(qutip.num(25), qutip.steadystate(*driven_kerr(qutip.destroy(25), drive=2)))
-    H, c_ops = driven_kerr(a, drive=2)
-    usual, fine = (vmg.steadystate(H, c_ops, options={"target_error": target}) for target in (1e-2, 1e-5))
-    assert fine.error <= 1e-5 and fine.density() == pytest.approx(exact, rel=1e-5)
+    H, c_ops = 0.1 * kerr(a) + plus_adjoint(a), [a, 0.8 * a.dag()]
+    exact = qutip.expect(qutip.num(60), qutip.steadystate(H.to_qobj(60), [c.to_qobj(60) for c in c_ops]))
+    usual, fine = (vmg.steadystate(H, c_ops, e_ops=a, options={"target_error": target}) for target in (0.1, 1e-7))
+    assert fine.error <= 1e-7 and fine.density() == pytest.approx(exact, rel=1e-5)
     assert len(usual.stats["attempts"]) < len(attempts := fine.stats["attempts"])
     assert attempts[-1]["error"] == fine.error and {"method", "why", "size", "seconds"} <= set(attempts[-1])
 
 
 def test_a_method_that_refuses_or_stops_is_listed_with_its_reason_and_no_hopeless_one_is_tried(monkeypatch):
-    monkeypatch.setattr("vmgcore._methods.expansion.series.MOST_WORDS", 2000)
+    monkeypatch.setattr("vmgcore._general.expansion.series.MOST_WORDS", 2000)
+    monkeypatch.setattr("vmgcore._solvers.drive.TO_MEND", 0.2)
     H, c_ops = operators(chain(9, 0.7, 1, 1.2), vmg.modes(9))
-    with pytest.warns(vmg.AccuracyWarning, match="'expansion' stopped at .* unknowns"):
+    with pytest.warns(vmg.AccuracyWarning, match="stopped at .*: .*(unknowns|would take)"):
         attempts = vmg.steadystate(H, c_ops).stats["attempts"]
-    assert (attempts[-1]["method"], attempts[-1]["refused"]) == ("coherent", "it takes up to 8 modes")
+    assert any("would take about" in attempt.get("stopped", "") for attempt in attempts)
     assert all(len({"size", "refused", "stopped"} & set(attempt)) == 1 for attempt in attempts)
 
 
-@pytest.fixture
-def fast_clock(monkeypatch):
-    """Each look at the clock takes a second, so that a limit runs out at the same place on any machine."""
-    ticks = iter(range(10**9))
-    monkeypatch.setattr(time, "perf_counter", lambda: float(next(ticks)))
-
-
-def test_at_its_time_limit_a_solver_gives_its_best_answer_so_far_or_says_that_it_has_none(fast_clock):
+def test_at_its_time_limit_a_solver_gives_its_best_answer_so_far_or_says_that_it_has_none(monkeypatch):
+    """The clock stands still until there is an answer, and later runs a second at each look, on any machine."""
     H, c_ops = operators(chain(4, 0.7, 1, 1.2), vmg.modes(4))
-    with pytest.warns(vmg.AccuracyWarning, match="would take|time_limit"):
+    answers, judge = [], errors.judge
+    monkeypatch.setattr(errors, "judge", lambda *arguments: answers.append(0) or judge(*arguments))
+    monkeypatch.setattr(time, "perf_counter", lambda: 100.0 * len(answers))
+    with pytest.warns(vmg.AccuracyWarning, match="time_limit"):
         state = vmg.steadystate(H, c_ops, options={"time_limit": 10})
-    assert 1e-2 < state.error < np.inf
+    assert 1e-2 < state.error < np.inf and len(answers) == 1
+    monkeypatch.setattr(time, "perf_counter", map(float, range(10**9)).__next__)
     with pytest.raises(vmg.StalledError, match="time_limit of 2 s") as caught:
         vmg.mesolve(H, vmg.vacuum(4), [0, 5], c_ops, options={"time_limit": 2})
     assert caught.value.reason == "time_limit"
 
 
-def test_a_long_attempt_is_announced_before_it_starts_with_qutip_where_that_would_fit():
-    with warnings.catch_warnings(action="error"), pytest.raises(RuntimeWarning, match=r"hours.*time_limit.*to_qobj"):
+def test_a_long_attempt_is_announced_before_it_starts():
+    with warnings.catch_warnings(action="error"), pytest.raises(RuntimeWarning, match=r"hours.*time_limit"):
         vmg.mesolve(H, vmg.vacuum(), [0, 1e7], C_OPS, gaussians=9)
 
 

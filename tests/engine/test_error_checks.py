@@ -1,4 +1,4 @@
-"""Each check of `errors.py`, on a case of the fault that it is there for. Its floor alone must cover the true error."""
+"""Each source of an error estimate, on a case of the fault that it is there for. It must cover the true error."""
 
 import warnings
 from itertools import islice
@@ -14,151 +14,169 @@ from tests.engine.fock_space import TIGHT, driven_kerr
 from tests.engine.random_models import kerr, number, plus_adjoint
 from tests.engine.test_many_modes import square
 from vmgcore._problem.arguments import equation
-from vmgcore._problem.method import Attempt, Modes
+from vmgcore._problem.method import Attempt, Cause, Eigenvalues, Evidence
 from vmgcore._problem.outputs import Outputs
 from vmgcore._problem.problem import Decay, Evolve, Steady, settings
 from vmgcore._solvers import errors
 from vmgcore._solvers.plan import plan
+from vmgcore._state.observables import mean
 
-(a,) = vmg.modes(1)
+(a,), (A, B) = vmg.modes(1), vmg.modes(2)
 slow = pytest.mark.slow
+EXPANSION = {"basis": "expansion"}
 
 
-def attempts(H, c_ops, times=None, step=0, options=None, start=None, method=None, **keywords):
-    """Those of one step of the plan, with no driver to stop them."""
+def attempts(H, c_ops, times=None, step=0, options=None, start=None, method="linear", **keywords):
+    """The last state of each attempt of one step of the plan, with no driver to stop them."""
     common = settings(options, **keywords)
     if times is None:
-        problem = Steady(equation=equation(H, c_ops), method=method or "linear", branch=None, **common)
+        problem = Steady(equation=equation(H, c_ops), method=method, branch=None, **common)
     else:
-        times = np.array(times, float)
-        start = start or vmg.vacuum(H.modes)
+        outputs, start = Outputs(np.array(times, float), {}), start or vmg.vacuum(H.modes)
         problem = Evolve(
-            equation=equation(H, c_ops, times), start=start, outputs=Outputs(times, {}), method="evolve", **common
+            equation=equation(H, c_ops, outputs.times), start=start, outputs=outputs, method="evolve", **common
         )
-    return (item for item in plan(problem)[step].method.attempts(problem) if isinstance(item, Attempt))
+    items = plan(problem)[step].method.attempts(problem)
+    return ((item.evidence, errors.judge(problem, item).answer[-1]) for item in items if isinstance(item, Attempt))
 
 
-def true_density(H, c_ops, levels, end=None, start=None):
-    H, c_ops, n = H.to_qobj(levels), [c.to_qobj(levels) for c in c_ops], qutip.num(levels)
+def true_mean(H, c_ops, levels, end=None, start=None, operator=None):
+    H, *c_ops, operator = (each.to_qobj(levels) for each in (H, *c_ops, operator or number(a)))
     if end is None:
-        return qutip.expect(n, qutip.steadystate(H, c_ops))
-    return qutip.mesolve(H, vmg.to_qobj(start or vmg.vacuum(), levels), [0, end], c_ops, e_ops=n, options=TIGHT).expect[
-        0
-    ][1]
+        return qutip.expect(operator, qutip.steadystate(H, c_ops))
+    start = vmg.to_qobj(start or vmg.vacuum(), levels)
+    return qutip.mesolve(H, start, [0, end], c_ops, e_ops=operator, options=TIGHT).expect[0][1]
 
 
-def floor(attempt, name):
-    return (errors.FACTORS | errors.SHARES)[name] * np.max(attempt.checks[name])
+def assert_floor_covers(evidence, state, truth, slack):
+    """And that it is not so large that it says nothing."""
+    miss = abs(state.density() - truth) / max(1, truth)
+    assert miss <= np.max(evidence.floor) < slack * miss
 
 
-def miss(attempt, truth):
-    return abs(attempt.answer[-1].density() - truth) / max(1, truth)
-
-
-def assert_calibrated(floor, miss, slack=1000):
-    """It covers the true error, and is not so large that it says nothing."""
-    assert miss <= floor < slack * miss
-
-
-@pytest.mark.slow
-def test_steps():
-    """One Gaussian holds this model exactly, so its steps are all of its error."""
-    H, c_ops = number(a) + 0.3 * plus_adjoint(a**2 + a), []
-    attempt = next(attempts(H, c_ops, [0, 0.5], ansatz="squeezed", gaussians=1, options={"tolerance": 1e-4}))
-    assert_calibrated(floor(attempt, "steps"), miss(attempt, true_density(H, c_ops, 30, 0.5)))
-
-
-def test_order_steps():
-    """The nonlinearity is far too weak to matter, so the steps are all of the error."""
-    H = 3 * number(a) + 1e-12 * kerr(a) + plus_adjoint(a)
-    attempt = next(attempts(H, [a], [0, 4]))
-    truth = abs((1 - np.exp(-4 * (3j + 0.5))) / (3j + 0.5)) ** 2
-    assert_calibrated(floor(attempt, "order steps"), abs(attempt.answer[-1].density() / truth - 1))
+def assert_error_covers(state, operator, truth, slack):
+    miss = abs(mean(operator, state) - truth)
+    assert 0.9 * miss <= vmg.expect_error(operator, state) < slack * miss
 
 
 @slow
-def test_long_run():
-    attempt = next(attempts(*driven_kerr(a), method="evolve", gaussians=14))
-    assert_calibrated(floor(attempt, "long run"), miss(attempt, true_density(*driven_kerr(a), 25)))
+def test_the_steps_of_moving_gaussians():
+    """One Gaussian holds this model exactly, so its steps are all of its error."""
+    H, options = number(a) + 0.3 * plus_adjoint(a**2 + a), {"tolerance": 1e-4}
+    _, checked = islice(attempts(H, [], [0, 0.5], ansatz="squeezed", gaussians=1, options=options), 2)
+    assert_floor_covers(*checked, true_mean(H, [], 30, 0.5), slack=100)
 
 
-@pytest.mark.slow
-def test_run_distance():
+@slow
+def test_a_long_run():
+    """Its floor is fixed by its tolerance, where its true error changes from seed to seed."""
+    evidence, state = next(attempts(*driven_kerr(a), method="evolve", gaussians=14))
+    assert abs(state.density() - true_mean(*driven_kerr(a), 25)) <= evidence.floor < 1e-3
+
+
+@slow
+def test_the_distance_between_two_runs():
     """Nine Gaussians are too few for a large cat."""
-    _, attempt = islice(attempts(*driven_kerr(a), [0, 2], start=vmg.cat(2.5), gaussians=9), 2)
-    assert_calibrated(floor(attempt, "run distance"), miss(attempt, true_density(*driven_kerr(a), 35, 2, vmg.cat(2.5))))
+    _, (evidence, state) = islice(attempts(*driven_kerr(a), [0, 2], start=vmg.cat(2.5), gaussians=9), 2)
+    assert abs(state.density() / true_mean(*driven_kerr(a), 35, 2, vmg.cat(2.5)) - 1) <= evidence.floor.max() < 0.3
 
 
-def test_span_distance():
-    H, c_ops = driven_kerr(a, drive=2)
-    first, second = islice(attempts(H, c_ops), 2)
-    assert miss(second, true_density(H, c_ops, 30)) <= floor(second, "span distance") < floor(first, "span distance")
+def test_the_steps_of_an_expansion():
+    """The nonlinearity is far too weak to matter, so the steps are all of the error."""
+    _, state = next(attempts(3 * number(a) + 1e-12 * kerr(a) + plus_adjoint(a), [a], [0, 4], step=1, options=EXPANSION))
+    assert_error_covers(state, number(a), abs((1 - np.exp(-4 * (3j + 0.5))) / (3j + 0.5)) ** 2, slack=1000)
 
 
-@pytest.mark.slow
+def test_the_edge_of_a_set_that_cuts_a_long_tail():
+    """A warm state's tail holds twenty times what its last level does. The second round has measured that."""
+    c_ops = [21**0.5 * a, 20**0.5 * a.dag()]
+    for _, state in islice(attempts(kerr(a), c_ops), 1, 5):
+        assert_error_covers(state, number(a), 20, slack=30)
+
+
+@slow
 def test_the_changes_of_other_moments_and_of_earlier_orders():
     """On three middling modes the series is not monotone, and n on a site can agree by chance between two orders."""
-    network = chain(3, 0.7, 1, 1.2)
-    x = vmg.modes(3)
-    H, c_ops = operators(network, x)
+    network, x = chain(3, 0.7, 1, 1.2), vmg.modes(3)
     truth = networks.in_fock_space(network, 20, 9)[0, 0]
-    for attempt in islice(attempts(H, c_ops, step=1, options={"basis": "expansion"}), 1, 4):
-        share = errors.share(attempt)[0]
-        assert_calibrated(share, abs(attempt.answer[0]._mean(number(x[0])) / truth - 1))
+    for _, state in islice(attempts(*operators(network, x), options=EXPANSION), 4):
+        assert abs(mean(number(x[0]), state) / truth - 1) <= state.least_share[0]
 
 
-def test_scattering():
-    """A shift of the frequency does nothing to a thermal state, so both forms of order 2 give the same."""
-    A, B = vmg.modes(2)
-    H, c_ops = 0.05 * kerr(A) + 0.3 * plus_adjoint(A.dag() * B), [1.3 * A, 0.7**0.5 * A.dag(), B]
-    attempt = next(attempts(H, c_ops))
-    truth = qutip.steadystate(H.to_qobj([12, 6]), [c.to_qobj([12, 6]) for c in c_ops])
-    true_bosons = qutip.expect(number(B).to_qobj([12, 6]), truth)
-    assert_calibrated(floor(attempt, "scattering"), abs(attempt.answer[0]._mean(number(B)) / true_bosons - 1))
+@pytest.mark.parametrize(
+    ("H", "c_ops", "levels"),
+    [
+        (0.05 * kerr(A) + 0.3 * plus_adjoint(A.dag() * B), [1.3 * A, 0.7**0.5 * A.dag(), B], [12, 6]),
+        (0.03 * plus_adjoint(A.dag() ** 2 * B.dag()), [A, B], [5, 4]),
+        (0.02 * plus_adjoint(A**2 * B.dag()), [1.3 * A, 0.7**0.5 * A.dag(), B], [14, 3]),
+    ],
+    ids=["scattering", "three at once", "pairs of a warm mode"],
+)
+def test_the_residual_of_a_gaussian_that_no_term_moves(H, c_ops, levels):
+    _, state = next(attempts(H, c_ops, options=EXPANSION))
+    assert_error_covers(state, number(B), true_mean(H, c_ops, levels, operator=number(B)), slack=30)
 
 
 def bistable(F, U):
     return 7.8 * number(a) - U * kerr(a) + F * plus_adjoint(a), [2 * a]
 
 
-@pytest.mark.slow
+@slow
 def test_escape():
     """The vacuum falls to the lower branch, where every order agrees, and later leaves it."""
     H, c_ops = bistable(13.6, 0.15)
     with pytest.warns(vmg.AccuracyWarning):
-        result = vmg.mesolve(H, vmg.vacuum(), [0, 3000], c_ops, options={"basis": "expansion"})
-    assert 1 < true_density(H, c_ops, 70) / result.final_state.density() - 1 < result.error
+        result = vmg.mesolve(H, vmg.vacuum(), [0, 3000], c_ops, options=EXPANSION)
+    assert 1 < true_mean(H, c_ops, 70) / result.final_state.density() - 1 < result.error
     with warnings.catch_warnings(action="error"):  # a branch of a thousand bosons is safe
-        assert vmg.mesolve(*bistable(200, 5e-4)[:1], vmg.vacuum(), [0, 10], [2 * a]).stats["basis"] == "expansion"
+        assert vmg.mesolve(*bistable(200, 5e-4)[:1], vmg.vacuum(), [0, 10], [2 * a]).error < 1e-3
 
 
-@slow
-def test_switching():
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: vmg.steadystate(0 * a, [0.1**0.5 * (a**2 - 0.5), 0.001**0.5 * a], options=EXPANSION),
+        lambda: vmg.mesolve((a.dag() ** 2 - 2) * (a**2 - 2), vmg.coherent(2**0.5), [0, 40], options=EXPANSION),
+        lambda: vmg.correlation_2op_1t(
+            kerr(a) / 4 + plus_adjoint(a**2) / 2,
+            vmg.coherent(0.34 + 1.27j),
+            [0, 20],
+            [a],
+            a.dag(),
+            a,
+            options=EXPANSION,
+        ),
+    ],
+    ids=["images that overlap", "tunnelling", "a long delay"],
+)
+def test_an_expansion_warns_of_another_attractor_in_every_kind_of_problem(call):
+    with pytest.warns(vmg.AccuracyWarning):
+        call()
+
+
+def test_a_rare_switching_magnifies_what_the_edge_does():
     H, c_ops = bistable(12.8, 0.15)
-    truth = true_density(H, c_ops, 80)
-    unsettled = [x for x in islice(attempts(H, c_ops), 5) if x.checks["switching"] > 1e-2]
-    assert unsettled and all(
-        errors.judge(Steady(equation=equation(H, c_ops), method="linear", branch=None, **settings(None)), x).error
-        > miss(x, truth) / 3
-        for x in unsettled
-    )
+    truth = true_mean(H, c_ops, 90)
+    for _, state in islice(attempts(H, c_ops), 2):
+        assert abs(state.density() - truth) < vmg.expect_error(number(a), state)
 
 
 @slow
 def test_a_solve_whose_leak_is_as_large_as_its_damping_says_that_it_has_failed():
     H, c_ops = operators(square(4, 0.01, -0.5, 7.4), vmg.modes(16))
     problem = Steady(equation=equation(H, c_ops), method="linear", branch=None, **settings(None))
-    assert errors.judge(problem, Attempt("", [vmg.vacuum(16)], checks={"leak": -0.44})).error == 1
+    assert errors.judge(problem, Attempt("", [vmg.vacuum(16)], evidence=Evidence(leak=-0.44))).error == 1
     with pytest.warns(vmg.AccuracyWarning, match="branch=1") as caught:
         state = vmg.steadystate(H, c_ops, ansatz="momentum")
     assert abs(state.stats["leak"]) < errors.FAILED_LEAK or "has failed" in str(caught[0].message)
 
 
 def test_a_much_slower_eigenvalue_that_is_left_out_joins_the_error_of_the_gap():
-    problem = Decay(equation=equation(*driven_kerr(a)), is_odd=False, observables={}, **settings(None))
+    problem = Decay(equation=equation(*driven_kerr(a)), sector="even", observables={}, **settings(None))
 
     def judged(*left_out):
-        return errors.judge(problem, Attempt("", Modes(np.array([-1.1, *left_out]) + 0j), [Modes(np.array([-1.11]))]))
+        answer, other = Eigenvalues(np.array([-1.1, *left_out]) + 0j), Eigenvalues(np.array([-1.11]))
+        return errors.judge(problem, Attempt("", answer, [other], Evidence(leak=1e-9)))
 
     assert judged(-0.7, -0.1 + 5j).answer[0].error == pytest.approx(0.01)
-    assert (judged(-0.7, -0.1).answer[0].error, judged(-0.1).cause) == (pytest.approx(1), "left out")
+    assert (judged(-0.7, -0.1).answer[0].error, judged(-0.1).cause) == (pytest.approx(1), Cause.LEFT_OUT)

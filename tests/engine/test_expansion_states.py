@@ -10,7 +10,7 @@ import vmgcore as vmg
 from tests.engine.fock_space import TIGHT, ladders, random_polynomial, total_parity
 from tests.engine.random_models import kerr, number, plus_adjoint
 from vmgcore._gaussians import invert, swap
-from vmgcore._methods.expansion.frames import about, sandwiched
+from vmgcore._general.expansion.frames import about, sandwiched
 from vmgcore._state.expansion import Expansion, resummed
 from vmgcore._state.words import count_words, words_of
 
@@ -105,10 +105,10 @@ def steady():
     "settings",
     [
         {"options": EXPANSION},
-        {"options": {"basis": "coherent"}},
+        {"options": {"basis": "number"}},
         pytest.param({"gaussians": 6}, marks=pytest.mark.slow),
     ],
-    ids=["expansion", "coherent", "moving"],
+    ids=["expansion", "number", "moving"],
 )
 def test_every_method_goes_on_from_a_saved_expansion(steady, settings, tmp_path):
     vmg.save(steady, tmp_path / "steady.h5")

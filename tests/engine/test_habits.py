@@ -1,7 +1,6 @@
 """What a QuTiP user types either works, or gets an error that says what to type."""
 
 from functools import partial
-from itertools import islice
 
 import jax
 import numpy as np
@@ -12,7 +11,7 @@ from hypothesis import strategies as st
 
 import vmgcore as vmg
 from tests.engine.fock_space import TIGHT, coherent_ket, driven_kerr, ladders, matrix, random_polynomial
-from vmgcore._methods.coherent import evolution as coherent_evolution
+from vmgcore._linear import krylov
 from vmgcore._methods.variational.evolution import Evolution
 from vmgcore._problem.options import Options
 
@@ -156,14 +155,14 @@ def test_ctrl_c_leaves_the_outputs_so_far_on_the_exception(monkeypatch, runs_fin
     assert len(caught.value.result.expect[0]) == outputs and caught.value.result.error == np.inf
 
 
-def test_ctrl_c_on_the_coherent_basis_leaves_the_outputs_so_far_too(monkeypatch):
-    sound = coherent_evolution.propagate
+def test_ctrl_c_on_number_states_leaves_the_outputs_so_far_too(monkeypatch):
+    sound = krylov.evolved
 
     def interrupted(*arguments):
-        yield from islice(sound(*arguments), 2)
+        yield from (x for x, t in zip(sound(*arguments), arguments[2], strict=True) if t < 1.5)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(coherent_evolution, "propagate", interrupted)
+    monkeypatch.setattr(krylov, "evolved", interrupted)
     H, c_ops = driven_kerr(a)
     with pytest.raises(KeyboardInterrupt) as caught:
         vmg.mesolve(H, vmg.vacuum(), [0, 1, 2, 3], c_ops, n)

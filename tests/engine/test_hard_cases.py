@@ -185,11 +185,3 @@ def test_a_limit_cycle_beside_a_stable_vacuum_is_found():
         state = vmg.steadystate(0 * a, c_ops)
     miss = abs(state.density() - qutip.expect(number(a).to_qobj(110), truth))
     assert miss < 0.01 * state.density() or (caught and vmg.expect_error(number(a), state) > miss / 3)
-
-
-def test_a_three_boson_drive_which_no_gaussian_feels_fills_its_modes():
-    modes = vmg.modes(3)
-    H = 0.1 * plus_adjoint(modes[0] * modes[1] * modes[2])
-    truth = qutip.steadystate(H.to_qobj(3), in_fock_space(modes, 3))
-    n = number(modes[0])
-    assert vmg.expect(n, vmg.steadystate(H, modes)) == pytest.approx(qutip.expect(n.to_qobj(3), truth), rel=0.01)

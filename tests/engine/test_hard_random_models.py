@@ -16,8 +16,8 @@ SEEDS = range(50)
 QUICK = (0, 1, 2, 8, 9, 11)
 PUBLISHED_RIGHT = 47  # in docs/api.md
 # One kind after another through each method. The paper's is the dearest by far.
-BY_NAME = {"expansion": SEEDS[:20], "coherent": SEEDS[20:28], "moving": (1, 7, 9, 14)}
-QUICK_BY_NAME = {"expansion": (2, 6, 9), "coherent": (21,), "moving": (9,)}
+BY_NAME = {"expansion": SEEDS[:20], "number": SEEDS[20:28], "moving": (1, 7, 9, 14)}
+QUICK_BY_NAME = {"expansion": (2, 6, 9), "number": (21,), "moving": (9,)}
 
 
 def observables(modes):

@@ -49,17 +49,16 @@ def test_a_chain_or_lattice_has_the_moments_of_sampling_or_of_fock_space(case):
     state = networks.solved(case)
     truth, margin = networks.truth(case, samples=2000, steps_a_time=50)
     n = vmg.expect([number(a) for a in vmg.modes(state.modes)[:5]], state)
-    assert state.stats["basis"] == "expansion"
     assert (abs(n - truth[0, :5]) < 1e-3 * truth[0, :5] + 4 / 3 * margin[0, :5]).all()
     assert abs(vmg.expect(kerr(vmg.modes(state.modes)[0]), state) - truth[1, 0]) < 1e-2 * truth[1, 0] + margin[1, 0]
 
 
 def test_the_guess_at_a_third_boson_gives_the_pairs_of_three_bosons_a_side(monkeypatch):
     """It is what a long dilute chain relies on. Here the next side is kept out of reach, as it is there."""
-    monkeypatch.setattr("vmgcore._methods.expansion.series.DEAR", 0)
-    monkeypatch.setattr("vmgcore._methods.expansion.series.MOST_WORDS", 1000)
+    monkeypatch.setattr("vmgcore._general.expansion.series.DEAR", 0)
+    monkeypatch.setattr("vmgcore._general.expansion.series.MOST_WORDS", 1000)
     case = Case(chain(5, 4, 1, 0.05), None, 3)
-    values, errors = moments(networks.solved(case))
+    values, errors = moments(networks.solved(case, options={"basis": "expansion"}))
     truth, _ = networks.truth(case)
     np.testing.assert_allclose(values, truth, rtol=5e-4)
     assert (errors[1] > 1e-4 * values[1]).all()

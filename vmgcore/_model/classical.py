@@ -13,6 +13,7 @@ Amplitudes = Complex[np.ndarray, " mode"]
 
 NEWTON_STEPS = 60
 ORBIT_STEPS = 3000
+CAPTURED = 0.5  # the vacuum's own fluctuations are this wide
 DEGENERATE = 1e-6  # the ratio of two eigenvalues. One of a continuous family, as a laser has, is no branch of its own
 
 
@@ -66,17 +67,21 @@ class Flow:
                 break
         return roots
 
-    def orbit_end(self, start: Amplitudes, duration: float) -> Amplitudes | None:
-        """None if the orbit runs away, or takes too many steps."""
+    def orbit_end(self, start: Amplitudes, duration: float, stable: np.ndarray) -> Amplitudes | None:
+        """None if the orbit runs away, comes near one of the `stable` points, or takes too many steps."""
 
         def slope(_: float, x: np.ndarray) -> np.ndarray:
             alpha = x.view(complex)
             return self.drift(np.concatenate([alpha, alpha.conj()]))[: len(start)].view(float)
 
-        orbit = LSODA(slope, 0, start.view(float), duration, rtol=1e-5)
+        orbit = LSODA(slope, 0, start.view(float), duration, rtol=1e-4)
         farthest = 1e3 * (1 + np.linalg.norm(start))
-        for _ in range(ORBIT_STEPS):
-            if orbit.status != "running" or abs(orbit.y).max() > farthest:
+        for step in range(ORBIT_STEPS):
+            if orbit.status != "running":
                 break
+            if step % 10 == 0:
+                nearest = np.linalg.norm(stable - orbit.y.view(complex), axis=1).min(initial=np.inf)
+                if abs(orbit.y).max() > farthest or nearest < CAPTURED:
+                    break
             orbit.step()
         return orbit.y.view(complex) if orbit.status == "finished" else None

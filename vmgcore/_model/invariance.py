@@ -1,7 +1,9 @@
 """Which symmetries a Liouvillian has."""
 
 from collections.abc import Sequence
+from functools import reduce
 from itertools import permutations
+from operator import xor
 
 import numpy as np
 
@@ -13,6 +15,15 @@ Permutation = tuple[int, ...]
 def has_mirror(parts: Sequence[Superoperator]) -> bool:
     """Whether a → −a leaves it as it is."""
     return all(len(term) % 2 == 0 for part in parts for term in part)
+
+
+def flips(parts: Sequence[Superoperator], modes: int) -> np.ndarray:
+    """Sets of modes on which a → −a leaves it as it is. Their combinations are all that there are."""
+    free = {1 << mode for mode in range(modes)}  # sets of modes, as bits
+    for odd in {reduce(xor, (1 << site for site, _ in term), 0) for part in parts for term in part}:
+        if broken := sorted(flip for flip in free if (flip & odd).bit_count() % 2):
+            free = free - set(broken) | {flip ^ broken[0] for flip in broken[1:]}
+    return np.array([[flip >> mode & 1 for mode in range(modes)] for flip in sorted(free)], bool).reshape(-1, modes)
 
 
 def has_phase_symmetry(parts: Sequence[Superoperator]) -> bool:

@@ -124,6 +124,12 @@ def _entries(name: str, given: object) -> list[_Entry]:
 def _jumps(name: str, given: object) -> list[list[_Entry]]:
     """As in QuTiP, each item is one jump: the sum of its entries, if it is a list."""
     if not isinstance(given, list | tuple) or (_is_pair(given) and not isinstance(given[0], list | tuple)):
+        if isinstance(given, list | tuple) and isinstance(given[1], numbers.Number):
+            checks.warn(
+                f"{name} is read as one jump, its operator times {given[1]}, where QuTiP would refuse it. Write "
+                f"[{given[1]} * c] if you mean that, and leave the number out if it stands for no jump.",
+                UserWarning,
+            )
         return [_entries(name, given)]
     jumps = [_entries(f"{name}[{k}]", item) for k, item in enumerate(given)]
     for k, entries in enumerate(jumps):

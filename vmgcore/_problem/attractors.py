@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.linalg as la
@@ -19,6 +20,7 @@ MOST_STARTS = 96
 NEWTON_WORK = 4e7  # starts times the cube of the variables, in each of two waves
 SETTLING_TIMES = 15
 MOST_SADDLES = 4
+MOST_IMAGES = 256
 
 
 @dataclass(frozen=True)
@@ -35,11 +37,14 @@ class Attractors:
 
     @property
     def are_several(self) -> bool:
+        """With no damping, each fixed point that is no saddle holds a state for long."""
+        if not self.equation.damping_rate:
+            return sum(point.decay_rate > -1e-6 * self.equation.nonlinear_rate for point in self.points) > 1
         return len(self.stable) + len(self.cycles) > 1
 
-    def distinct(self, permutations: Sequence[Permutation] | None = None, mirror: bool = True) -> list[FixedPoint]:
-        """One of each set that these symmetries relate, or the model's: the stable ones, and then a few others."""
-        orders = np.array(permutations or self.equation.permutations)
+    def distinct(self, permutations: Sequence[Permutation], mirror: bool) -> list[FixedPoint]:
+        """One of each set that these symmetries relate: the stable ones, and then a few others."""
+        orders = np.array(permutations)
         signs = np.array([1, -1] if mirror and self.equation.has_mirror else [1])[:, None, None]
         distinct: list[FixedPoint] = []
         for point in self.points:
@@ -48,10 +53,54 @@ class Attractors:
         saddles = [point for point in distinct if not point.is_stable][:MOST_SADDLES]
         return [point for point in distinct if point.is_stable] + saddles
 
-    @property
+    def symmetries(self, alpha: Amplitudes) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Signs and orders of the sites, one for each image signs · alpha[order] under the model's symmetries."""
+        found: list[tuple[np.ndarray, np.ndarray]] = []
+        images = np.zeros((0, len(alpha)))
+        waiting = [(np.ones(len(alpha)), np.array(order)) for order in self.equation.permutations]
+        for signs, order in waiting:
+            if len(found) < MOST_IMAGES and la.norm(images - signs * alpha[order], axis=1).min(initial=1) > 1e-2:
+                found.append((signs, order))
+                images = np.vstack([images, signs * alpha[order]])
+                waiting += [(np.where(flip, -signs, signs), order) for flip in self.equation.flips]
+        return found
+
+    def images(self, alpha: Amplitudes) -> list[Amplitudes]:
+        return [signs * alpha[order] for signs, order in self.symmetries(alpha)]
+
+    @cached_property
     def branches(self) -> list[FixedPoint]:
-        """What `branch` counts."""
-        return [point for point in self.distinct() if point.is_stable]
+        """What `branch` counts: the stable points, without their images."""
+        found: list[FixedPoint] = []
+        for point in self.stable:
+            if all(la.norm(point.alpha - x) > 1e-2 for other in found for x in self.images(other.alpha)):
+                found.append(point)
+        return found
+
+    @property
+    def rivals(self) -> list[Amplitudes]:
+        """The attractors, if there are several whose weights no symmetry fixes."""
+        found = [*(point.alpha for point in self.branches), *self.cycles]
+        return found if len(found) > 1 else []
+
+    @cached_property
+    def places(self) -> list[Amplitudes]:
+        """Every attractor or, if none is known, the emptiest fixed point."""
+        found = [x for alpha in (*(point.alpha for point in self.branches), *self.cycles) for x in self.images(alpha)]
+        return found or [point.alpha for point in self.points[:1]]
+
+    def escape(self, centre: Amplitudes, variance: float, tries: float) -> float:
+        """The chance that a state about this centre reaches another attractor, times the jump in its density.
+
+        A cubic barrier has a third of the height of the parabola at its foot. Fluctuations grow on the way up,
+        which on a Kerr resonator takes off up to half of that.
+        """
+        places = np.array([*(point.alpha for point in self.points), *self.places])
+        distances = la.norm(places - centre, axis=1)
+        way_out = distances[la.norm(places - places[distances.argmin()], axis=1) > 1e-2].min(initial=np.inf)
+        density = (abs(centre) ** 2).mean()
+        jump = max(1, abs((abs(places) ** 2).mean(1) - density).max() / max(1, density))
+        return float(jump * min(1, tries * np.exp(-(way_out**2) / variance / 6)))
 
 
 def chosen(points: Sequence[FixedPoint], branch: int) -> FixedPoint:
@@ -59,6 +108,18 @@ def chosen(points: Sequence[FixedPoint], branch: int) -> FixedPoint:
     if not stable:
         raise ValueError("branch needs a classical attractor, and none is known for this model and ansatz.")
     return stable[checks.integer("branch", branch, 0, len(stable) - 1)]
+
+
+def _may_cycle(equation: Equation) -> bool:
+    """One mode cannot if its flow shrinks areas everywhere, by Bendixson's criterion."""
+    shrinking = 0.0
+    for c in equation.jumps:
+        powers = [(i, j) for monomial in c.terms for _, i, j in monomial]
+        if c.degree == 1:
+            shrinking += sum(abs(z) ** 2 * (j - i) for monomial, z in c.terms.items() for _, i, j in monomial)
+        elif any(i for i, _ in powers) and (len(powers) > 1 or powers[0][0] > powers[0][1]):
+            return True
+    return equation.modes > 1 or shrinking < 0
 
 
 def search(equation: Equation) -> Attractors:
@@ -77,9 +138,13 @@ def search(equation: Equation) -> Attractors:
     with np.errstate(all="ignore"):
         points = flow.fixed_points(starts, [])
         stable = [point for point in points if point.is_stable]
+        if not equation.damping_rate:
+            return Attractors(equation, points, [])
         duration = SETTLING_TIMES / min([equation.damping_rate / 2, *(point.decay_rate for point in stable)])
         unit = max([1, *(point.bosons**0.5 / 8 for point in stable)]) / np.sqrt(2 * modes)
-        ends = [flow.orbit_end(unit * radius * normal(modes), duration) for radius in ORBIT_RADII]
+        sinks = np.reshape([point.alpha for point in stable], (-1, modes))
+        radii = ORBIT_RADII if _may_cycle(equation) or not stable else ()
+        ends = [flow.orbit_end(unit * radius * normal(modes), duration, sinks) for radius in radii]
         settled = [end for end in ends if end is not None]
 
         turned = [size * phase for phase in (1, 1j, -1, -1j) for size in MULTIPLES]

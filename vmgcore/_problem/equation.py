@@ -1,16 +1,17 @@
 """A checked Lindblad equation, and what its structure tells."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float, Int
 
 from .. import _checks as checks
 from .._model import invariance
 from .._model.coefficients import Piece
 from .._model.invariance import Permutation, is_periodic, lattice_shape
-from .._model.liouvillian import PhaseSpaceTerm, Superoperator, normal_ordered_generator
+from .._model.liouvillian import LEFT_A, LEFT_ADAG, RIGHT_ADAG, PhaseSpaceTerm, Superoperator, normal_ordered_generator
 from .._model.operators import Polynomial
 
 
@@ -54,9 +55,47 @@ class Equation:
     @cached_property
     def nonlinear_rate(self) -> float:
         """The largest coefficient of a term beyond the quadratic ones."""
-        strengths = np.max([np.abs(piece.series).sum(0) for piece in self.pieces], axis=0)
         largest = [max((abs(c) for term, c in part.items() if len(term) > 2), default=0) for part in self.parts]
-        return float(max(strengths * largest))
+        return float(max(self.strengths * largest))
+
+    @cached_property
+    def is_nonlinear(self) -> Bool[np.ndarray, " mode"]:
+        sites = {site for part in self.parts for term in part if len(term) > 2 for site, _ in term}
+        return np.isin(np.arange(self.modes), list(sites))
+
+    @cached_property
+    def strengths(self) -> Float[np.ndarray, " part"]:
+        """Bounds on the fₖ."""
+        return np.max([np.abs(piece.series).sum(0) for piece in self.pieces], axis=0)
+
+    @cached_property
+    def linear_rate(self) -> float:
+        """A bound on how fast the quadratic terms move one boson."""
+        rates = np.zeros(2 * self.modes)
+        for strength, generator in zip(self.strengths, self.generators, strict=True):
+            for (x, d), c in generator.items():
+                if len(x) == len(d) == 1:
+                    rates[d[0]] += strength * abs(c)
+        return float(rates.max())
+
+    @cached_property
+    def flips(self) -> Bool[np.ndarray, "flip mode"]:
+        return invariance.flips(self.parts, self.modes)
+
+    def excited(self, occupied: Iterable[int]) -> Int[np.ndarray, " mode"]:
+        """All others stay in the vacuum exactly, since each term that would fill one needs a boson from another."""
+        found = set(occupied)
+        waiting = {
+            (frozenset(site for site, kind in term if kind in (LEFT_A, RIGHT_ADAG)), site)
+            for part in self.parts
+            for term in part
+            for site, kind in term
+            if kind == LEFT_ADAG
+        }
+        while ready := {pair for pair in waiting if pair[0] <= found}:
+            found.update(site for _, site in ready)
+            waiting -= ready
+        return np.array(sorted(found), int)
 
     @cached_property
     def has_mirror(self) -> bool:
@@ -100,3 +139,11 @@ class Equation:
         """A rough scale for relaxation: that of the most damped mode's typical jump."""
         rates = np.array([sum(abs(c) ** 2 for monomial, c in jump.terms.items() if monomial) for jump in self.jumps])
         return float(np.median(rates[rates >= rates.max() / 30])) if rates.any() else 0.0
+
+    @cached_property
+    def slowest_rate(self) -> float:
+        """Another: the loss of the least damped mode that has any."""
+        rates = np.zeros(self.modes)
+        for monomial, c in (term for jump in self.jumps for term in jump.terms.items()):
+            rates[[mode for mode, i, j in monomial if j > i]] += abs(c) ** 2
+        return float(rates[rates > 0].min()) if rates.any() else 0.0

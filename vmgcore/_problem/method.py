@@ -1,35 +1,102 @@
 """What a method must offer: ever finer attempts at a problem, each announced by a forecast of its cost."""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from enum import Enum
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from jaxtyping import Float
 
 from .._checks import StalledError
-from .._state.state import State, site_moments
 from .problem import Problem
 
-OPERATIONS_A_SECOND = 3e10  # of a nominal core, by which every machine makes the same choices
-PAIRS_SHARE = 1 / 3  # ⟨a†²a²⟩ is aimed at less finely than ⟨a†a⟩
+
+def seconds(calls: float = 0, entries: float = 0, operations: float = 0) -> float:
+    """The one cost model, by which every machine makes the same choices.
+
+    Args:
+        calls: Of NumPy or SciPy, whatever their size.
+        entries: Passed over, in arrays or sparse matrices.
+        operations: Floating-point ones, in products and factorisations of dense matrices.
+    """
+    return 4e-6 * calls + 1.5e-9 * entries + operations / 3e10
 
 
-class Modes(NamedTuple):
-    """Eigenvalues of 𝓛, without the steady state's. `amplitudes` gives each observable's in the k-th mode."""
+class Eigenvalues(NamedTuple):
+    """Those of 𝓛, without the steady state's. `amplitudes` gives each observable's in the k-th mode."""
 
-    eigenvalues: np.ndarray
+    values: np.ndarray
     amplitudes: Callable[[int], dict[Hashable, complex]] = lambda _: {}
+    hidden: float = np.inf  # the slowest rate among the modes that lack the site symmetries
 
     @classmethod
-    def of(cls, eigenvalues: np.ndarray, has_steady_state: bool, *amplitudes: Any) -> "Modes":
+    def of(cls, eigenvalues: np.ndarray, has_steady_state: bool = False, **others: Any) -> "Eigenvalues":
         values = np.where(abs(eigenvalues.imag) < 1e-9 * abs(eigenvalues), eigenvalues.real, eigenvalues) + 0j
         if has_steady_state:
             values[abs(values).argmin()] = -np.inf  # the others keep their places
-        return cls(values, *amplitudes)
+        return cls(values, **others)
+
+    def change(self, old: "Eigenvalues") -> float:
+        """Of the slowest that decays, as a share of its rate. An expansion's highest words can have ones that grow."""
+        slowest = self.values[np.where(self.values.real < 0, self.values.real, -np.inf).argmax()]
+        moves = abs(old.values.real + 1j * abs(old.values.imag) - complex(slowest.real, abs(slowest.imag)))
+        return float(moves.min() / (abs(slowest.real) + 1e-300))
 
 
-Answer: TypeAlias = Any  # a state for each output time or the steady one in a list; `Modes`; or an array of curves
+class Curves(NamedTuple):
+    """Values, the part of each that never decays, and how far the reduction of 𝓛 may have left each off."""
+
+    values: np.ndarray
+    offsets: np.ndarray
+    unsettled: np.ndarray
+
+    def change(self, old: "Curves") -> float:
+        """Relative to the peak of what decays, which a bright state's offset can dwarf, and to the peak of all."""
+        decaying, before = (each.values - each.offsets[:, None] for each in (self, old))
+        of_decaying = abs(decaying - before).max(1) / (abs(decaying).max(1) + 1e-3 * abs(self.offsets) + 1e-300)
+        return float(max(*of_decaying, *abs(self.values - old.values).max(1) / (abs(self.values).max(1) + 1e-300)))
+
+
+Answer: TypeAlias = Any  # a state for each output time or the steady one in a list; `Eigenvalues`; or `Curves`
+
+
+class Cause(Enum):
+    """Of a large error, in the words that the user is given."""
+
+    LEAK = "The solve has failed: its basis loses trace about as fast as the model is damped."
+    ESCAPE = "The state may reach another classical attractor, which the method does not follow."
+    LEFT_OUT = "A slower eigenvalue was left out as unconfirmed, so the gap may be smaller."
+    UNCHECKED = "No second run has checked it."
+    UNKNOWN_WEIGHTS = "Something relaxes too slowly to be told from rounding, so the steady state may not be unique."
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What is known of an answer's error, beyond its distance from the others and what its states know themselves.
+
+    Attributes:
+        floor: The least error: of each state, of each rate, or of a curve as a share of its peak.
+        cause: What that floor stands for, if the user should be told.
+        missed_start: The error of writing the start in the method's own terms.
+        leak: How fast the basis loses trace, as a share of the damping.
+        bias: The least error of a rate, as a share of it.
+        steps_to_go: How many more changes like its last a series is likely to make. It is 0 for what is no series.
+        neighbourhoods: The centre and the variance of each part of a state that knows only its surroundings.
+        telling: The states whose errors speak for all.
+    """
+
+    floor: float | np.ndarray = 0.0
+    cause: Cause | None = None
+    missed_start: float = 0.0
+    leak: float = 0.0
+    bias: float = 0.0
+    steps_to_go: int = 0
+    neighbourhoods: Sequence[tuple[np.ndarray, float]] = ()
+    telling: slice = field(default_factory=lambda: slice(None))
+
+
+# Branches can share their density and parity, by which a state's error is judged, and must still warn.
+UNKNOWN_WEIGHTS = Evidence(floor=0.02, cause=Cause.UNKNOWN_WEIGHTS)
 
 
 @dataclass(frozen=True)
@@ -40,27 +107,23 @@ class Attempt:
         size: For the reader, as in "order 4".
         answer: What was computed.
         others: The same, computed in other ways.
-        checks: Measurements, by the names that `errors.py` gives them. Each is one number, or one for each state.
+        evidence: What else is known of its error.
         stats: For the reader.
-        change: How much the method sees still changing, beyond that. It is held to the target too, and is no error.
+        change: The error of what nobody has asked for. It is held to the target too, while that is cheap.
         caveat: A warning that goes with the answer, whatever its error.
     """
 
     size: str
     answer: Answer
     others: Sequence[Answer] = ()
-    checks: dict[str, Any] = field(default_factory=dict)
+    evidence: Evidence = field(default_factory=Evidence)
     stats: dict[str, Any] = field(default_factory=dict)
     change: float = 0.0
     caveat: str | None = None
 
-    def provisional(self) -> "Attempt":
-        """The same, but never good enough to stop at."""
-        return replace(self, change=np.inf)
-
 
 class Forecast(NamedTuple):
-    """Of the work that follows, on the nominal core. The driver may stop there."""
+    """Of the work that follows. The driver may stop there, or turn to another method first."""
 
     size: str
     seconds: float
@@ -76,48 +139,18 @@ class Method(NamedTuple):
     refusal: Callable[[Any], str | None]
     attempts: Callable[[Any], Attempts]
     finest: float = 1e-10  # the error below which more work would only chase rounding
+    is_bounded: bool = False  # its attempts are few, and all are made whatever they cost
 
 
 class GiveUp(Exception):
     """A method can do no better, for the reason given."""
 
 
-@dataclass
-class Budget:
-    """Floating-point operations. Unlike a clock, it gives every machine the same answer."""
-
-    limit: float
-    problem: Problem | None = None
-    spent: float = 0.0
-
-    def spend(self, operations: float) -> None:
-        self.spent += operations
-        if self.spent > self.limit:
-            raise GiveUp("it used up the work allowed")
-        if self.problem:
-            require_time(self.problem)
+class TooDear(GiveUp):
+    """It could, with more time."""
 
 
 def require_time(problem: Problem, t: float = 0.0) -> None:
     if problem.seconds_left < 0:
         message = f"The time_limit of {problem.options.time_limit:g} s ran out before there was an answer. Raise it."
         raise StalledError(message, t, reason="time_limit")
-
-
-def relative_changes(states: Sequence[State], others: Sequence[State]) -> Float[np.ndarray, " mode"]:
-    """For each mode, the largest change of ⟨a†a⟩ or ⟨a†²a²⟩ against its own size, there or on any other mode.
-
-    A fainter mode counts as far as its amplitude reaches this one's. The end is asked for most often.
-    """
-    new, old = (np.array([site_moments(state) for state in each]) for each in (states, others))
-    bosons = abs(new[:, 0]).max(0) + 1e-300
-    faintest = (1e-7 * bosons.max()) ** np.array([[1], [2]]) + 1e-300
-    sizes = abs(new) + 1e-2 * abs(new).max(0) + faintest
-    sizes[-1] = abs(new[-1]) + 1e-7 * abs(new).max(0) + faintest
-    holds_pairs = old[:, 1].any()  # which one boson a side does not
-    changes = abs(new - old) * [[1], [PAIRS_SHARE * holds_pairs]]
-    own = (changes / sizes).max((0, 1))
-    # Pairs that a blockade has all but removed from one mode say little about the other modes.
-    felt = (changes / np.maximum(sizes, abs(new[:, :1]) ** np.array([[1], [2]]))).max((0, 1))
-    reach = np.minimum(1, bosons**0.5 / bosons[:, None] ** 0.5)
-    return np.maximum(own, (felt * reach).max(1))

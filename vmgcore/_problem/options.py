@@ -8,7 +8,7 @@ import numpy as np
 from .. import _checks as checks
 
 _CHOICES = {
-    "basis": ("auto", "expansion", "coherent", "moving"),
+    "basis": ("auto", "expansion", "number", "coherent", "moving"),
     "coordinates": ("cartesian", "polar"),
     "symmetry": ("all", "mirror", "none"),
     "backend": ("wick", "taylor"),
@@ -81,7 +81,7 @@ class Options:
 def _checked(key: str, value: object) -> object:
     name = f"options[{key!r}]"
     if key in _CHOICES:
-        return checks.choice(name, value, _CHOICES[key])
+        return checks.choice(name, value, _CHOICES[key]).replace("coherent", "number")  # its released name
     if key in ("max_steps", "snapshots", "steps_per_output"):
         return checks.integer(name, value, 1)
     if key == "progress_bar" and isinstance(value, str):

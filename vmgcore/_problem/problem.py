@@ -1,7 +1,7 @@
 """The four things that can be asked of an equation."""
 
 import time
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,9 +10,9 @@ import numpy as np
 
 from .. import _checks as checks
 from .._model.invariance import is_periodic
-from .._model.operators import Polynomial
+from .._model.operators import Polynomial, modes
 from .._state.layout import Layout
-from .._state.observables import Observable
+from .._state.observables import Observable, mean, worst_share
 from .._state.starts import vacuum
 from .._state.state import State
 from . import attractors, stability
@@ -22,6 +22,8 @@ from .outputs import Outputs
 
 ANSATZE = ("squeezed", "uniform", "full", "complex", "momentum")
 MOST_MODES_FOR_FULL_COVARIANCE = 8
+LONG = 10  # damping times or, with no damping, nonlinear ones. From then on a switch of attractors is looked for
+FAINTEST = 1e-7  # of the brightest mode's bosons. Unless it is asked for, a fainter mode is aimed at as finely as that
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +57,44 @@ class Problem:
     @property
     def duration(self) -> float:
         return np.inf
+
+    @property
+    def tries(self) -> float:
+        """How often the state may try to leave its attractor."""
+        return self.duration * (self.equation.damping_rate or 10 * self.equation.nonlinear_rate)
+
+    @property
+    def may_switch(self) -> bool:
+        return self.equation.is_constant and self.tries > LONG and self.attractors.are_several
+
+    @cached_property
+    def excited(self) -> np.ndarray:
+        """The modes that can hold a boson."""
+        return self.equation.excited(np.flatnonzero(self.origin._bosons).tolist())
+
+    @property
+    def asked(self) -> dict[Hashable, Observable]:
+        """The means that the user has named."""
+        return {}
+
+    @cached_property
+    def aims(self) -> dict[Hashable, Observable]:
+        """Those, or else ⟨a†a⟩ and ⟨a†²a²⟩ on every mode."""
+        terms = (((mode, power, power),) for mode in self.excited.tolist() for power in (1, 2))
+        return self.asked or {term: Polynomial(self.equation.modes, [(term, 1)]) for term in terms}
+
+    def faintest(self, bosons: np.ndarray) -> float:
+        return 0.0 if self.asked else FAINTEST * float(bosons.max(initial=0))
+
+    def doubt(self, states: Sequence[State]) -> float:
+        """The largest share of an aim that is in doubt."""
+        sampled = [*states[: -1 : 1 + len(states) // (30 if self.asked else 3)], states[-1]]
+        faintest = self.faintest(np.array([state._bosons for state in sampled])) if not self.asked else 0
+        shares = [0.0]
+        for aim in self.aims.values():
+            least = faintest ** (aim.degree / 2) if faintest and isinstance(aim, Polynomial) else 0
+            shares.append(worst_share(aim, sampled, [mean(aim, state) for state in sampled], least)[0])
+        return max(shares)
 
     @property
     def damping_rate(self) -> float:
@@ -98,17 +138,34 @@ class Evolve(Problem):
     def duration(self) -> float:
         return float(np.ptp(self.outputs.times))
 
+    @property
+    def asked(self) -> dict[Hashable, Observable]:
+        return self.outputs.observables
+
 
 @dataclass(frozen=True, kw_only=True)
 class Steady(Problem):
     method: str
     branch: int | None
+    observables: dict[Hashable, Observable] = field(default_factory=dict)
+
+    @property
+    def asked(self) -> dict[Hashable, Observable]:
+        return self.observables
 
 
 @dataclass(frozen=True, kw_only=True)
 class Decay(Problem):
-    is_odd: bool
+    sector: str
     observables: dict[Hashable, Observable]
+
+    @cached_property
+    def excited(self) -> np.ndarray:
+        return np.arange(self.equation.modes)
+
+    @cached_property
+    def aims(self) -> dict[Hashable, Observable]:
+        return {mode: a.dag() * a for mode, a in enumerate(modes(self.equation.modes))}
 
 
 class Curve(NamedTuple):
@@ -130,6 +187,20 @@ class Correlate(Problem):
     @property
     def duration(self) -> float:
         return np.inf if self.start is None else float(self.points.max())
+
+    @cached_property
+    def excited(self) -> np.ndarray:
+        sides = (term for _, left, right in self.curves for each in (left, right.dag()) for term in each.terms)
+        kicked = [mode for term in sides for mode, created, _ in term if created]
+        return self.equation.excited([*np.flatnonzero(self.origin._bosons).tolist(), *kicked])
+
+    @cached_property
+    def aims(self) -> dict[Hashable, Observable]:
+        """Each curve's first value, and the pairs on its modes, which set what a faint field scatters."""
+        firsts = [right * measured * left for measured, left, right in self.curves]
+        sites = {mode for each in firsts for term in each.terms for mode, _, _ in term}
+        pairs = [Polynomial(self.equation.modes, [(((mode, 2, 2),), 1)]) for mode in sites]
+        return dict(enumerate([*firsts, *pairs]))
 
 
 def settings(options: dict[str, Any] | None, **keywords: Any) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from .._model.classical import Flow
+from .._model.operators import Polynomial
 from .._model.table import Table
 from .attractors import Attractors
 from .equation import Equation
@@ -64,21 +65,31 @@ def _require_bounded(equation: Equation, modes: set[int], attractors: Callable[[
 
     If they are positive on one mode alone, the others may still drain it, and then there is a classical attractor.
     """
+    if not any(_may_gain(operator, k > 0) for k, operator in enumerate([equation.H, *equation.jumps])):
+        return
     growth = _growth(equation, modes)
     rng = np.random.default_rng(0)
     members = sorted(modes)
     mixed = np.zeros((equation.modes, DIRECTIONS), complex)
     mixed[members] = rng.normal(size=(len(modes), DIRECTIONS, 2)) @ [1, 1j]
     phases = np.exp(1j * np.pi * np.arange(16) / 8)
-    alone = np.kron(np.eye(equation.modes)[:, members], phases)
+    batches = np.array_split(members, 1 + len(members) * len(phases) // DIRECTIONS)
+    alone = (np.kron(np.arange(equation.modes)[:, None] == batch, phases) for batch in batches)
 
-    gains_alone = (growth(alone)[1] > 0).reshape(len(modes), -1).all(1)
+    gains_alone = np.concatenate([growth(each)[1] > 0 for each in alone]).reshape(len(modes), -1).all(1)
     degrees, gains = growth(mixed)
     gains_always = gains_alone.all() and (gains > 0).all()
     may_run_away = gains_alone.any() and degrees.max() <= 2  # no nonlinear loss stops it
     if gains_always or (may_run_away and not attractors().stable and not attractors().cycles):
         mode = members[gains_alone.argmax()]
         raise not_unique(f"mode {mode} gains bosons at least as fast as it loses them, however many it has")
+
+
+def _may_gain(operator: Polynomial, is_jump: bool) -> bool:
+    """Whether it can add bosons in proportion to those that there are."""
+    terms = [monomial for monomial in operator.terms if is_jump or sum(i + j for _, i, j in monomial) > 1]
+    gains = {sum(i - j for _, i, j in monomial) for monomial in terms}
+    return len(gains) > 1 or max(gains, default=0) > 0
 
 
 def _growth(equation: Equation, modes: set[int]) -> Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]:

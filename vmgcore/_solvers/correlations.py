@@ -1,6 +1,7 @@
 """Two-time correlation functions and the power spectrum, with QuTiP's arguments and conventions."""
 
 import inspect
+import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any, overload
 
@@ -68,8 +69,9 @@ def _solved(
     model = equation(H, c_ops, start_modes=None if state0 is None else checked("state0", state0).modes)
     one = Polynomial(model.modes, [((), 1)])
 
-    def operator(name: str, given: object) -> Polynomial:
-        return one if name.startswith("1") else operators.checked(name, given, model.modes)
+    def operator(name: str, given: Any) -> Polynomial:
+        is_number = isinstance(given, numbers.Number)  # a multiple of the identity
+        return operators.checked(name, one * given if is_number else given, model.modes)
 
     problem = Correlate(
         equation=model,

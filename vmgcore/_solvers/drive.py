@@ -7,18 +7,20 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as checks
-from .._problem.method import Forecast, GiveUp
+from .._problem.method import Attempts, Cause, Forecast, GiveUp, TooDear
 from .._problem.options import Options
 from .._problem.problem import Evolve, Problem
+from .._state.state import DOUBTFUL
 from . import advice, errors
-from .errors import GOOD_ENOUGH, LARGE_ERROR, Judged
+from .errors import GOOD_ENOUGH, LARGE_STEP, Judged
 from .plan import Step, plan
 
-# The longest attempt that is made unasked, in seconds of the nominal core.
-TO_POLISH = 5  # an answer that will not warn
+# The longest attempt that is made unasked, in forecast seconds.
+TO_FINISH = 0.4  # an answer that is good enough. It is a tenth of that once every one of e_ops has met the target
+TO_POLISH = 5  # one that will not warn
 TO_MEND = 15  # one that may
-USUAL_MODES = 30  # beyond which both grow in proportion
-WHILE_BEHIND = 0.2  # times those, for a method that has not caught up with an earlier one
+USUAL_MODES = 30  # beyond which the last two grow in proportion
+BEHIND = 4  # a method that has not caught up with another gets this many times less
 IF_ASKED_FOR = 20  # times those, for a named basis or a target finer than the default
 ANNOUNCED = 120
 HOPELESS = 1e5  # even as a last resort
@@ -26,16 +28,18 @@ HOPELESS = 1e5  # even as a last resort
 
 @dataclass
 class Course:
-    """One step of the plan: its last attempt, and why there was no further one."""
+    """One step of the plan: its last attempt, the next one's forecast, and why there was no further one."""
 
     step: Step
+    attempts: Attempts | None = None
     last: Judged | None = None
-    ending: str | None = None
-    stall: checks.StalledError | None = None
+    forecast: Forecast | None = None
+    spent: float = 0.0  # by the forecasts
+    ending: Exception | None = None
 
-
-def _doubt(course: Course | None) -> float:
-    return course.last.doubt if course and course.last else np.inf
+    @property
+    def doubt(self) -> float:
+        return self.last.doubt if self.last else np.inf
 
 
 @dataclass
@@ -47,84 +51,109 @@ class Driver:
     @property
     def best(self) -> Course | None:
         answered = [course for course in self.courses if course.last and course.step.when != "as a check"]
-        return min(answered, key=_doubt, default=None)
+        return min(answered, key=lambda course: course.doubt, default=None)
 
     def run(self) -> None:
-        for step in plan(self.problem):
+        steps = plan(self.problem)
+        self._race([step for step in steps if step.when == "in turn"])
+        for step in steps:
             if self._is_wanted(step):
-                self.courses.append(Course(step))
-                self._follow(self.courses[-1])
+                self._race([step])
 
     def _is_wanted(self, step: Step) -> bool:
         best = self.best.last if self.best else None
-        if step.when == "as a check":
-            return best is not None
-        if self.courses and self.problem.seconds_left < 0:
+        if step.when in ("in turn", "as a check"):
+            return step.when == "as a check" and best is not None
+        if self.problem.seconds_left < 0 or (best and best.cause is Cause.UNKNOWN_WEIGHTS):
             return False
-        if best is None or not best.answer:
-            return True
-        if "unknown weights" in best.attempt.checks:  # no method that comes later resolves a switching better
-            return False
-        if step.when == "unless good enough":
-            return best.doubt > GOOD_ENOUGH * self.problem.options.target_error
-        return step.when == "if it would warn" and best.error > LARGE_ERROR
+        return best is None or not best.answer or (step.when == "if it would warn" and best.error > DOUBTFUL)
 
-    def _follow(self, course: Course) -> None:
+    def _race(self, steps: list[Step]) -> None:
+        """The turn goes to the method that will have spent least, so none wastes much more than the right one needs."""
+        courses = [Course(step) for step in steps]
+        self.courses += courses
+        target = self.problem.options.target_error
+        while running := [course for course in courses if not course.ending]:
+            best = min(courses, key=lambda course: course.doubt)
+            is_decided = best.doubt <= GOOD_ENOUGH * target or self.problem.seconds_left < 0 < len(self.log)
+            if is_decided and best.ending:
+                return
+            course = best if is_decided else min(running, key=self._turn)
+            if self._advance(course):
+                return
+
+    def _is_behind(self, course: Course) -> bool:
+        return bool(self.best) and min(course.doubt, LARGE_STEP) > min(each.doubt for each in self.courses)
+
+    def _turn(self, course: Course) -> float:
+        work = course.spent + (course.forecast.seconds if course.forecast else 0)
+        return (course.step.delay + work) * (BEHIND if self._is_behind(course) else 1)
+
+    def _advance(self, course: Course) -> bool:
+        """To its next forecast. It gives whether the target has been met."""
         method = course.step.method
         entry = {"method": method.name, "why": course.step.why}
-        if reason := method.refusal(self.problem):
-            course.ending = reason
+        if course.attempts is None and (reason := method.refusal(self.problem)):
+            course.ending = GiveUp(reason)
             self.log.append(entry | {"refused": reason})
-            return
+            return False
+        course.attempts = course.attempts or method.attempts(self.problem)
         target = max(self.problem.options.target_error, method.finest)
         began = time.perf_counter()
         try:
-            for item in method.attempts(self.problem):
+            if course.forecast:
+                self._consider(course, course.forecast)
+                course.spent += course.forecast.seconds
+            for item in course.attempts:
                 if isinstance(item, Forecast):
-                    self._consider(course, item)
-                    continue
+                    course.forecast = item
+                    return False
                 course.last = errors.judge(self.problem, item)
                 seconds = time.perf_counter() - began
                 self.log.append(entry | {"size": item.size, "error": course.last.error, "seconds": seconds})
                 began += seconds
-                if max(course.last.doubt, course.last.attempt.change) <= target:
-                    return
+                if max(course.last.doubt, item.change) <= target:
+                    return True
+            course.ending = GiveUp()
         except (GiveUp, checks.StalledError) as stop:
-            course.stall = stop if isinstance(stop, checks.StalledError) else None
-            course.ending = (
-                "the time_limit ran out" if getattr(stop, "reason", "") == "time_limit" else str(stop).rstrip(".")
-            )
-            self.log.append(entry | {"stopped": course.ending, "seconds": time.perf_counter() - began})
+            course.ending = stop
+            self.log.append(entry | {"stopped": advice.reason(stop), "seconds": time.perf_counter() - began})
+        return False
 
     def _consider(self, course: Course, forecast: Forecast) -> None:
-        """Go on, with a word before a long wait, or give up. Moving Gaussians have a short ladder of their own."""
+        """Go on, with a word before a long wait, or give up."""
         problem, options = self.problem, self.problem.options
-        doubt = min(_doubt(self.best), _doubt(course))
-        is_answered = doubt < np.inf
-        allowed = (TO_POLISH if doubt <= LARGE_ERROR else TO_MEND) * max(1, problem.equation.modes / USUAL_MODES)
-        if _doubt(course) > doubt:
-            allowed *= WHILE_BEHIND
+        doubt = min(course.doubt, self.best.doubt if self.best else np.inf)
+        allowed = (TO_POLISH if doubt <= DOUBTFUL else TO_MEND) * max(1, problem.equation.modes / USUAL_MODES)
+        allowed /= BEHIND if self._is_behind(course) else 1
         if options.basis != "auto" or options.target_error < Options.target_error:
             allowed *= IF_ASKED_FOR
-        if options.time_limit or course.step.method.name == "moving":
+        elif course.doubt <= GOOD_ENOUGH * options.target_error:
+            allowed = TO_FINISH
+        allowed = problem.seconds_left if options.time_limit else allowed
+        if course.doubt <= options.target_error:
+            allowed = min(allowed, TO_FINISH / (10 if problem.asked else 1))
+        if course.step.method.is_bounded:
             allowed = problem.seconds_left
-        if not is_answered and course.step.when == "if there is no answer" and forecast.seconds > HOPELESS:
-            raise GiveUp(f"{forecast.size} would take about {forecast.seconds / 86400:.2g} days")
-        if is_answered and forecast.seconds > allowed:
-            raise GiveUp(f"{forecast.size} would take about {forecast.seconds:.2g} s")
+        if doubt == np.inf and course.step.when == "if there is no answer" and forecast.seconds > HOPELESS:
+            raise TooDear(f"{forecast.size} would take about {forecast.seconds / 86400:.2g} days")
+        rivals = [each for each in self.courses if not each.ending and each is not course]
+        if forecast.seconds > allowed and (doubt < np.inf or (rivals and forecast.seconds > HOPELESS)):
+            raise TooDear(f"{forecast.size} would take about {forecast.seconds:.2g} s")
         if min(forecast.seconds, problem.seconds_left) > ANNOUNCED and options.progress_bar is not False:
-            advice.warn_of_wait(problem, course.step.method.name, forecast, self.best.last if self.best else None)
+            advice.warn_of_wait(problem, course.step.method.name, forecast)
 
     def failure(self) -> Exception:
         """Why there is no answer."""
-        stalls = [course.stall for course in self.courses if course.stall]
-        reasons = "; ".join(dict.fromkeys(f"{course.step.method.name!r}: {course.ending}" for course in self.courses))
+        ended = [(course.step.method.name, course.ending) for course in self.courses if course.ending]
+        stalls = [ending for _, ending in ended if isinstance(ending, checks.StalledError)]
+        reasons = "; ".join(dict.fromkeys(f"{name!r}: {advice.reason(ending)}" for name, ending in ended))
         if stalls:
             return stalls[-1]
         if all("refused" in entry for entry in self.log):
             return ValueError(f"No method that was allowed can take this problem. {reasons}.")
-        advice = "Leave the basis to the solver." if self.problem.options.basis != "auto" else ""
-        return checks.ConvergenceError(f"No method found an answer. {reasons}. {advice}".strip())
+        hint = "Leave the basis to the solver." if self.problem.options.basis != "auto" else ""
+        return checks.ConvergenceError(f"No method found an answer. {reasons}. {hint}".strip())
 
 
 def drive(problem: Problem, what: str) -> tuple[Any, dict[str, Any]]:
@@ -145,14 +174,16 @@ def drive(problem: Problem, what: str) -> tuple[Any, dict[str, Any]]:
         if (
             other.last
             and other is not course
-            and (other.step.when == "as a check" or best.error > problem.options.target_error)
+            and (other.step.when == "as a check" or best.error > GOOD_ENOUGH * problem.options.target_error)
         ):
             best = errors.cross_checked(problem, best, other.last)
-    is_unchecked_by_choice = best.cause == "unchecked" and not problem.options.check
+    is_unchecked_by_choice = best.cause is Cause.UNCHECKED and not problem.options.check
     target = problem.options.target_error
-    large = min(LARGE_ERROR, GOOD_ENOUGH * target) if target < Options.target_error else LARGE_ERROR
+    large = min(DOUBTFUL, GOOD_ENOUGH * target) if target < Options.target_error else DOUBTFUL
     if best.error + problem.origin.error > large and len(best.answer) and not is_unchecked_by_choice:
-        advice.warn_of_error(problem, what, best, course.step.method.name, course.ending)
+        advice.warn_of_error(
+            problem, what, best, course.step.method.name, course.ending if str(course.ending) else None
+        )
     if best.attempt.caveat:
         checks.warn(best.attempt.caveat)
     spent = time.perf_counter() - problem.began

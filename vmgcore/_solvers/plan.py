@@ -2,22 +2,22 @@
 
 from typing import Literal, NamedTuple
 
-from .._methods.coherent.method import COHERENT
-from .._methods.expansion.method import ABOUT_A_GAUSSIAN, ABOUT_THE_VACUUM, EXACT_MOMENTS
 from .._methods.variational.method import MOVING
 from .._problem.method import Method
 from .._problem.problem import MOST_MODES_FOR_FULL_COVARIANCE, Correlate, Decay, Evolve, Problem, Steady
 
-FEW_MODES = 3  # on which the coherent basis holds almost any state
+FEW_MODES = 3  # on which number states hold almost any state
 STRONG = 0.2  # a nonlinear coefficient over the damping, from which on single bosons feel each other
+HEAD_START = 0.25  # forecast seconds, of each method over the next
 
-When = Literal["unless good enough", "if it would warn", "if there is no answer", "as a check"]
+When = Literal["in turn", "if it would warn", "if there is no answer", "as a check"]
 
 
 class Step(NamedTuple):
     method: Method
     why: str
-    when: When = "unless good enough"
+    when: When = "in turn"
+    delay: float = 0.0
 
 
 def plan(problem: Problem) -> list[Step]:
@@ -27,36 +27,25 @@ def plan(problem: Problem) -> list[Step]:
     if is_branch and (equation.is_quadratic or getattr(problem, "method", None) != "linear"):
         raise ValueError('branch needs method="linear", and a nonlinear model.')
     if equation.is_quadratic and problem.ansatz in (None, "complex", "full"):
-        if getattr(problem.start, "order", 0) and isinstance(problem, Evolve):
-            return [Step(ABOUT_A_GAUSSIAN, "the model is quadratic, and the start an expansion")]
-        return [Step(EXACT_MOMENTS, "the model is quadratic")]
-
-    is_strong = problem.nonlinearity >= STRONG
-    gaussian = Step(ABOUT_A_GAUSSIAN, "a bright or warm state stays nearly Gaussian")
-    vacuum = Step(ABOUT_THE_VACUUM, "a dilute state has few bosons in all")
-    expansions = [vacuum, gaussian] if is_strong else [gaussian, vacuum]
-    coherent = Step(COHERENT, "a few modes fill little phase space")
-
-    if basis in ("coherent", "expansion"):
+        return _general_steps(problem)
+    if basis in ("number", "expansion"):
         if settings:
             raise ValueError(
                 f"The basis {basis!r} takes no ansatz, gaussians or options that tune moving Gaussians, and got "
                 f"{', '.join(settings)}."
             )
-        return [step._replace(why="it was asked for") for step in ([coherent] if basis == "coherent" else expansions)]
+        return [step._replace(why="it was asked for") for step in _general_steps(problem) if step.method.name == basis]
 
     if reason := _reason_for_moving_gaussians(problem):
-        is_biased = (problem.ansatz or problem.lattice_ansatz) == "momentum" and not (is_strong and equation.has_mirror)
-        needs_check = is_biased and problem.options.check and not isinstance(problem, Decay) and not is_branch
-        check = gaussian._replace(why="the momentum ansatz is biased", when="as a check")
-        return [Step(MOVING, reason), *[check] * needs_check]
+        is_biased = (problem.ansatz or problem.lattice_ansatz) == "momentum"
+        is_biased &= not (problem.nonlinearity >= STRONG and equation.has_mirror)
+        if not is_biased or not problem.options.check or isinstance(problem, Decay) or is_branch:
+            return [Step(MOVING, reason)]
+        from .._general.expansion.method import ABOUT_A_GAUSSIAN
 
-    if equation.modes > FEW_MODES:
-        steps = [*expansions, coherent._replace(when="if it would warn")]
-    elif is_strong or _needs_paths_between_attractors(problem):
-        steps = [coherent, *expansions]
-    else:
-        steps = [gaussian, coherent, vacuum]
+        return [Step(MOVING, reason), Step(ABOUT_A_GAUSSIAN, "the momentum ansatz is biased", "as a check")]
+
+    steps = _general_steps(problem)
     if isinstance(problem, Correlate):
         return steps
     if _has_collective_modes(problem):
@@ -64,12 +53,38 @@ def plan(problem: Problem) -> list[Step]:
     return [*steps, Step(MOVING, "nothing else has an answer", "if there is no answer")]
 
 
+def _general_steps(problem: Problem) -> list[Step]:
+    """Those of the general solver, which is loaded here."""
+    from .._general.expansion.method import ABOUT_A_GAUSSIAN, ABOUT_THE_VACUUM, EXACT_MOMENTS
+    from .._general.numbers.method import DISPLACED_NUMBERS, NUMBERS
+
+    numbers = Step(NUMBERS, "few bosons fill few number states")
+    displaced = Step(DISPLACED_NUMBERS, "a bright state fills few number states about its mean")
+    gaussian = Step(ABOUT_A_GAUSSIAN, "a bright or warm state stays nearly Gaussian")
+    vacuum = Step(ABOUT_THE_VACUUM, "a dilute state has few bosons in all")
+    if problem.equation.is_quadratic:
+        if problem.origin.form == "numbers":
+            steps = [numbers, displaced, gaussian]
+        elif getattr(problem.start, "order", 0) and isinstance(problem, Evolve):
+            steps = [Step(ABOUT_A_GAUSSIAN, "the model is quadratic, and the start an expansion")]
+        else:
+            steps = [Step(EXACT_MOMENTS, "the model is quadratic")]
+    elif len(problem.excited) <= FEW_MODES:
+        steps = [numbers, displaced, gaussian, vacuum]
+    elif problem.nonlinearity >= STRONG:
+        steps = [numbers, displaced, vacuum, gaussian]
+    else:
+        steps = [gaussian, numbers, displaced, vacuum]
+    ranks = [steps.index(numbers if step is displaced else step) for step in steps]  # the forecasts choose the frame
+    return [step._replace(delay=HEAD_START * rank) for rank, step in zip(ranks, steps, strict=True)]
+
+
 def _reason_for_moving_gaussians(problem: Problem) -> str | None:
     """Why they should be the only method."""
     equation = problem.equation
     if problem.options.basis == "moving" or problem.settings_of_moving_gaussians:
         return "they were asked for"
-    if isinstance(problem, Correlate):
+    if isinstance(problem, Correlate) or (isinstance(problem, Decay) and problem.sector == "any"):
         return None
     if isinstance(problem, Evolve | Steady) and problem.method == (
         "linear" if isinstance(problem, Evolve) else "evolve"
@@ -82,12 +97,6 @@ def _reason_for_moving_gaussians(problem: Problem) -> str | None:
     if problem.lattice_ansatz and equation.has_mirror and problem.nonlinearity >= STRONG:
         return "a strongly nonlinear lattice with no coherent drive is the paper's case"
     return None
-
-
-def _needs_paths_between_attractors(problem: Problem) -> bool:
-    if problem.start is not None or (isinstance(problem, Steady) and problem.branch is not None):
-        return False
-    return problem.attractors.are_several
 
 
 def _has_collective_modes(problem: Problem) -> bool:

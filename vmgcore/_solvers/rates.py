@@ -21,7 +21,7 @@ def rates(
     seed: int = 0,
     options: dict[str, Any] | None = None,
 ) -> list[Rate]:
-    """The slowest modes of 𝓛, among operators that have the model's site symmetries.
+    """The slowest modes of 𝓛. In the even and odd sectors, they have the model's site symmetries.
 
     A projection also has eigenvalues of its own making, so only those that two independent bases confirm are listed.
 
@@ -29,7 +29,7 @@ def rates(
         H: A constant polynomial, or a model.
         c_ops: The jump operators.
         e_ops: Observables whose amplitudes in each mode are wanted, in the even sector.
-        sector: "even" or "odd" under a → −a. A model without that symmetry has only the first.
+        sector: "even" or "odd" under a → −a, or "any" for all modes, whatever the model's symmetries.
         gaussians: How many moving Gaussians each run uses. By default the solver chooses its method, and its size.
         ansatz: As in `mesolve`.
         seed: For the placing of the Gaussians. The same seed repeats a run.
@@ -51,11 +51,11 @@ def rates(
     """
     common = settings(options, seed=seed, gaussians=gaussians, ansatz=ansatz)
     model = equation(H, c_ops)
-    is_odd = checks.choice("sector", sector, ("even", "odd")) == "odd"
-    problem = Decay(equation=model, is_odd=is_odd, observables=named(e_ops, model.modes), **common)
-    if is_odd and not model.has_mirror:
-        raise ValueError('sector="odd" needs a model with the symmetry a → −a, and this one lacks it.')
-    if is_odd and problem.observables:
+    checks.choice("sector", sector, ("even", "odd", "any"))
+    problem = Decay(equation=model, sector=sector, observables=named(e_ops, model.modes), **common)
+    if sector == "odd" and not len(model.flips):
+        raise ValueError('sector="odd" needs a model with the symmetry a → −a on some modes, and this one lacks it.')
+    if sector == "odd" and problem.observables:
         raise ValueError("e_ops must be left out in the odd sector, which the vacuum does not excite.")
 
     found, stats = drive(problem, "the slowest rate, as a fraction of it,")
@@ -82,7 +82,7 @@ def gap(
     Args:
         H: A constant polynomial, or a model.
         c_ops: The jump operators.
-        sector: "even" or "odd" under a → −a.
+        sector: "even" or "odd" under a → −a, or "any".
         gaussians: As in `rates`.
         ansatz: Likewise.
         seed: Likewise.

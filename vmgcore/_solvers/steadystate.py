@@ -5,6 +5,7 @@ from typing import Any
 from .. import _checks as checks
 from .._problem.arguments import Hamiltonian, Jumps, equation
 from .._problem.problem import Steady, settings
+from .._state.observables import Observables, mean, named, warn_if_doubtful
 from .._state.state import State
 from .drive import drive
 
@@ -22,6 +23,7 @@ def steadystate(
     method: str = "linear",
     options: dict[str, Any] | None = None,
     branch: int | None = None,
+    e_ops: Observables = None,
 ) -> State:
     """The state with 𝓛ρ = 0.
 
@@ -34,6 +36,7 @@ def steadystate(
         method: "linear" solves a linear equation. "evolve" is the paper's way: the late average of one long run.
         options: As in `mesolve`.
         branch: For the metastable state about one classical attractor. They are numbered from the emptiest.
+        e_ops: The observables to aim at. Without them, those are ⟨a†a⟩ and ⟨a†²a²⟩ on every mode.
 
     Returns:
         The state. `expect_error` gives the errors of its observables.
@@ -49,6 +52,9 @@ def steadystate(
     """
     common = settings(options, seed=seed, gaussians=gaussians, ansatz=ansatz)
     method = checks.choice("method", method, ("linear", "evolve"))
-    problem = Steady(equation=equation(H, c_ops), method=method, branch=branch, **common)
+    model = equation(H, c_ops)
+    problem = Steady(equation=model, method=method, branch=branch, observables=named(e_ops, model.modes), **common)
     (state,), stats = drive(problem, "this steady state")
+    for name, operator in problem.observables.items():
+        warn_if_doubtful(f"e_ops[{name!r}]", operator, [state], [mean(operator, state)])
     return state.with_stats(**{"method": method, "ansatz": "complex"} | (_STATS if method == "linear" else {}) | stats)

@@ -11,6 +11,7 @@ from scipy.special import gammaln, xlogy
 from .._gaussians import Matrix, Points, log_gram, unpack
 from .._model.operators import Polynomial
 from .layout import Layout, Shapes
+from .levels import Levels
 from .moments import Letters
 from .state import State
 from .symmetry import Group
@@ -33,6 +34,14 @@ def symbol(operator: Polynomial, bras: Points, kets: Points) -> Matrix:
     return left.T @ right
 
 
+def kets_of(points: Points, levels: Levels) -> Complex[np.ndarray, "level point"]:
+    """⟨n|α⟩."""
+    n = levels.numbers[:, None]
+    return np.exp(
+        (xlogy(n, abs(points)) - abs(points) ** 2 / 2 - gammaln(n + 1) / 2 + 1j * n * np.angle(points)).sum(2)
+    )
+
+
 def dyad_shapes(points: Points) -> Shapes:
     """|α⟩⟨β| / ⟨β|α⟩ has the centre (α, β*) and N = 0. The bra β is the slower index."""
     count, modes = points.shape
@@ -46,7 +55,7 @@ def dyad_shapes(points: Points) -> Shapes:
 class Dyads(State):
     """ρ = Σ Cᵢⱼ |αᵢ⟩⟨αⱼ|. It is an ordinary state, with faster and better rounded ways to its observables."""
 
-    _overlap_rank = 2
+    _rank = 1
 
     @classmethod
     def of(cls, shapes: Shapes, weights: Matrix) -> Self:
@@ -88,15 +97,8 @@ class Dyads(State):
         overlaps = gram(points, self.points)
         return overlaps @ self.coefficients @ overlaps.conj().T
 
-    def _centres(self) -> Points:
-        return self.points
-
-    def _fock_matrix(self, sizes: list[int]) -> Matrix:
-        kets = np.ones((1, len(self.points)), complex)
-        for alpha, size in zip(self.points.T, sizes, strict=True):
-            n = np.arange(size)[:, None]
-            logs = xlogy(n, abs(alpha)) - abs(alpha) ** 2 / 2 - gammaln(n + 1) / 2
-            kets = (kets[:, None] * np.exp(logs + 1j * n * np.angle(alpha))).reshape(-1, len(alpha))
+    def _elements(self, levels: Levels, centre: np.ndarray) -> Matrix:
+        kets = kets_of(self.points - centre, levels) * np.exp(1j * (self.points @ centre.conj()).imag)
         return kets @ self.coefficients @ kets.conj().T
 
     def _wigner(self, x: np.ndarray, y: np.ndarray, mode: int) -> Float[np.ndarray, "y x"]:

@@ -6,27 +6,29 @@ the Gaussian, so whatever is known of a Gaussian in closed form is known of a te
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import cached_property, reduce
 from math import prod
+from operator import add
 from typing import Any, Self
 
 import numpy as np
 import scipy.linalg as la
 from jaxtyping import Complex, Float
-from scipy.special import gammaln
 
 from .. import _checks as checks
 from .._gaussians import Gaussian, Matrix, Points, log_gram, overlap, overlap_with_origin, pack, swap, unpack
-from .._model.operators import Polynomial
+from .._model.operators import Monomial, Polynomial
 from . import sums
+from .dyads import Dyads
 from .layout import Layout
+from .levels import Levels, keys_of, raising
 from .moments import Letters, gaussian_moments
-from .state import Measured, State, distance, merged, site_moments
+from .state import State, distance, merged, side_by_side, site_moments
 from .symmetry import Group
 from .words import Coefficients, Words, count_words, padded, words_of
 
-DOUBTFUL = 0.01  # the share by which a property of the whole state may move among the alternatives
 MOST_WORDS_IN_A_SUM = 500
+MOST_WORDS_IN_A_PRODUCT = 2e5
 CIRCLE_RADIUS = 0.5
 
 Term = tuple[complex, Gaussian, Coefficients]
@@ -41,8 +43,12 @@ class Expansion(State):
     side: int = 0
     # The least relative error of a mean on each mode. Unlike `least_error`, it suits a faint moment too.
     least_share: Float[np.ndarray, " mode"] | float = 0.0
+    # On each mode, how large the words that are left out may be, in units of its fluctuations.
+    beyond: Float[np.ndarray, " mode"] | float = 0.0
 
-    _overlap_rank = 1
+    _rank = 2
+    _keeps_zeros = True
+    _arrays = ("coefficients", "least_share", "beyond")
 
     @classmethod
     def of(cls, words: Words, terms: Sequence[Term]) -> Self:
@@ -74,23 +80,47 @@ class Expansion(State):
     def _common_words(self, other: "Expansion") -> Words:
         return words_of(self.modes, max(self.order, other.order), max(self.side, other.side))
 
-    def _share(self, operator: Polynomial | None) -> float:
-        """Each term has its worst mode's share, and counts by its likely size. The whole state has the least share."""
-        shares = np.broadcast_to(self.least_share, self.modes)
-        if operator is None or not operator.terms or shares.min() == shares.max():
-            return float(shares.min())
-        amplitudes = abs(self._moments(np.arange(2 * self.modes).reshape(2, -1))) ** 0.5
-        worst = [max((shares[mode] for mode, _, _ in term), default=0) for term in operator.terms]
-        sizes = [abs(c) * prod(amplitudes[i] ** (m + n) for i, m, n in term) for term, c in operator.terms.items()]
-        return float(np.average(worst, weights=np.add(sizes, 1e-300)))
+    def _own_error(self) -> float:
+        return float(np.min(self.least_share)) * min(1, abs(self.density()))
 
-    def _vouched(self, what: str, measure: Callable[[State], Measured], least_size: float = 0) -> Measured:
-        """Its error speaks for low moments, which settle long before the whole state does."""
+    @cached_property
+    def _widths(self) -> Float[np.ndarray, " mode"]:
+        """Of the fluctuations, or the amplitudes where those are less."""
+        N = abs(np.diagonal(unpack(self.shapes[:, 0]).covariance, self.modes)).max(0)
+        return np.minimum(self._bosons, 1 + N) ** 0.5
+
+    def _left_out(self, operator: Polynomial | None) -> float:
+        """Each term has its worst mode's share, and counts by its likely size. Its longest words may be missing."""
+        shares, beyond = (np.broadcast_to(each, self.modes) for each in (self.least_share, self.beyond))
+        if operator is None:
+            return (shares.min() + self._unseen()) * abs(self._known_parity)
+        worst, sizes, missing = [0.0], [1e-300], 0.0
+        for term, c in operator.terms.items():
+            letters = [mode for mode, i, j in term for _ in range(i + j)]
+            worst.append(shares[letters].max(initial=0))
+            sizes.append(abs(c) * prod(self._bosons[letters]) ** 0.5 * bool(letters))
+            if not self._has_room(term):  # each letter is its mean or its fluctuation
+                parts = reduce(np.convolve, np.stack([self._bosons**0.5, self._widths], 1)[letters])
+                longest_held = self.order if len(letters) > self.order else self.side
+                missing += abs(c) * beyond[letters].max() * parts[longest_held + 1 :].sum()
+        return float(np.average(worst, weights=sizes)) * abs(self._mean(operator)) + missing
+
+    def _has_room(self, term: Monomial) -> bool:
+        creations, annihilations = sum(i for _, i, _ in term), sum(j for _, _, j in term)
+        return creations + annihilations <= self.order and max(creations, annihilations) <= self.side
+
+    def _holds(self, operator: Polynomial) -> bool:
+        return all(map(self._has_room, operator.terms))
+
+    def _unseen(self) -> float:
+        """A lone Gaussian has no lower order to show how far from Gaussian the whole state is."""
+        return float(np.sum(self.beyond * np.minimum(1, self._widths) ** 3)) if self.order == 2 else 0.0
+
+    def _whole_doubt(self, measure: Callable[[State], Any]) -> float:
+        """Low moments settle long before the whole state does."""
         value = measure(self)
-        move = max((np.abs(measure(other) - value).max() for other in self.alternatives), default=0)
-        if move > DOUBTFUL * (size := max(np.abs(value).max(), least_size)):
-            checks.warn(f"{what} moves by {move / size:.1%} with the order of the expansion, which suits low moments.")
-        return value
+        moves = [np.abs(measure(other) - value).max() for other in self.alternatives]
+        return float(max([self._unseen() * np.abs(value).max(), *moves]))
 
     def _moments(self, letters: Letters) -> Complex[np.ndarray, " moment"]:
         def of_derivatives(handed: Sequence[np.ndarray]) -> np.ndarray:
@@ -129,27 +159,29 @@ class Expansion(State):
         centres = np.concatenate([np.tile(points.T, count), np.repeat(points.T.conj(), count, axis=1)])
         return self._at(centres, 1, log_gram(points, points).ravel()).reshape(count, count)
 
-    def _centres(self) -> Points:
-        return self.shapes[: self.modes, 0].T
-
-    def _fock_matrix(self, sizes: list[int]) -> Matrix:
-        """Each term's Husimi function is its Gaussian's times a polynomial in (β, β*), whose words shift the levels."""
-        words = self.words
-        shifts = words.folded(np.add, np.eye(2 * self.modes, dtype=np.int8))
-        roots = reduce(np.add.outer, [gammaln(np.arange(size) + 1) / 2 for size in sizes * 2])  # log √(m! n!)
-        transposed = np.zeros(sizes * 2, complex)
-        for weight, gaussian, m in self.terms():
+    def _elements(self, levels: Levels, centre: np.ndarray) -> Matrix:
+        """Each term's Husimi function is its Gaussian's times a polynomial in (β, β*), whose words raise the levels."""
+        words, held = self.words, levels.closed()
+        powers = words.folded(np.add, np.eye(2 * self.modes, dtype=np.int8)).reshape(-1, 2, self.modes).astype(int)
+        bras, kets = (held.find(keys_of(powers[:, half])) for half in (0, 1))
+        used = np.flatnonzero((bras < len(held)) & (kets < len(held)))
+        steps = np.union1d(bras[used], kets[used])
+        raisings = {k: held.matrix(raising(held.numbers[k])) for k in steps}
+        X = np.zeros((len(held), len(held)), complex)
+        for weight, (own, covariance), m in self.terms():
+            gaussian = Gaussian(own - np.append(centre, centre.conj()), covariance)
             _, P, u = map(np.asarray, overlap_with_origin(gaussian))
             plain = weight * words.transformed(words.smoothed(m, u, -P), P) / words.factorials
-            elements = sums.fock_elements(gaussian, sizes)
-            for k in np.flatnonzero((shifts < sizes * 2).all(1) & (plain != 0)):
-                high = tuple(slice(shift, None) for shift in shifts[k].tolist())
-                low = tuple(slice(-shift or None) for shift in shifts[k].tolist())
-                transposed[high] += plain[k] * elements[low] * np.exp(roots[high] - roots[low])
-        return transposed.reshape(np.prod(sizes), -1).T
+            elements = sums.fock_elements(Gaussian(*(each[..., None] for each in gaussian)), held)[..., 0]
+            for ket in np.unique(kets[used]):
+                right = reduce(add, (plain[k] * raisings[bras[k]] for k in used[kets[used] == ket]))
+                X += raisings[ket] @ elements @ right.T
+        return X[np.ix_(*[held.find(levels.keys)] * 2)]
 
     def _trace_with(self, other: State) -> float:
         """As a function of the two centres' moves s and t, an overlap is exp(s·Pt) times a Gaussian in each."""
+        if isinstance(other, Dyads):
+            return other._trace_with(self)
         other = self.holding(other)
         words = self._common_words(other)
         total = 0j
@@ -172,6 +204,7 @@ class Expansion(State):
             layout=Layout("dense", (len(kept),)),
             group=Group.trivial(len(kept)),
             least_share=np.broadcast_to(self.least_share, self.modes)[kept],
+            beyond=np.broadcast_to(self.beyond, self.modes)[kept],
             shapes=np.asarray(pack(*self.layout.restrict(self.shapes, kept)))[:, None],
             coefficients=words.taken_from(self.words, self.coefficients, np.array([*kept, *np.add(kept, self.modes)])),
         )
@@ -179,7 +212,32 @@ class Expansion(State):
     def _plus(self, other: State) -> "Expansion":
         other = self.holding(other)
         words = self._common_words(other)
-        return self.of(words, [*self.terms(words), *other.terms(words)])
+        both = self.of(words, [*self.terms(words), *other.terms(words)])
+        doubts = {name: np.maximum(getattr(self, name), getattr(other, name)) for name in ("least_share", "beyond")}
+        return replace(both, **doubts)
+
+    def _times(self, other: State, is_first: bool) -> "Expansion":
+        """A word's coefficient is the product of those of its two parts."""
+        parts = (self, self.holding(other))[:: 1 if is_first else -1]
+        modes, wanted = self.modes + other.modes, max(part.order for part in parts)
+        side = min(part.side for part in parts if part.order)
+        order = max(n for n in range(wanted + 1) if n <= 2 or count_words(modes, n, side) <= MOST_WORDS_IN_A_PRODUCT)
+        words = words_of(modes, order, side)
+        is_second = np.tile(np.arange(modes) >= parts[0].modes, 2)
+        left, right = (
+            padded(part.coefficients)[part.words.parts_of(words, own)]
+            for part, own in zip(parts, (~is_second, is_second), strict=True)
+        )
+        shapes = parts[0].shapes.repeat(len(parts[1].weights), -1), np.tile(parts[1].shapes, len(parts[0].weights))
+        gaussians = map(unpack, side_by_side(*shapes)[:, 0].T)
+        coefficients = (left[:, :, None] * right[:, None]).reshape(len(words), -1)
+        weights = np.kron(parts[0].weights, parts[1].weights)
+        product = self.of(words, list(zip(weights, gaussians, coefficients.T, strict=True)))
+        shares, beyond = (
+            np.concatenate([np.broadcast_to(getattr(part, name), part.modes) for part in parts])
+            for name in ("least_share", "beyond")
+        )
+        return replace(product, least_share=shares, beyond=np.maximum(beyond, order < wanted))
 
     def _as_sum(self) -> State:
         """As in Cauchy's formula, Gaussians around each centre stand for its derivatives. Its error is measured."""
@@ -203,9 +261,7 @@ class Expansion(State):
         return self._as_sum().expanded()
 
     def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {
-            name: getattr(self, name) for name in ("coefficients", "order", "side", "least_share")
-        }
+        return super().to_dict() | {name: getattr(self, name) for name in ("order", "side", *self._arrays)}
 
 
 def resummed(words: Words, gaussian: Gaussian, m: Coefficients) -> tuple[Gaussian, Coefficients]:

@@ -1,6 +1,7 @@
 """Expectation values, Wigner functions, purity and Fock matrices of a state."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from math import prod
 from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 import numpy as np
@@ -10,14 +11,15 @@ from numpy.typing import ArrayLike
 from .. import _checks as checks
 from .._model import operators
 from .._model.operators import Parity, Polynomial
-from .state import State, checked, observed, trace_of_product
+from .levels import Levels
+from .state import DOUBTFUL, State, checked, observed, trace_of_product
 
 if TYPE_CHECKING:
     import qutip
 
-SWAMPED = 0.01  # a value that moves by this share of itself among the alternatives brings a warning
-ROUNDING = 1e-13
-NEGLIGIBLE = 1e-3  # for a value that may be zero by a symmetry
+ROUNDING = 1e-15  # of each term of a mean
+ZERO = 1e-8  # as a share of its terms, below which a value that a symmetry could forbid is taken to be forbidden
+NEGLIGIBLE = 1e-3  # the same for moving Gaussians, which keep few symmetries exactly, and for the parity
 
 Observable: TypeAlias = Polynomial | Parity
 Observables: TypeAlias = Observable | Sequence[Observable] | Mapping[Any, Observable] | None
@@ -54,35 +56,64 @@ def expect(operator: Observable | Sequence[Observable], state: State | Sequence[
         return np.zeros(0)
     observable = _checked_observable("operator", operator, states[0].modes)
     values = [mean(observable, each) for each in states]
-    warn_if_swamped(checks.describe(observable), observable, states, values)
+    advice = "Pass it to the solver in e_ops, to have it aimed at." if states[0]._keeps_zeros else ""
+    warn_if_doubtful(checks.describe(observable), observable, states, values, advice)
     return np.array(values) if is_list else values[0]
 
 
-def warn_if_swamped(
-    name: str, operator: Observable, states: Sequence[State], values: Sequence[complex] | np.ndarray
-) -> None:
-    """Judged where the value is largest, and at the end.
+def warn_if_doubtful(name: str, operator: Observable, states: Sequence[State], values: Any, advice: str = "") -> None:
+    share, k = worst_share(operator, states, values)
+    if share > DOUBTFUL:
+        error = expect_error(operator, states[k])
+        checks.warn(
+            f"The mean of {name} is {abs(values[k]):.2g} in size, beside an error of {error:.2g}. {advice}".strip()
+        )
+
+
+def worst_share(operator: Observable, states: Sequence[State], values: Any, faintest: float = 0) -> tuple[float, int]:
+    """The share of a mean that is in doubt, where it is largest or at the end, and at which of the two.
 
     A moment such as ⟨a†²a²⟩ is zero only in special states, so a small one is a quantity that someone needs. Any
-    other may be zero by a symmetry, where its error would always look large.
+    other may pass through zero, or be zero by a symmetry, where its error would always look large.
     """
     is_positive = isinstance(operator, Polynomial) and all(
         c.real > 0 and all(i == j for _, i, j in monomial) for monomial, c in operator.terms.items()
     )
     largest = int(np.abs(values).argmax())
-    for k in dict.fromkeys([largest, len(states) - 1] if is_positive else [largest]):
-        size = abs(values[k])
-        move = max((abs(mean(operator, other) - values[k]) for other in states[k].alternatives), default=0)
-        move = max(move, _share(operator, states[k]) * size)
-        if is_positive:
-            is_zero = size <= (ROUNDING if k == largest else 1e-6 * abs(values[largest]))
-            move = max(move, -np.real(values[k])) if states[k].alternatives else 0
+    least_size = max(faintest, abs(values[largest]) * (1e-6 if is_positive else DOUBTFUL), 1e-300)
+
+    def share(k: int) -> float:
+        state, size = states[k], abs(values[k])
+        move, doubt = _doubts(operator, state, values[k])
+        doubt = max(doubt, -np.real(values[k])) if is_positive and state.alternatives else doubt
+        if not doubt:
+            return 0.0
+        if isinstance(operator, Parity) and state._keeps_zeros:
+            return doubt / max(size, NEGLIGIBLE)
+        if isinstance(operator, Polynomial) and state._keeps_zeros:
+            scale = min(1, state._bosons.max()) ** (operator.degree / 2) if is_positive else _terms(operator, state)
+            is_zero = max(size, move) <= (ROUNDING if is_positive else ZERO) * min(1, scale)
+            is_zero &= doubt <= max(size, move) if is_positive and not move else state._holds(operator)
         else:
-            is_zero = size < max(3 * move, NEGLIGIBLE)
-        if move > SWAMPED * size and not is_zero:
-            error = expect_error(operator, states[k])
-            checks.warn(f"The mean of {name} is {size:.2g} in size, beside an error of {error:.2g}.")
-            return
+            is_zero = size < 100 * ROUNDING if is_positive else size < max(3 * move, NEGLIGIBLE) and doubt < DOUBTFUL
+        return 0.0 if is_zero else doubt / max(size, least_size)
+
+    return max((share(k), k) for k in {largest, len(states) - 1 if is_positive or states[0]._keeps_zeros else largest})
+
+
+def _terms(operator: Polynomial, state: State) -> float:
+    """The likely size of the terms of a mean, before they cancel."""
+    sizes = (abs(c) * prod(state._bosons[m] ** ((i + j) / 2) for m, i, j in term) for term, c in operator.terms.items())
+    return float(sum(sizes))
+
+
+def _doubts(operator: Observable, state: State, value: complex) -> tuple[float, float]:
+    """A mean's largest move among the alternatives, and its error by that, by what is left out, or by rounding."""
+    move = max((abs(mean(operator, other) - value) for other in state.alternatives), default=0.0)
+    if isinstance(operator, Parity):
+        return move, max(move, state._left_out(None))
+    rounding = ROUNDING * _terms(operator, state) if len(operator.terms) > 1 else 0.0
+    return move, max(move, state._left_out(operator), rounding)
 
 
 def mean(operator: Observable, state: State) -> complex:
@@ -102,14 +133,14 @@ def expect_error(operator: Sequence[Observable], state: State | Sequence[State])
 def expect_error(
     operator: Observable | Sequence[Observable], state: State | Sequence[State]
 ) -> float | np.ndarray | list:
-    """The estimated error of `expect`: its largest change among the state's alternatives.
+    """The estimated error of `expect`: from what the state leaves out, and its change among the alternatives.
 
     Args:
         operator: A polynomial or `parity()`, or a list of them.
         state: A state, or a list of them.
 
     Returns:
-        The error, arranged as `expect` arranges the value. A start has none.
+        The error, arranged as `expect` arranges the value. A start has none but rounding.
 
     Example:
         >>> import vmgcore as vmg
@@ -124,12 +155,7 @@ def expect_error(
     state = checked("state", state)
     observable = _checked_observable("operator", operator, state.modes)
     value = mean(observable, state)
-    moves = [abs(mean(observable, other) - value) for other in state.alternatives]
-    return float(max([state.least_error * max(1, abs(value)), _share(observable, state) * abs(value), *moves]))
-
-
-def _share(operator: Observable, state: State) -> float:
-    return state._share(operator if isinstance(operator, Polynomial) else None)
+    return float(max(state.least_error * max(1, abs(value)), _doubts(observable, state, value)[1]))
 
 
 def _checked_observable(name: str, operator: object, modes: int) -> Observable:
@@ -207,5 +233,6 @@ def to_qobj(state: State, levels: int | Sequence[int]) -> "qutip.Qobj":
     sizes = checks.fock_levels(levels, modes)
     dimension = np.exp(min(np.log(sizes).sum(), 200))
     checks.fits_in_memory(64 * dimension**2, "The Fock matrix", "Use fewer levels or modes.")
-    matrix = state._vouched("The Fock matrix", lambda each: each._fock_matrix(sizes), least_size=1)
+    box, centre = Levels.box(sizes), np.zeros(modes, complex)
+    matrix = state._vouched("The Fock matrix", lambda each: each._elements(box, centre), least_size=1)
     return qutip.Qobj(matrix, dims=[sizes, sizes])

@@ -79,8 +79,8 @@ def _stacked(states: list[State]) -> dict[str, Any]:
     """Like one state's entry, with a leading axis of time on whatever moves."""
     others = zip(*(state.alternatives for state in states), strict=True)
     entry = states[-1].to_dict()
-    moving = {"weights", "shapes", "coefficients", "least_share"} & set(entry) - (
-        {"shapes"} if entry["form"] == "dyads" else set()
+    moving = (
+        ("weights", *states[-1]._arrays) if entry["form"] == "dyads" else ("weights", "shapes", *states[-1]._arrays)
     )
     return entry | {
         **{name: np.stack([getattr(state, name) for state in states]) for name in moving},

@@ -4,6 +4,7 @@ import errno
 import hashlib
 import os
 import uuid
+from collections.abc import Sequence
 from pathlib import Path
 from types import EllipsisType
 from typing import Any, get_args
@@ -11,16 +12,14 @@ from typing import Any, get_args
 import numpy as np
 
 from .. import _checks as checks
-from .dyads import Dyads
-from .expansion import Expansion
 from .layout import Layout
+from .levels import Levels
 from .result import Result
 from .state import Form, State
 from .symmetry import Group
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 LAYOUTS = ("dense", "sites", "uniform", "momentum")
-KINDS = {"dyads": Dyads, "expansion": Expansion}
 
 # HDF5 leaves a file's first bytes to its user. Ours name the format, and then give the SHA-256 of all the rest.
 HEADER_BYTES = 512
@@ -35,31 +34,45 @@ def _stats(entry: dict[str, Any]) -> dict[str, Any]:
     return entry | {"attempts": _in_order(entry["attempts"])} if "attempts" in entry else entry
 
 
-def _state(data: dict[str, Any], time_index: int | EllipsisType = ...) -> State:
-    """A state's entry or, with an index, one time of a trajectory's."""
+def _states(data: dict[str, Any], times: Sequence[int | EllipsisType]) -> list[State]:
+    """Those of a trajectory's entry at these times or, for the time `...`, that of a state's entry."""
     kind = checks.choice("The entry 'layout'", data["layout"], LAYOUTS)
     form: Any = checks.choice(
         "The entry 'form'", data.get("form") or _form_of_older_entry(data["stats"]), get_args(Form)
     )
     layout = Layout(kind, tuple(map(int, data["lattice"])), tuple(map(int, data["shells"])))
-    permutations = tuple(map(tuple, np.asarray(data["permutations"]).tolist()))
-    least_error = data["least_errors"][time_index] if "least_errors" in data else data["stats"].get("least_error", 0)
+    group = Group(tuple(map(tuple, np.asarray(data["permutations"]).tolist())), bool(data["mirror"]))
+    representation, shared = _representation(form, data)
     shapes = np.asarray(data["shapes"])
-    own: dict[str, Any] = {}
+    others = [_states(other, times) for other in _in_order(data["alternatives"])]
+    return [
+        representation(
+            layout,
+            group,
+            shapes=shapes[time] if shapes.ndim > 3 else shapes,
+            alternatives=tuple(other[k] for other in others),
+            stats=_stats(data["stats"]),
+            least_error=float(
+                data["least_errors"][time] if "least_errors" in data else data["stats"].get("least_error", 0)
+            ),
+            form=form,
+            **{name: np.asarray(data[name])[time][()] for name in ("weights", *representation._arrays) if name in data},
+            **shared,
+        )
+        for k, time in enumerate(times)
+    ]
+
+
+def _representation(form: Form, data: dict[str, Any]) -> tuple[type[State], dict[str, Any]]:
+    """Its class, which is loaded on first use, and those of its own fields that all times share."""
+    from . import dyads, expansion, numbers
+
+    if form == "numbers":
+        levels, elements, beyond = (np.asarray(data[name], int) for name in ("levels", "elements", "beyond"))
+        return numbers.Numbers, {"basis": numbers.Basis(Levels(levels), elements, beyond)}
     if form == "expansion":
-        own = {name: np.asarray(data[name])[time_index][()] for name in ("coefficients", "least_share")}
-        own |= {name: int(data[name]) for name in ("order", "side")}
-    return KINDS.get(form, State)(
-        layout,
-        Group(permutations, bool(data["mirror"])),
-        weights=np.asarray(data["weights"])[time_index],
-        shapes=shapes[time_index] if shapes.ndim > 3 else shapes,
-        alternatives=tuple(_state(other, time_index) for other in _in_order(data["alternatives"])),
-        stats=_stats(data["stats"]),
-        least_error=float(least_error),
-        form=form,
-        **own,
-    )
+        return expansion.Expansion, {name: int(data[name]) for name in ("order", "side")}
+    return dyads.Dyads if form == "dyads" else State, {}
 
 
 def _form_of_older_entry(stats: dict[str, Any]) -> Form:
@@ -86,11 +99,11 @@ def from_dict(data: dict[str, Any]) -> State | Result:
     if not isinstance(data, dict):
         raise TypeError(f"data must be the dict from to_dict(), not {checks.describe(data)}.")
     if checks.choice("The entry 'type'", data.get("type"), ("State", "Result")) == "State":
-        return _state(data)
+        return _states(data, [...])[0]
     observables = _in_order(data["observables"])
     return Result(
         times=np.asarray(data["times"]),
-        states=[_state(data["trajectory"], k) for k in range(len(data["times"]))],
+        states=_states(data["trajectory"], range(len(data["times"]))),
         names=[observable["name"] for observable in observables],
         expect=[observable["values"] for observable in observables],
         errors=[observable["errors"] for observable in observables],

@@ -206,7 +206,7 @@ def mixture(states: Sequence[State], probabilities: Sequence[float] | None = Non
 
 
 def tensor(*states: State | Sequence[State]) -> State:
-    """The product of starts.
+    """The product of any states.
 
     Args:
         *states: The factors, singly or as one list. Their modes are numbered in this order.
@@ -221,19 +221,20 @@ def tensor(*states: State | Sequence[State]) -> State:
     factors = states[0] if len(states) == 1 and isinstance(states[0], Sequence) else states
     if not factors:
         raise TypeError("Each factor must be a vmgcore state, and there are none.")
-    parts = [checked("Each factor", factor)._as_sum() for factor in factors]
-    modes = checks.integer("The number of modes", sum(part.modes for part in parts), 1, checks.MAX_MODES)
-    on_sites = [_on_sites(*part.laid_out(Layout("sites", (part.modes,)))[::-1]) for part in parts]
-    count = np.exp(min(sum(np.log(len(part.weights)) for part in on_sites), 200))
-    checks.fits_in_memory(
-        1500 * modes * count, f"A product of {count:.3g} Gaussians", "Use fewer factors that are sums."
-    )
-    weights = np.ones(1, complex)
-    shapes = np.zeros((5, 0, 1), complex)
-    for part in on_sites:
-        shapes = np.concatenate([np.repeat(shapes, len(part.weights), -1), np.tile(part.shapes, len(weights))], axis=1)
-        weights = np.kron(weights, part.weights)
-    return replace(_on_sites(shapes, weights), least_error=sum(part.error for part in parts))
+    parts = [checked("Each factor", factor) for factor in factors]
+    checks.integer("The number of modes", sum(part.modes for part in parts), 1, checks.MAX_MODES)
+    count = np.exp(min(sum(np.log(len(part.weights)) for part in parts), 200))
+    size = 1500 * count * sum(part.modes for part in parts)
+    checks.fits_in_memory(size, f"A product of {count:.3g} Gaussians", "Use fewer factors that are sums.")
+    return replace(_product_of(parts), least_error=sum(part.error for part in parts))
+
+
+def _product_of(parts: list[State]) -> State:
+    """By halves, so that a long list costs no more than its product's size, a few times over."""
+    if len(parts) == 1:
+        return parts[0]
+    first, second = _product_of(parts[: len(parts) // 2]), _product_of(parts[len(parts) // 2 :])
+    return first._times(second, True) if first._rank >= second._rank else second._times(first, False)
 
 
 def _per_mode(modes: int | None, **values: ArrayLike) -> list[np.ndarray]:

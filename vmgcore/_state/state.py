@@ -15,16 +15,19 @@ from .._gaussians import Gaussian, Matrix, Points, overlap_with_origin, pack, tr
 from .._model.operators import Polynomial
 from . import sums
 from .layout import Layout, Shapes
+from .levels import Levels
 from .moments import Letters, by_degree, gaussian_moments
 from .sums import Weights, overlap_matrix
 from .symmetry import Group
 
 Measured = TypeVar("Measured", float, np.ndarray)
+DOUBTFUL = 0.01  # a value that is in doubt by this share of itself brings a warning
+LONGEST_TAIL = 2048  # levels of one mode
 PLUS_MIXES = "Adding states with + mixes them, and makes no superposition: for |α⟩ + |−α⟩, write cat(α)."
 
 # An evolution starts from a "sum" as it is, from a fit to a "linear solution", and from the last of a "time average".
-# A "mixture" is a sum that the user made with +. "dyads" and "expansion" mark the subclasses of those names.
-Form = Literal["sum", "mixture", "linear solution", "time average", "dyads", "expansion"]
+# A "mixture" is a sum that the user made with +. The last three mark the subclasses of those names.
+Form = Literal["sum", "mixture", "linear solution", "time average", "dyads", "expansion", "numbers"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,7 +61,9 @@ class State:
     form: Form = "sum"
 
     __array_ufunc__ = None  # so that a NumPy number on the left defers to us
-    _overlap_rank: ClassVar = 0  # of two representations, the one that ranks higher knows their overlap
+    _rank: ClassVar = 0  # of two representations, the higher knows their overlap, their sum and their product
+    _keeps_zeros: ClassVar = False  # whether a mean that a symmetry forbids comes out as zero, but for rounding
+    _arrays: ClassVar[tuple[str, ...]] = ()  # a subclass's own fields that change in time
 
     def __post_init__(self) -> None:
         if self.least_error:  # users read it there, and saved files hold it there
@@ -68,14 +73,26 @@ class State:
     def modes(self) -> int:
         return self.layout.modes
 
-    @property
+    @cached_property
     def error(self) -> float:
         """The estimated error of the parity or of the density (relative, above one boson a mode), if larger."""
         moves = [abs(other._vital_signs(self) - self._vital_signs(self)).max() for other in self.alternatives]
-        return float(np.max([self.least_error, self._share(None) * min(1, abs(self.density())), *moves]))
+        return float(np.max([self.least_error, self._own_error(), *moves]))
 
-    def _share(self, operator: Polynomial | None) -> float:
-        """The least error of the operator's mean, as a share of it."""
+    def _own_error(self) -> float:
+        """The part of `error` that comes from what the representation leaves out."""
+        return 0.0
+
+    def _left_out(self, operator: Polynomial | None) -> float:
+        """The same for an operator's mean, or for the parity."""
+        return 0.0
+
+    def _holds(self, operator: Polynomial) -> bool:
+        """Whether the representation has room for the operator's mean."""
+        return True
+
+    def _whole_doubt(self, measure: Callable[[State], Any]) -> float:
+        """Of a property of the whole state, where `error` does not speak for that."""
         return 0.0
 
     def _vital_signs(self, judged: State) -> np.ndarray:
@@ -88,8 +105,27 @@ class State:
         return self._parity()
 
     def _vouched(self, what: str, measure: Callable[[State], Measured], least_size: float = 0) -> Measured:
-        """A property of the whole state, which `error` speaks for."""
-        return measure(self)
+        value, doubt = measure(self), self._whole_doubt(measure)
+        if doubt > DOUBTFUL * (size := max(np.abs(value).max(), least_size)):
+            checks.warn(
+                f"{what} moves by {doubt / size:.1%} with the size of the basis, which was chosen for low moments. "
+                'A finer options["target_error"] makes it larger.'
+            )
+        return value
+
+    @cached_property
+    def _bosons(self) -> Float[np.ndarray, " mode"]:
+        """⟨a†a⟩."""
+        if self.layout.kind == "dense":
+            return abs(self._moments(np.arange(2 * self.modes).reshape(2, -1)))
+        return abs(self.occupations() if self.layout.kind == "sites" else np.full(self.modes, self.density()))
+
+    def _amplitudes(self) -> Complex[np.ndarray, " mode"]:
+        """⟨a⟩."""
+        if self.layout.kind == "dense":
+            return self._moments(np.arange(self.modes)[None])
+        weights, shapes = self.expanded()
+        return np.array([self.layout.restrict(shapes, [mode]).centre[0] @ weights for mode in range(self.modes)])
 
     def occupations(self) -> Float[np.ndarray, " block"]:
         """Bosons in each block, with all its copies."""
@@ -138,15 +174,27 @@ class State:
         """⟨β|ρ|α⟩ for all pairs of these coherent states."""
         return sums.between(*self._whole(), points)
 
-    def _fock_matrix(self, sizes: list[int]) -> Matrix:
+    def _elements(self, levels: Levels, centre: np.ndarray) -> Matrix:
+        """Between these number states, displaced to the centre."""
+        held = levels.closed()
         weights, (centres, covariances) = self._whole()
-        terms = zip(weights, map(Gaussian, centres.T, covariances.T), strict=True)
-        transposed = sum(weight * sums.fock_elements(gaussian, sizes) for weight, gaussian in terms)
-        return np.reshape(transposed, (np.prod(sizes), -1)).T
+        centres = centres - np.append(centre, centre.conj())[:, None]
+        batches = np.array_split(np.arange(len(weights)), min(len(weights), 1 + len(weights) * len(held) ** 2 // 2**22))
+        X = sum(sums.fock_elements(Gaussian(centres[:, k], covariances[..., k]), held) @ weights[k] for k in batches)
+        return np.asarray(X)[np.ix_(*[held.find(levels.keys)] * 2)]
 
-    def _centres(self) -> Points:
-        """Amplitudes near which the state lies."""
-        return np.asarray(self._whole()[1].centre[: self.modes].T)
+    def _tail(self, mode: int, centre: complex) -> Float[np.ndarray, " n"]:
+        """The populations of one mode's levels about this centre, until they are lost in rounding."""
+        if not self._bosons[mode] and not centre:
+            return np.ones(1)
+        alone, size = self._reduced([mode]), 32
+        rounding = 1e-15 * abs(alone.weights).sum()
+        while True:
+            populations = alone._elements(Levels.box([size]), np.array([centre])).diagonal().real
+            if abs(populations.sum() / self.weights.sum().real - 1) < 1e-3 and populations[-4:].max() < 100 * rounding:
+                return populations * (populations > rounding)
+            if (size := 2 * size) > LONGEST_TAIL:
+                return np.ones(10**5)
 
     def _as_sum(self) -> State:
         """In Gaussians alone, for what takes no other representation."""
@@ -198,7 +246,7 @@ class State:
             0.5
         """
         first, second = observed("state", self), observed("other", other, self.modes)
-        if second.form == "expansion":
+        if second._rank > first._rank:
             first, second = second, first
         return first._vouched("The overlap", lambda state: trace_of_product(state, second), least_size=1)
 
@@ -263,7 +311,7 @@ class State:
         if isinstance(other, int) and other == 0:  # the start of sum()
             return self
         checked("Each part of a mixture", other, self.modes)
-        both = other._plus(self) if other.form == "expansion" != self.form else self._plus(other)
+        both = other._plus(self) if other._rank > self._rank else self._plus(other)
         return replace(both, stats=self.stats | other.stats, least_error=max(self.error, other.error))
 
     __radd__ = __add__
@@ -275,8 +323,33 @@ class State:
         is_linear = {self.form, other.form} & {"linear solution", "dyads"}
         return replace(both, form="linear solution" if is_linear else "mixture")
 
+    def _times(self, other: State, is_first: bool) -> State:
+        """The product state, with our modes first or last."""
+        first, second = (self, other)[:: 1 if is_first else -1]
+        modes, count = first.modes + second.modes, len(first.weights) * len(second.weights)
+        is_local = first._fits(Layout("sites", (first.modes,))) and second._fits(Layout("sites", (second.modes,)))
+        size = count * first.group.order * second.group.order * (400.0 * modes if is_local else 200.0 * modes**2)
+        checks.fits_in_memory(size, f"A product of {count:.3g} Gaussians", "Use fewer factors that are sums.")
+        kind = "sites" if is_local else "dense"
+        left, right = (merged(Layout(kind, (x.modes,)), *x.laid_out(Layout(kind, (x.modes,)))) for x in (first, second))
+        shapes = left.shapes.repeat(len(right.weights), -1), np.tile(right.shapes, len(left.weights))
+        joined = np.concatenate(shapes, axis=1) if is_local else side_by_side(*shapes)
+        layout = Layout(kind, (modes,))
+        return State(layout, Group.trivial(layout.block_modes), np.kron(left.weights, right.weights), joined)
+
     def __repr__(self) -> str:
         return f"State(modes={self.modes}, layout={self.layout.kind!r}, terms={len(self.weights)})"
+
+
+def side_by_side(first: Shapes, second: Shapes) -> Shapes:
+    """Each Gaussian of the first times that of the second, all in the dense layout."""
+    parts = unpack(first[:, 0]), unpack(second[:, 0])
+    is_second = np.tile(np.repeat([False, True], [len(part.centre) // 2 for part in parts]), 2)
+    centre = np.zeros((len(is_second), first.shape[-1]), complex)
+    covariance = np.zeros((len(centre), *centre.shape), complex)
+    for own, part in zip((~is_second, is_second), parts, strict=True):
+        centre[own], covariance[np.ix_(own, own)] = part
+    return np.asarray(pack(centre, covariance))[:, None]
 
 
 def stats_entry(stats: dict[str, Any]) -> dict[str, Any]:
@@ -306,14 +379,14 @@ def observed(name: str, state: object, modes: int | None = None) -> State:
     """A state whose observables are asked for. A mixture that is not normalised was likely meant as a superposition."""
     state = checked(name, state, modes)
     trace = state.weights.sum().real
-    if state.form in ("mixture", "expansion") and abs(trace - 1) > 1e-6:
+    if state.form in ("mixture", "expansion", "numbers") and abs(trace - 1) > 1e-6:
         checks.warn(f"The state has trace {trace:.3g}, not 1. {PLUS_MIXES}")
     return state
 
 
 def trace_of_product(first: State, second: State) -> float:
     """Tr[ρσ] for any two states, with no warning."""
-    if first._overlap_rank < second._overlap_rank:
+    if first._rank < second._rank:
         first, second = second, first
     return first._trace_with(second)
 

@@ -1,6 +1,5 @@
 """What is measured on a plain sum of Gaussians, one by one. `State` has the methods that call these."""
 
-from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -10,6 +9,7 @@ from .._gaussians import Gaussian, Matrix, Points, log_gram, overlap, overlap_wi
 from .._model.liouvillian import term
 from .._model.operators import Polynomial
 from .layout import Layout, Shapes
+from .levels import Levels
 from .wick import WickTable, wick_table
 
 Weights = Complex[np.ndarray, " gaussian"]
@@ -67,23 +67,32 @@ def between(weights: Weights, gaussians: Gaussian, points: Points) -> Matrix:
     return matrix
 
 
-def fock_elements(gaussian: Gaussian, sizes: list[int]) -> Complex[np.ndarray, "*kets_then_bras"]:
-    """exp(|β|²) ⟨β|ρ|β⟩ = Σ ρₘₙ β*ᵐ βⁿ / √(m! n!) is a Gaussian in (β, β*)."""
-    log, P, u = map(np.asarray, overlap_with_origin(gaussian))
-    return _taylor_coefficients(np.exp(log), -u, swap(len(u)) - P, sizes * 2)
+def fock_elements(gaussians: Gaussian, levels: Levels) -> Complex[np.ndarray, "ket bra gaussian"]:
+    """exp(|β|²) ⟨β|ρ|β⟩ = Σ ρₘₙ β*ᵐ βⁿ / √(m! n!) is exp(b·x + ½ xᵀAx), a Gaussian in x = (β, β*).
 
+    Hermite's recurrence gives each of its Taylor coefficients from lower ones, so `levels` must hold all those.
+    """
+    log, P, u = map(np.asarray, overlap_with_origin(gaussians))
+    b, A = -u, swap(len(u))[..., None] - P
+    modes, count = len(u) // 2, len(levels)
+    lowered, roots = levels.lowered(), np.sqrt(levels.numbers.T)[..., None]
+    totals, fullest = levels.numbers.sum(1), levels.numbers.argmax(1)
+    shells = [np.flatnonzero(totals == total) for total in range(1, totals.max() + 1)]
+    coupled = [x for x in np.flatnonzero(A.any((0, 2))) if roots[x % modes].any()]
 
-def _taylor_coefficients(
-    value: np.ndarray, b: Complex[np.ndarray, " n"], A: Complex[np.ndarray, "n n"], sizes: Sequence[int]
-) -> Complex[np.ndarray, "*sizes"]:
-    """Those of value · exp(b·x + ½ xᵀAx), times √n!, by the Hermite recurrence along one axis after another."""
-    if not sizes:
-        return np.array(value)
-    layers = [_taylor_coefficients(value, b[1:], A[1:, 1:], sizes[1:])]
-    for n in range(1, sizes[0]):
-        layer = b[0] * layers[-1] + A[0, 0] * np.sqrt(n - 1) * layers[max(n - 2, 0)]
-        for axis, size in enumerate(sizes[1:]):
-            lowered = np.roll(layers[-1], 1, axis).swapaxes(axis, -1) * np.sqrt(np.arange(size))
-            layer = layer + A[0, axis + 1] * lowered.swapaxes(axis, -1)
-        layers.append(layer / np.sqrt(n))
-    return np.stack(layers)
+    table = np.zeros((count + 1, count + 1, len(log)), complex)  # the last row and column stand for no level
+    vacuum = totals.argmin()
+    table[vacuum, vacuum] = np.exp(log)
+    for half, rows in enumerate([table[vacuum, :, None], table]):
+        for shell in shells:
+            mode = fullest[shell]
+            letter, parents = mode + half * modes, lowered[mode, shell]
+            value = b[letter, None] * rows[parents]
+            for x in coupled:
+                k = x % modes
+                if x // modes == half:
+                    value += (A[letter, x] * roots[k, parents])[:, None] * rows[lowered[k, parents]]
+                elif half:
+                    value[:, :-1] += A[letter, x, None] * roots[k] * rows[parents][:, lowered[k]]
+            rows[shell] = value / roots[mode, shell, None]
+    return table[:-1, :-1]

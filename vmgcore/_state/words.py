@@ -81,6 +81,12 @@ class Words:
         """Where the other's words are among ours, if its letters stand for these."""
         return self._find(other.folded(np.add, self.letter_keys if letters is None else self.letter_keys[letters]))
 
+    def parts_of(self, other: "Words", is_ours: np.ndarray) -> Int[np.ndarray, " other_word"]:
+        """Where the other's words are among ours, if these of its letters are ours and the rest are struck out."""
+        keys = np.zeros_like(other.letter_keys)
+        keys[is_ours] = self.letter_keys
+        return self._find(other.folded(np.add, keys))
+
     def as_matrix(self) -> Int[np.ndarray, "alphas conjugates"]:
         """Each word by its α and by its α*, if the order is twice the side."""
         swapped = self.folded(np.add, np.roll(self.letter_keys, self.modes))

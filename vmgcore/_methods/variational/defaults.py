@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ... import _checks as checks
-from ..._problem.method import OPERATIONS_A_SECOND, Forecast
+from ..._problem.method import Forecast, seconds
 from .core.ansatz import Theta
 from .evolution import Evolution
 from .setup import Setup
@@ -63,4 +63,4 @@ def forecast(setup: Setup, count: int, duration: float) -> Forecast:
     pairs = count**2 * ansatz.group.order
     unknowns = 7 * count**2 if setup.uses_woodbury else count * ansatz.size
     stage = unknowns**3 / 3 + pairs * ansatz.blocks * (OPERATIONS_AN_ENTRY * ansatz.width**2 + 10 * ansatz.width**4)
-    return Forecast(f"{count * setup.pairing} Gaussians", COMPILING + 3 * steps * stage / OPERATIONS_A_SECOND)
+    return Forecast(f"{count * setup.pairing} Gaussians", COMPILING + seconds(operations=3 * steps * stage))

@@ -10,6 +10,8 @@ from .steady import steady_states
 def _refusal(problem: Problem) -> str | None:
     if isinstance(problem, Correlate):
         return "they hold only Hermitian states with the model's symmetries, and an operator's action leaves those"
+    if isinstance(problem, Decay) and problem.sector == "any":
+        return 'they hold only states with the model\'s symmetries, and sector="any" needs the others too'
     return None
 
 
@@ -18,4 +20,4 @@ def _attempts(problem: Problem) -> Attempts:
     return solvers[type(problem)](problem)  # type: ignore[operator]
 
 
-MOVING = Method("moving", _refusal, _attempts)
+MOVING = Method("moving", _refusal, _attempts, is_bounded=True)

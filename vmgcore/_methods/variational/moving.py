@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg as la
 
 from ... import _checks as checks
-from ..._problem.method import Attempt, Attempts
+from ..._problem.method import Attempt, Attempts, Cause, Evidence
 from ..._problem.problem import Evolve
 from ..._state.state import State, distance
 from . import defaults, momentum_bias
@@ -16,6 +16,8 @@ from .core.ansatz import Theta
 from .evolution import Evolution
 from .frozen import freeze, sample_count
 from .setup import Setup, set_up_for
+
+TOLERANCES = 3  # the least error. Both runs err by their steps, and alike
 
 
 class _Run(NamedTuple):
@@ -39,12 +41,12 @@ def evolutions(problem: Evolve) -> Attempts:
         return _Run(problem.outputs.followed(path, lambda: evolution.stats | stats), evolution.stats | stats)
 
     def attempt(main: _Run, other: _Run | None) -> Attempt:
-        found: dict[str, Any] = {"steps": main.stats["tolerance"], "missed start": start_error}
+        floor: Any = TOLERANCES * main.stats["tolerance"] if other else np.inf
         others = [other.states, *momentum_bias.biased(problem.equation, main.states)] if other else []
-        if other is None:
-            found["unchecked"] = 1
-        elif setup.layout.kind == "dense" and problem.method == "evolve":
-            found["run distance"] = np.array(list(map(distance, main.states, other.states)))
+        if other and setup.layout.kind == "dense" and problem.method == "evolve":
+            # One observable can agree by chance. Two runs are equally good, so each is about half their distance off.
+            floor = np.maximum(floor, np.array(list(map(distance, main.states, other.states))) / 2)
+        found = Evidence(floor, None if other else Cause.UNCHECKED, start_error)
         caveat = momentum_bias.caveat(problem.equation, main.states[-1])
         return Attempt(f"{main.stats['gaussians']} Gaussians", main.states, others, found, main.stats, caveat=caveat)
 

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import numpy as np
 import scipy.linalg as la
 
-from ..._problem.method import Attempt, Attempts, Modes
+from ..._problem.method import Attempt, Attempts, Eigenvalues, Evidence
 from ..._problem.problem import Decay
 from ..._state.observables import mean
 from . import defaults, momentum_bias
@@ -15,17 +15,17 @@ from .setup import set_up_for
 
 
 def decay_rates(problem: Decay) -> Attempts:
-    setup = set_up_for(problem, problem.origin)
-    if problem.is_odd and not setup.ansatz.group.mirror:
-        raise ValueError('sector="odd" needs the symmetry a → −a, which options["symmetry"] has turned off.')
+    setup, is_odd = set_up_for(problem, problem.origin), problem.sector == "odd"
+    if is_odd and not setup.ansatz.group.mirror:
+        raise ValueError('sector="odd" needs the symmetry a → −a on all modes, and options["symmetry"] must keep it.')
     count = defaults.basis_ladder(setup, problem.gaussians)[0]
     yield defaults.forecast(setup, count, 2 * sampling_duration(setup))
     start, samples, _ = sample_relaxation(setup, count, problem.seed)
     even = freeze(setup, samples)
-    frozen = freeze(setup, samples, sector=-1) if problem.is_odd else even
+    frozen = freeze(setup, samples, sector=-1) if is_odd else even
 
     def generator(basis: Frozen) -> np.ndarray:
-        return basis.generator if problem.is_odd else basis.trace_keeping_generator
+        return basis.generator if is_odd else basis.trace_keeping_generator
 
     if problem.observables:
         values, vectors = la.eig(generator(frozen))
@@ -41,8 +41,8 @@ def decay_rates(problem: Decay) -> Attempts:
     bias = momentum_bias.of_rates(setup.equation, even.state(null.enforced))
     yield Attempt(
         f"{count * setup.pairing} Gaussians",
-        Modes.of(values, not problem.is_odd, amplitudes),
-        [Modes(la.eigvals(generator(half))) for half in frozen.halves()],
-        {"leak": null.leak.real / setup.equation.damping_rate, "bias": bias},
+        Eigenvalues.of(values, not is_odd, amplitudes=amplitudes),
+        [Eigenvalues(la.eigvals(generator(half))) for half in frozen.halves()],
+        Evidence(leak=null.leak.real / setup.equation.damping_rate, bias=bias),
         {"ansatz": setup.name, "gaussians": count * setup.pairing, "bias": bias},
     )

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._problem.method import Attempt, Attempts, GiveUp
+from ..._problem.method import UNKNOWN_WEIGHTS, Attempt, Attempts, Cause, Evidence, GiveUp
 from ..._problem.problem import Steady
 from ..._problem.stability import not_unique
 from ..._state.state import State
@@ -16,6 +16,7 @@ from .setup import Setup, set_up_for
 
 LATE_STATES = 24
 LONG_RUN = 40  # damping times
+LONG_RUN_TOLERANCES = 10  # its least error. It is coarse, and its late states share the errors of its whole past
 PATIENCE = 6  # times the usual length, for a relaxation that had not come near the steady state yet
 UNSETTLED = 1e-2  # a spread of the alternatives that calls for that
 HOPELESS = 0.3  # one that more Gaussians would not mend
@@ -39,7 +40,7 @@ def steady_states(problem: Steady) -> Attempts:
             if _spread(later := solve(problem, patient, count)) < _spread(attempt) / 2:
                 setup = patient
                 yield (attempt := later)
-        if _spread(attempt) > HOPELESS or "unknown weights" in attempt.checks:
+        if _spread(attempt) > HOPELESS or attempt.evidence.cause is Cause.UNKNOWN_WEIGHTS:
             raise GiveUp("its solves differ too much for more Gaussians to help")
 
 
@@ -63,7 +64,7 @@ def _by_linear_solve(problem: Steady, setup: Setup, count: int) -> Attempt:
         return _by_linear_solve(problem, replace(setup, options=finer), count)
 
     others = [frozen.state(null.leaking), *(half.state(half.null_vectors().enforced) for half in frozen.halves())]
-    checks = {"rounding": 1e-7, "leak": abs(null.leak) / damping}
+    evidence = Evidence(floor=1e-7, leak=abs(null.leak) / damping)
     if branches:
         # Rare switching sets the weights, and the leak competes with it. So they are uncertain by leak/gap. Each
         # branch has a leak of its own. Where those differ, the slow mode is partly one of leaking, and has a trace.
@@ -71,13 +72,13 @@ def _by_linear_solve(problem: Steady, setup: Setup, count: int) -> Attempt:
         others += [_blend([state, branch], [1 - doubt, doubt]) for branch in branches]
         if doubt >= HOPELESS:
             state, others = _blend(branches, [1 / len(branches)] * len(branches)), branches
-            checks = {"unknown weights": 1}
+            evidence = UNKNOWN_WEIGHTS
     stats = {"gaussians": count * setup.pairing, "leak": float(null.leak.real), "rank": len(null.enforced)}
     return Attempt(
         f"{count * setup.pairing} Gaussians",
         [state],
         [[other] for other in others] + momentum_bias.biased(setup.equation, [state]),
-        checks,
+        evidence,
         state.stats | stats | {"ansatz": setup.name},
         caveat=momentum_bias.caveat(setup.equation, state),
     )
@@ -111,7 +112,7 @@ def _by_evolution(problem: Steady, setup: Setup, count: int) -> Attempt:
         f"{count * setup.pairing} Gaussians",
         [average],
         [[state] for state in late],
-        {"long run": evolution.tolerance},
+        Evidence(floor=LONG_RUN_TOLERANCES * evolution.tolerance),
         evolution.stats | {"duration": duration},
         caveat=momentum_bias.caveat(setup.equation, average),
     )

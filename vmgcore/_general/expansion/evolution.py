@@ -1,15 +1,14 @@
 """An expansion in time. Its Gaussian follows the state, so the polynomial never holds what the frame can."""
 
-import warnings
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
-from scipy.integrate import DOP853, Radau
-from scipy.linalg import LinAlgWarning
+from scipy.integrate import DOP853, OdeSolver, Radau
 
 from ..._gaussians import Gaussian
-from ..._problem.method import GiveUp, require_time
+from ..._linear.steps import stepped
+from ..._problem.method import GiveUp
 from ..._problem.problem import Problem
 from ..._problem.progress import progress_bar
 from ..._state.expansion import Expansion, Term, resummed
@@ -124,32 +123,18 @@ class Integration:
             gaussian = self.frame.gaussian(y[: len(numbers)])
             return [(trace, gaussian, m) for m in y[len(numbers) :].reshape(len(polynomials), -1)]
 
-        done = int(np.searchsorted(times, times[0], "right"))
-        yield from [terms(y)] * done
         with progress_bar(self.problem.options, f"order {self.words.order}", np.ptp(times)) as bar:
-            for piece in self.problem.equation.pieces:
-                span = max(piece.start, times[0]), min(piece.end, times[-1])
-                if span[0] >= span[1]:
-                    continue
-                strengths = (lambda t: np.ones(1)) if self.problem.equation.is_constant else piece.at
-                stepper = self._stepper(strengths, span, y, rtol, atol)
-                while stepper.status == "running":
-                    require_time(self.problem, stepper.t)
-                    factorising = stepper.nlu * (len(y) / 25) ** 3  # as so many evaluations
-                    with warnings.catch_warnings(action="ignore", category=LinAlgWarning):  # it then blows up
-                        has_failed = stepper.step()
-                    if has_failed or self.evaluations + factorising > self.most_evaluations:
-                        raise GiveUp(f"order {self.words.order} blew up or crawled near t = {stepper.t:.3g}")
-                    bar.update(min(stepper.t - times[0], bar.total) - bar.n)
-                    if len(passed := times[done : np.searchsorted(times, stepper.t, "right")]):
-                        interpolant = stepper.dense_output()
-                        yield from (terms(interpolant(t).view(complex)) for t in passed)
-                        done += len(passed)
-                y = stepper.y.view(complex)
 
-    def _stepper(self, strengths: Callable, span: tuple, y: np.ndarray, rtol: np.ndarray, atol: np.ndarray) -> DOP853:
-        """Both take real numbers, which halves the work of their own sums."""
+            def crawls(stepper: OdeSolver) -> bool:
+                bar.update(min(stepper.t - times[0], bar.total) - bar.n)
+                factorising = stepper.nlu * (len(y) / 25) ** 3  # as so many evaluations
+                return self.evaluations + factorising > self.most_evaluations
 
+            yield from map(terms, stepped(self.problem, partial(self._stepper, rtol, atol), y, times, crawls))
+
+    def _stepper(
+        self, rtol: np.ndarray, atol: np.ndarray, strengths: Callable, start: float, end: float, y: np.ndarray
+    ) -> OdeSolver:
         def slope(t: float, x: np.ndarray) -> np.ndarray:
             return self._slope(strengths(t), np.ascontiguousarray(x).view(complex)).view(float)
 
@@ -159,5 +144,5 @@ class Integration:
             return slope(t, x)
 
         if self.is_implicit:
-            return Radau(bounded, span[0], y.view(float), span[1], rtol=self.tolerance, atol=atol.repeat(2))
-        return DOP853(slope, span[0], y.view(float), span[1], rtol=rtol.repeat(2), atol=atol.repeat(2))
+            return Radau(bounded, start, y.view(float), end, rtol=self.tolerance, atol=atol.repeat(2))
+        return DOP853(slope, start, y.view(float), end, rtol=rtol.repeat(2), atol=atol.repeat(2))

@@ -2,17 +2,19 @@
 
 from dataclasses import replace
 from functools import reduce
+from math import prod
 from operator import add
 
 import numpy as np
 import scipy.linalg as la
 
 from ..._gaussians import Gaussian, pack
+from ..._linear import krylov
 from ..._model.invariance import has_phase_symmetry
-from ..._problem import attractors, linear
-from ..._problem.method import Attempt, Attempts, Forecast, GiveUp, Method
+from ..._problem import attractors
+from ..._problem.method import UNKNOWN_WEIGHTS, Attempt, Attempts, Curves, Evidence, GiveUp, Method
 from ..._problem.problem import Correlate, Decay, Evolve, Problem, Steady
-from ..._state.expansion import Expansion, resummed
+from ..._state.expansion import Expansion
 from ..._state.layout import Layout
 from ..._state.starts import coherent
 from ..._state.state import State
@@ -26,7 +28,6 @@ from .series import Rung, climb
 from .stationary import Stationary
 
 EXACT = 1e-10  # the precision of steps and Krylov spaces for a quadratic model
-LONG = 10  # damping times, from which on a switch to another attractor is looked for
 
 
 def _exact(problem: Problem) -> Attempts:
@@ -34,7 +35,7 @@ def _exact(problem: Problem) -> Attempts:
     modes = problem.equation.modes
     if isinstance(problem, Decay):
         eigenvalues, rounding = normal_modes(problem)
-        yield Attempt("exact", eigenvalues, checks={"rounding": rounding})
+        yield Attempt("exact", eigenvalues, evidence=Evidence(rounding))
     elif isinstance(problem, Correlate):
         order = max(1 if problem.start is None else 2, *(curve.measured.degree for curve in problem.curves))
         yield Attempt("exact", _exact_curves(problem, Rung(order, order, "centre")))
@@ -46,10 +47,10 @@ def _exact(problem: Problem) -> Attempts:
             states = [State(Layout("dense", (modes,)), Group.trivial(modes), np.ones(1, complex), shapes)]
         # A determinant cancels.
         rounding = 1e-10 + 1e-15 * np.array([abs(state.shapes[2 * modes :]).max() for state in states]) ** 2
-        yield Attempt("exact", states, checks={"rounding": rounding}, stats=stats)
+        yield Attempt("exact", states, evidence=Evidence(rounding), stats=stats)
 
 
-def _exact_curves(problem: Correlate, rung: Rung) -> linear.Curves:
+def _exact_curves(problem: Correlate, rung: Rung) -> Curves:
     """No level feeds a lower one, so those up to the measured operator's degree suffice."""
     if problem.start is not None:
         solver = solvers.CorrelationsInTime(problem)
@@ -58,8 +59,9 @@ def _exact_curves(problem: Correlate, rung: Rung) -> linear.Curves:
     modes = problem.equation.modes
     steady = quadratic.steady_gaussian(problem.equation)
     frame, words = Frame(problem.equation, rung.fit), words_of(modes, rung.order, rung.order)
-    model = Stationary(problem, frame, words, steady, np.ones(2 * modes))
-    return linear.curves(problem, model.linear(Expansion.of(words_of(modes, 0, 0), [(1, steady, np.ones(1))])), EXACT)
+    state = Expansion.of(words_of(modes, 0, 0), [(1, steady, np.ones(1))])
+    model = Stationary(problem, frame, words, steady, np.ones(2 * modes), state)
+    return krylov.curves(problem, model, model.vector(state), EXACT / 100)
 
 
 def _refusal(problem: Problem) -> str | None:
@@ -76,9 +78,20 @@ def _gaussian_refusal(problem: Problem) -> str | None:
     found = problem.attractors
     if not found.stable:
         return "the model has no stable classical fixed point to expand about"
-    if found.are_several and not isinstance(problem, Steady):
+    if found.are_several and not isinstance(problem, Steady) and not _is_alike_on_all_attractors(problem):
         return "it cannot follow the switching between several classical attractors"
     return None
+
+
+def _is_alike_on_all_attractors(problem: Problem) -> bool:
+    """Whether they are images under flips that change none of a correlation's operators."""
+    found = problem.attractors
+    if not isinstance(problem, Correlate) or found.rivals or not found.branches:
+        return False
+    images = found.symmetries(found.branches[0].alpha)
+    terms = [term for curve in problem.curves for operator in curve for term in operator.terms]
+    is_even = all(prod(signs[mode] ** (i + j) for mode, i, j in term) > 0 for signs, _ in images for term in terms)
+    return is_even and all((np.diff(order) > 0).all() for _, order in images)
 
 
 def _vacuum_refusal(problem: Problem) -> str | None:
@@ -97,11 +110,9 @@ def _vacuum_refusal(problem: Problem) -> str | None:
 def _solver(problem: Problem, alpha: np.ndarray) -> series.Solver:
     if isinstance(problem, Evolve):
         return solvers.InTime(problem, problem.outputs.times)
-    if isinstance(problem, Correlate):
-        return (
-            solvers.CorrelationsAtRest(problem, alpha) if problem.start is None else solvers.CorrelationsInTime(problem)
-        )
-    return (solvers.Rates if isinstance(problem, Decay) else solvers.AtRest)(problem, alpha)
+    if isinstance(problem, Correlate) and problem.start is not None:
+        return solvers.CorrelationsInTime(problem)
+    return solvers.AtRest(problem, alpha)
 
 
 def _about_the_vacuum(problem: Problem) -> Attempts:
@@ -109,15 +120,14 @@ def _about_the_vacuum(problem: Problem) -> Attempts:
     rungs = series.about_the_vacuum(
         equation.modes, equation.has_mirror, problem.start is None and not isinstance(problem, Decay)
     )
-    solver = _solver(problem, np.zeros(equation.modes, complex))
-    return (_with_switching(problem, item) for item in climb(solver, rungs, equation.modes))
+    return climb(_solver(problem, np.zeros(equation.modes, complex)), rungs, equation.modes)
 
 
 def _about_a_gaussian(problem: Problem) -> Attempts:
     equation = problem.equation
     if problem.start is not None:
         terms = separate_terms(problem.start, Frame(equation, "centre"))
-        yield from (_with_switching(problem, item) for item in _series(problem, np.zeros(equation.modes), terms))
+        yield from _series(problem, np.zeros(equation.modes), terms)
         return
     found = problem.attractors
     branch = problem.branch if isinstance(problem, Steady) else None
@@ -135,34 +145,32 @@ def _series(problem: Problem, alpha: np.ndarray, terms: list[Expansion]) -> Atte
     is_plain = all(len(term.weights) == 1 and not term.order for term in terms) and not isinstance(problem, Decay)
     has_no_phase = not any(g.centre.any() or g.covariance[: equation.modes, : equation.modes].any() for g in gaussians)
     is_phase_symmetric = is_even and is_plain and has_no_phase and has_phase_symmetry(equation.parts)
-    return climb(_solver(problem, alpha), series.about_a_gaussian(is_even, is_phase_symmetric), equation.modes)
+    rungs = series.about_a_gaussian(is_even, is_phase_symmetric, isinstance(problem, Evolve | Steady))
+    return climb(_solver(problem, alpha), rungs, equation.modes)
 
 
 def _about_point(problem: Problem, alpha: np.ndarray) -> Attempts:
     """A steady state has the model's symmetries, so it is the mean of the point's images."""
     alpha = alpha * (la.norm(alpha) > 1e-8)
-    sites = np.array(problem.equation.permutations)
-    signs = (1, -1) if problem.equation.has_mirror else (1,)
-    images: list[tuple[int, np.ndarray]] = []
-    for sign, order in ((sign, order) for sign in signs for order in sites):
-        if all(la.norm(sign * alpha[order] - other * alpha[same]) > 1e-2 for other, same in images):
-            images.append((sign, order))
+    images = problem.attractors.symmetries(alpha)
     for item in _series(problem, alpha, [Expansion.holding(coherent(alpha))]):
-        if isinstance(item, Attempt) and len(images) > 1:
+        if isinstance(item, Attempt) and len(images) > 1 and isinstance(problem, Steady):
             answer, *others = ([_mean_of_images(state, images)] for (state,) in (item.answer, *item.others))
             item = replace(item, answer=answer, others=others)
         yield item
 
 
-def _mean_of_images(state: Expansion, images: list[tuple[int, np.ndarray]]) -> Expansion:
+def _mean_of_images(state: Expansion, images: list[tuple[np.ndarray, np.ndarray]]) -> Expansion:
     words = state.words
     ((_, (centre, N), m),) = state.terms()
     terms = []
-    for sign, sites in images:
-        order = np.append(sites, sites + state.modes)
-        gaussian = Gaussian(sign * centre[order], N[order[:, None], order])
-        terms.append((1 / len(images), gaussian, sign**words.levels * words.taken_from(words, m, order)))
-    return Expansion.of(words, terms)
+    for signs, sites in images:
+        order, signs = np.append(sites, sites + state.modes), np.tile(signs, 2)
+        gaussian = Gaussian(signs * centre[order], np.outer(signs, signs) * N[order[:, None], order])
+        terms.append((1 / len(images), gaussian, words.folded(np.multiply, signs) * words.taken_from(words, m, order)))
+    doubts = (np.broadcast_to(each, state.modes) for each in (state.least_share, state.beyond))
+    shares, beyond = (np.max([each[sites] for _, sites in images], axis=0) for each in doubts)
+    return replace(Expansion.of(words, terms), least_share=shares, beyond=beyond)
 
 
 def _spanning(problem: Problem) -> Attempt:
@@ -176,27 +184,7 @@ def _spanning(problem: Problem) -> Attempt:
     branches += map(coherent, problem.attractors.cycles)
     mixture = reduce(add, (Expansion.holding(state) / len(branches) for state in branches))
     stats = {"basis": "expansion", "gaussians": len(mixture.weights)}
-    return Attempt("its branches", [mixture], [[state] for state in branches], {"unknown weights": 1}, stats)
-
-
-def _with_switching(problem: Problem, item: Attempt | Forecast) -> Attempt | Forecast:
-    """No order sees a rare escape to another attractor. Its rate is about the damping times exp(−barrier)."""
-    damping_times = problem.duration * problem.equation.damping_rate
-    is_long = isinstance(problem, Evolve) and problem.equation.is_constant and damping_times > LONG
-    if not isinstance(item, Attempt) or not is_long or not problem.attractors.are_several:
-        return item
-    found = problem.attractors
-    places = np.array([*(point.alpha for point in found.points), *found.cycles])
-    barriers = []
-    for centre, N in (resummed(item.answer[-1].words, *term[1:])[0] for term in item.answer[-1].terms()):
-        # A cubic barrier has a third of the height of the parabola at its foot. Fluctuations grow on the way up,
-        # which on a Kerr resonator takes off up to half of that.
-        way_out = np.sort(la.norm(places - centre[: len(centre) // 2], axis=1))[1]
-        variance = 0.5 + np.abs(N).sum(1).max()
-        barriers.append(way_out**2 / variance / 6)
-    density = item.answer[-1].density()
-    jump = max(1, abs((abs(places) ** 2).mean(1) - density).max() / max(1, density))
-    return replace(item, checks=item.checks | {"escape": jump * min(1, damping_times * np.exp(-min(barriers)))})
+    return Attempt("its branches", [mixture], [[state] for state in branches], UNKNOWN_WEIGHTS, stats)
 
 
 EXACT_MOMENTS = Method("expansion", lambda problem: None, _exact)

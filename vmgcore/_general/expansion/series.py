@@ -1,6 +1,7 @@
 """A series of ever higher orders. It is asymptotic: its changes first shrink, and may then grow for ever."""
 
 from dataclasses import replace
+from functools import reduce
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -13,7 +14,6 @@ ORDERS = (2, 3, 4, 5, 6, 8, 10, 12, 16)
 SIDES = (2, 3, 4, 5, 6, 8, 10)
 DEAR = 3e5  # unknowns
 MOST_WORDS = 2e6
-EARLIER_SHARE = 0.1  # of the change before the last, which guards against two orders that agree by chance
 SHRINKING = 0.8
 
 
@@ -39,11 +39,14 @@ class Rung(NamedTuple):
         return f"order {self.side} a side about {frame}{', closed' * self.is_closed}"
 
 
-def about_a_gaussian(is_even: bool, is_phase_symmetric: bool) -> list[Rung]:
-    """A symmetry empties some words. An order that added only those would seem to confirm the last."""
+def about_a_gaussian(is_even: bool, is_phase_symmetric: bool, is_state: bool) -> list[Rung]:
+    """A symmetry empties some words. An order that added only those would seem to confirm the last.
+
+    A state's first order is judged by its residual. Anything else needs the linearised theory beside it.
+    """
     orders = [order for order in ORDERS if order % 2 == 0 or not is_even]
     higher = [Rung(order, order // 2 if is_phase_symmetric and order > 2 else order, "covariance") for order in orders]
-    return [Rung(2, 2, "centre"), *higher]
+    return higher if is_state else [Rung(2, 2, "centre"), *higher]
 
 
 def about_the_vacuum(modes: int, is_even: bool, is_at_rest: bool) -> list[Rung]:
@@ -64,26 +67,20 @@ class Solver(Protocol):
     def seconds(self, rung: Rung) -> float: ...
     def solve(self, rung: Rung) -> Any: ...
     def change(self, answer: Any, other: Any) -> Change: ...
-    def attempt(self, rung: Rung, answer: Any, others: list[Any], changes: tuple[Change, Change]) -> Attempt: ...
+    def attempt(self, rung: Rung, answer: Any, others: list[Any], last: Change, earlier: Change) -> Attempt: ...
 
 
 def climb(solver: Solver, rungs: list[Rung], modes: int) -> Attempts:
     """Each rung beside the one before. Once the changes stop shrinking, the rung that is nearest its neighbours."""
     done: list[tuple[Rung, Any]] = []
-    details: list[Change] = []  # between each of those and the next
-    changes: list[float] = []  # the largest of each
+    changes: list[Change] = [0.0]  # between each of those and the one before
 
     def attempt(k: int) -> Attempt:
         rung, answer = done[k]
-        change = max(changes[k - 1 : k + 1])
-        earlier = changes[k - 2] if k > 1 else 0
-        in_detail = np.array(details[k - 1 : k + 1]).max(axis=0), details[k - 2] if k > 1 else 0
-        found = solver.attempt(rung, answer, [other for _, other in done[k - 1 : k + 2 : 2]], in_detail)
+        others = [other for j, (_, other) in enumerate(done) if abs(j - k) == 1]
+        found = solver.attempt(rung, answer, others, reduce(np.maximum, changes[k : k + 2]), changes[max(k - 1, 0)])
         stats = found.stats | {"order": rung.order, "parameters": count_words(modes, rung.order, rung.side)}
-        still = max(change, EARLIER_SHARE * earlier) if k > 1 else change / EARLIER_SHARE
-        if done[k - 1][0].side == 1:  # which holds no pairs to compare
-            still = np.inf
-        return replace(found, change=max(found.change, still), stats=stats)
+        return replace(found, stats=stats)
 
     for number, rung in enumerate(rungs):
         if (unknowns := count_words(modes, rung.order, rung.side)) > MOST_WORDS:
@@ -97,11 +94,11 @@ def climb(solver: Solver, rungs: list[Rung], modes: int) -> Attempts:
                 raise
             continue  # it is only there for comparison, and can fail where the next does not
         if len(done) > 1:
-            details.append(np.nan_to_num(solver.change(done[-1][1], done[-2][1]), nan=np.inf))
-            changes.append(float(np.max(details[-1])))
-            yield attempt(len(changes))
-        if len(changes) > 3 and min(changes[-2:]) > SHRINKING * min(changes[1:-2]):
-            best = min(range(2, len(changes)), key=lambda k: max(changes[k - 1 : k + 1]))
-            yield attempt(best)
+            changes.append(np.nan_to_num(solver.change(done[-1][1], done[-2][1]), nan=np.inf))
+        if len(done) > 1 or (rung.fit == "covariance" and not number):
+            yield attempt(len(done) - 1)
+        largest = [float(np.max(change)) for change in changes]
+        if len(done) > 4 and min(largest[-2:]) > SHRINKING * min(largest[1:-2]):
+            yield attempt(min(range(2, len(done) - 1), key=lambda k: max(largest[k : k + 2])))
             raise GiveUp("its series stopped converging there")
     raise GiveUp("that is its highest")

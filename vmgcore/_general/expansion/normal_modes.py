@@ -11,7 +11,7 @@ import scipy.linalg as la
 from ..._gaussians import pack
 from ..._model.classical import Flow
 from ..._model.operators import Polynomial
-from ..._problem.method import Modes
+from ..._problem.method import Eigenvalues
 from ..._problem.problem import Decay
 from ..._state.expansion import Expansion
 from ..._state.moments import gaussian_moments
@@ -25,7 +25,7 @@ LONGEST_WORD = 6  # where a permanent or a moment of that many letters is needed
 DIGITS = 10  # to which two eigenvalues are the same, in units of the largest
 
 
-def normal_modes(problem: Decay) -> tuple[Modes, float]:
+def normal_modes(problem: Decay) -> tuple[Eigenvalues, float]:
     """With their rounding, which an exceptional point makes large."""
     equation = problem.equation
     A = Flow(equation.generators[0], equation.modes).jacobians(np.zeros((2 * equation.modes, 1)))[0]
@@ -34,7 +34,9 @@ def normal_modes(problem: Decay) -> tuple[Modes, float]:
     order = np.lexsort([abs(rates.imag), np.round(-rates.real / unit, DIGITS)])
     rates, V = rates[order], V[:, order]
     dual = la.pinv(V)
-    sites = np.array(equation.permutations)
+    sites = np.array(equation.permutations[: 1 if problem.sector == "any" else None])
+    flips = np.tile([np.ones(equation.modes, bool)] if equation.has_mirror else equation.flips, 2)
+    is_odd = (abs(V.T[:, None]) ** 2 * flips).sum(2) > 0.5  # of each normal mode, under each flip
     images = np.concatenate([sites, sites + equation.modes], axis=1)
 
     def is_symmetric(word: Word) -> bool:
@@ -44,6 +46,11 @@ def normal_modes(problem: Decay) -> tuple[Modes, float]:
         blocks = dual[list(word)] @ V[:, word][images]
         return abs(blocks[:, range(len(word)), list(permutations(range(len(word))))].prod(-1).sum(-1).mean()) > 1e-9
 
+    def is_in_sector(word: Word) -> bool:
+        is_any = problem.sector == "any" or (problem.sector == "even" and not equation.has_mirror)
+        return is_any or (is_odd[list(word)].sum(0) % 2).any() == (problem.sector == "odd")
+
+    hidden = np.inf
     found: dict[complex, list[Word]] = defaultdict(list)
     for word in _slowest_words(
         np.round(-rates.real / unit, DIGITS), LONGEST_WORD if len(images) > 1 or problem.observables else 64
@@ -53,8 +60,10 @@ def normal_modes(problem: Decay) -> tuple[Modes, float]:
             if not problem.observables:  # which need every word of an eigenvalue
                 break
             continue
-        if (len(word) % 2 == problem.is_odd or not equation.has_mirror) and is_symmetric(word):
-            found[key].append(word)
+        if is_in_sector(word):
+            hidden = min(hidden, -rates[list(word)].sum().real)
+            if is_symmetric(word):
+                found[key].append(word)
     groups = list(found.values())
 
     def amplitudes(k: int) -> dict[Hashable, complex]:
@@ -62,7 +71,7 @@ def normal_modes(problem: Decay) -> tuple[Modes, float]:
 
     values = np.array([rates[list(words[0])].sum() for words in groups])
     rounding = abs(la.eigvals(A.T[::-1, ::-1] * (1 + 1e-15))[:, None] - rates).min(0).max() + 1e-14 * unit
-    return Modes.of(values, False, amplitudes), 4 * rounding
+    return Eigenvalues.of(values, amplitudes=amplitudes, hidden=hidden), 4 * rounding
 
 
 def _slowest_words(rates: np.ndarray, longest: int) -> Iterator[Word]:

@@ -1,0 +1,188 @@
+"""Seeded models with any terms and jumps up to degree four, what is asked of them, and how the answers fare.
+
+QuTiP solves a model of up to three modes. We may be given it beside idle modes, mixed with those by beam splitters,
+or displaced. `python -m tests.engine.any_models FIRST LAST` counts the outcomes for a range of seeds.
+"""
+
+import sys
+import time
+import warnings
+from collections import Counter
+from functools import partial
+from math import prod
+from typing import NamedTuple
+
+import numpy as np
+import qutip
+import scipy.linalg as la
+from scipy.sparse.linalg import eigs
+from scipy.stats import unitary_group
+
+import vmgcore as vmg
+from tests.engine.fock_space import coherent_ket, total_parity
+from tests.engine.random_models import kerr, log_uniform, number, plus_adjoint
+
+QUESTIONS = ("steady", "in time", "steady, aimed", "in time, aimed", "correlation", "spectrum", "gap")
+LEVELS = {1: (30, 25), 2: (9, 8), 3: (6, 5)}  # QuTiP's, and fewer, which must agree
+TIMES, FREQUENCIES = np.linspace(0, 3, 7), np.linspace(-3, 3, 4)
+
+
+class Case(NamedTuple):
+    question: str
+    H: vmg.Polynomial
+    c_ops: list[vmg.Polynomial]
+    asked: list[vmg.Polynomial]
+    start: np.ndarray
+    mixing: np.ndarray  # from our modes to the model's and the idle ones
+    offset: np.ndarray
+
+
+def monomial(rng, a, degree, creations=None):
+    creations = rng.integers(degree + 1) if creations is None else creations
+    letters = [a[k] for k in rng.integers(len(a), size=degree)]
+    return prod(x.dag() for x in letters[:creations]) * prod(letters[creations:])
+
+
+def random_case(seed):
+    rng = np.random.default_rng([27, seed])
+    a = vmg.modes(int(rng.choice([1, 2, 3], p=[0.5, 0.4, 0.1])))
+    room = {1: 1, 2: 0.3, 3: 0.1}[len(a)]  # for QuTiP's sake
+    strength = log_uniform(rng, 0.003, 1)
+
+    def amplitude(size):
+        return complex(size * rng.uniform(0.3, 1) * np.exp(2j * np.pi * rng.random()))
+
+    H = sum(rng.uniform(-2, 2) * number(x) + rng.choice([0, 1, 5]) * rng.normal() * strength * kerr(x) for x in a)
+    H += plus_adjoint(amplitude(rng.choice([0, 0.03, 0.5, 2]) * room) * a[0])
+    H += sum(plus_adjoint(amplitude(1) * a[k].dag() * a[k - 1]) for k in range(1, len(a)))
+    c_ops = [log_uniform(rng, 0.5, 1.2) * x for x in a]
+    for degree in rng.integers(2, 5, size=rng.integers(1, 4)):
+        term = monomial(rng, a, degree)
+        H += plus_adjoint(amplitude(strength * room**0.5 * (0.4 if degree == 2 else 0.15)) * term)
+    for degree in rng.integers(1, 5, size=rng.integers(3)):
+        term = monomial(rng, a, degree, rng.integers(degree // 2 + 1))
+        c_ops.append(
+            0.4 * strength**0.5 * (term + rng.choice([0, 1]) * amplitude(room) * monomial(rng, a, rng.integers(2)))
+        )
+    if rng.random() < 0.3:
+        c_ops.append(rng.uniform(0.1, 0.4) * room**0.5 * a[-1].dag())
+    if rng.random() < 0.3:
+        c_ops.append(log_uniform(rng, 0.03, 0.6) * number(a[0]))
+    if len(a) == 1 and rng.random() < 0.3:  # several attractors
+        U, detuning = log_uniform(rng, 0.1, 0.5), rng.uniform(2, 4)
+        drive = (
+            plus_adjoint(a[0] ** 2) * rng.uniform(0.5, 2)
+            if rng.random() < 0.5
+            else plus_adjoint(a[0]) * 0.3 * (detuning**3 / U) ** 0.5 / 2
+        )
+        H = 0.05 * H + U * kerr(a[0]) - detuning * number(a[0]) + drive
+    if any(sum(i - j for _, i, j in term) > 1 and sum(i + j for _, i, j in term) > 2 for term in H.terms):
+        c_ops += [0.6 * strength**0.5 * x**2 for x in a]  # or it would run away
+
+    asked = [
+        number(a[0]),
+        kerr(a[-1]),
+        a[0].dag() ** 3 * a[0] ** 3,
+        *(monomial(rng, a, k) for k in rng.integers(1, 7, 2)),
+    ]
+    modes = len(a) + rng.choice([0, 0, 1, 3])
+    mixing = np.eye(modes, dtype=complex)
+    if modes > 1 and rng.random() < 0.4:
+        mixed = min(modes, 3)
+        mixing[:mixed, :mixed] = unitary_group.rvs(mixed, random_state=rng)
+    offset = np.array([amplitude(8) for _ in range(modes)]) * (rng.random() < 0.1)
+    start = np.array([amplitude(1.5 * room**0.5) for _ in a]) * rng.integers(2)
+    return Case(QUESTIONS[seed % len(QUESTIONS)], H, c_ops, asked, start, mixing, offset)
+
+
+def exact(case, levels):
+    """One array for each value or curve, among the states of fewer than `levels` bosons in all."""
+    sizes = [levels] * case.H.modes
+    kept = np.indices(sizes).sum(0).ravel() < levels
+
+    def cut(qobj):
+        return qutip.Qobj(qobj.full()[np.ix_(kept, kept)]).to("csr")
+
+    a = vmg.modes(len(sizes))[0]
+    H, a, *c_ops = (cut(operator.to_qobj(sizes)) for operator in (case.H, a, *case.c_ops))
+    asked = [cut(each.to_qobj(sizes)) for each in case.asked] + [cut(total_parity(*sizes))] * (not case.offset.any())
+    L = qutip.liouvillian(H, c_ops).to("csr").data.as_scipy().tocsc()
+
+    def evolved(X, operators):
+        options = {"atol": 1e-18, "rtol": 1e-8, "nsteps": 10**6, "normalize_output": False}
+        return qutip.mesolve(H, X, TIMES, c_ops, e_ops=operators, options=options).expect
+
+    if case.question == "gap":
+        values = la.eigvals(L.toarray()) if L.shape[0] < 1400 else eigs(L, 8, which="LR", ncv=80, tol=1e-6)[0]
+        idle = [0.5] * (len(case.mixing) > case.H.modes)
+        return [np.array(min([np.sort(-values.real)[1], *idle]))]
+    if case.question.startswith("in time"):
+        return [curve[-1] for curve in evolved(cut(coherent_ket(case.start, sizes).proj()).unit(), asked)]
+    rho = qutip.steadystate(H, c_ops)
+    if case.question == "correlation":
+        return evolved(a * rho * a.dag(), [a.dag() * a])
+    if case.question == "spectrum":
+        return [qutip.spectrum(H, FREQUENCIES, c_ops, a.dag(), a, "solve")]
+    return [np.array(qutip.expect(operator, rho)) for operator in asked]
+
+
+def ours(case):
+    """For each of those, a function that gives it. A warning of the solver's own counts against all."""
+    x = vmg.modes(len(case.mixing))
+    a = [sum(complex(u) * (y - complex(z)) for u, y, z in zip(row, x, case.offset, strict=True)) for row in case.mixing]
+
+    def ours(operator):
+        terms = operator.terms.items()
+        return sum(c * prod(a[m].dag() ** i for m, i, _ in t) * prod(a[m] ** j for m, _, j in t) for t, c in terms)
+
+    H, c_ops = ours(case.H), [*map(ours, case.c_ops), *a[case.H.modes :]]
+    asked = [*map(ours, case.asked), *[vmg.parity()] * (not case.offset.any())]
+    e_ops = asked if case.question.endswith("aimed") else None
+    if case.question == "gap":
+        found = vmg.gap(H, c_ops, sector="any")
+    elif case.question == "correlation":
+        found = vmg.correlation_3op_1t(H, None, TIMES, c_ops, a[0].dag(), number(a[0]), a[0])
+    elif case.question == "spectrum":
+        found = vmg.spectrum(H, FREQUENCIES, c_ops, a[0].dag(), a[0])
+    elif case.question.startswith("steady"):
+        found = vmg.steadystate(H, c_ops, e_ops=e_ops)
+    else:
+        start = case.mixing.conj().T[:, : len(case.start)] @ case.start + case.offset
+        result = vmg.mesolve(H, vmg.coherent(start), TIMES, c_ops, e_ops)
+        found = result.final_state.with_stats(**result.stats)
+    if isinstance(found, vmg.State):
+        return [partial(vmg.expect, operator, found) for operator in asked], found.stats
+    return [lambda: np.asarray(found)], found.stats
+
+
+def outcomes(seed, truths=None):
+    """For each value on which QuTiP's two cutoffs agree: "right" to 1% and quiet, "warns", "wrong" or "refused"."""
+    case = random_case(seed)
+    with warnings.catch_warnings(action="ignore"):
+        fine, coarse = truths or [exact(case, levels) for levels in LEVELS[case.H.modes]]
+    known = [k for k, x in enumerate(fine) if abs(x - coarse[k]).max() <= 2e-3 * abs(x).max() + 1e-14]
+    if 0 not in known:
+        return [], {}
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        try:
+            values, stats = ours(case)
+        except (ValueError, vmg.ConvergenceError) as error:
+            return ["refused"] * len(known), {"error": error}
+        of_solver = sum("e_ops[" not in str(warning.message) for warning in caught)
+        found = []
+        for k in known:
+            before = len(caught)
+            is_right = abs(values[k]() - fine[k]).max() <= 0.01 * abs(fine[k]).max() + (
+                1e-5 if k == len(case.asked) else 1e-12
+            )  # the parity
+            found.append("warns" if of_solver or len(caught) > before else "right" if is_right else "wrong")
+    return found, stats
+
+
+if __name__ == "__main__":
+    counts = Counter()
+    for seed in range(*map(int, sys.argv[1:])):
+        began = time.process_time()
+        counts.update(found := outcomes(seed)[0])
+        print(seed, random_case(seed).question, *found, f"{time.process_time() - began:.1f} s", flush=True)
+    print(dict(counts))

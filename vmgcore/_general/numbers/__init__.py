@@ -1,0 +1,1 @@
+"""Number states that grow where they are needed."""
