@@ -27,7 +27,7 @@ def jostle(request):
         return
     import numpy as np
 
-    from vmgcore._methods.variational.setup import Setup
+    from vmgcore._variational.setup import Setup
 
     sound = Setup.companions
 

@@ -133,7 +133,7 @@ def test_the_memory_check_follows_the_limit(container, file):
 LAYERS = {
     "vmgcore": [
         *("paper", "_checks", "_habits", "_arrays", "_gaussians"),
-        *("_model", "models", "_state", "_problem", "_linear", "_methods", "_general", "_solvers"),
+        *("_model", "models", "_state", "_problem", "_variational", "_solvers", "_general"),
     ],
     "figures": ["storage", "exact", "runs", "harness", "analysis", "supplement"],
 }
@@ -145,14 +145,30 @@ def test_no_import_runs_upward_and_the_exact_solvers_owe_nothing_to_the_engine(p
     for height, layer in enumerate(layers):
         for file in [*(ROOT / package).glob(f"{layer}.py"), *(ROOT / package / layer).rglob("*.py")]:
             depth = len(file.relative_to(ROOT / package).parts)
-            imports = [node for node in ast.walk(ast.parse(file.read_bytes())) if isinstance(node, ast.ImportFrom)]
-            reached = {(node.module or node.names[0].name).split(".")[0] for node in imports if node.level == depth}
-            assert reached <= set(layers[: height + 1]), file
+            tree = ast.parse(file.read_bytes())
+            for node in ast.walk(tree):
+                if isinstance(node, ast.ImportFrom) and node.level == depth:
+                    reached = (node.module or node.names[0].name).split(".")[0]
+                    is_on_first_use = reached == "_general" and node not in tree.body
+                    assert reached in layers[: height + 1] or is_on_first_use, file
             assert layer != "exact" or "vmgcore" not in file.read_text(encoding="utf-8"), file
 
 
-def test_no_method_imports_another():
-    for file in (ROOT / "vmgcore/_methods").rglob("*.py"):
-        depth = len(file.relative_to(ROOT / "vmgcore/_methods").parts)
-        imports = [node for node in ast.walk(ast.parse(file.read_bytes())) if isinstance(node, ast.ImportFrom)]
-        assert not [node for node in imports if node.level == depth or "_methods" in (node.module or "")], file
+@pytest.mark.parametrize(("method", "others"), [("numbers", "expansion"), ("expansion", "numbers"), ("linear", ".")])
+def test_no_method_imports_another(method, others):
+    files = list((ROOT / "vmgcore/_general" / method).glob("*.py"))
+    forbidden = rf"from \.\.(\._variational|(?={others})(numbers|expansion))"
+    assert files and not [file for file in files if re.search(forbidden, file.read_text(encoding="utf-8"))]
+
+
+def test_the_papers_lattice_run_loads_nothing_of_the_general_solver_and_no_private_part_of_jax():
+    program = """
+import sys, vmgcore as vmg
+model = vmg.models.bose_hubbard((5, 5), delta=-20, U=40, J=20, G=1, gamma=1, eta=1)
+vmg.mesolve(model, vmg.vacuum(25), [0], e_ops=vmg.parity(), ansatz="squeezed", gaussians=4, options={"check": False})
+print(*(module.__file__ for name, module in sys.modules.items() if name.startswith("vmgcore")), sep="\\n")
+"""
+    run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, cwd=ROOT, check=True)
+    loaded = [Path(line) for line in run.stdout.splitlines()]
+    assert any("_variational" in file.parts for file in loaded)
+    assert not [file for file in loaded if "_general" in file.parts or "jax._src" in file.read_text(encoding="utf-8")]

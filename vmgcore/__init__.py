@@ -12,20 +12,12 @@ from . import _habits, models
 from ._checks import AccuracyWarning, ConvergenceError, StalledError
 from ._model.operators import Polynomial, modes, parity
 from ._problem.arguments import wigner_liouvillian
-from ._solvers.correlations import (
-    coherence_function_g1,
-    coherence_function_g2,
-    correlation_2op_1t,
-    correlation_3op_1t,
-    spectrum,
-)
 from ._solvers.errors import Rate
 from ._solvers.mesolve import mesolve
 from ._solvers.rates import gap, rates
 from ._solvers.steadystate import steadystate
 from ._state.observables import expect, expect_error, purity, to_qobj, wigner
 from ._state.result import Result
-from ._state.saving import from_dict, load, save
 from ._state.starts import cat, coherent, fock, gaussian, mixture, squeezed, tensor, thermal, vacuum
 from ._state.state import State
 
@@ -40,11 +32,33 @@ __all__ = [
     "vacuum", "wigner", "wigner_liouvillian",
 ]  # fmt: skip
 
+_ON_FIRST_USE = {
+    "._state.saving": ("from_dict", "load", "save"),
+    "._general.correlations": (
+        *("coherence_function_g1", "coherence_function_g2", "spectrum"),
+        *("correlation_2op_1t", "correlation_3op_1t"),
+    ),
+}
+
 if TYPE_CHECKING:
     from . import paper as paper
+    from ._general.correlations import (
+        coherence_function_g1,
+        coherence_function_g2,
+        correlation_2op_1t,
+        correlation_3op_1t,
+        spectrum,
+    )
+    from ._state.saving import from_dict, load, save
 else:  # a type checker would take every name to exist
 
     def __getattr__(name: str) -> object:
         if name == "paper":
             return importlib.import_module(".paper", __name__)
+        for module, names in _ON_FIRST_USE.items():
+            if name in names:
+                return getattr(importlib.import_module(module, __name__), name)
         raise AttributeError(f"module 'vmgcore' has no attribute {name!r}. {_habits.INSTEAD.get(name, '')}".strip())
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__, "paper"})

@@ -11,7 +11,6 @@ from typing import Any, Literal
 
 import jax
 import numpy as np
-from jax._src import xla_bridge
 
 MAX_MODES = 4096
 MAX_GAUSSIANS = 512
@@ -79,21 +78,8 @@ def integer(name: str, value: object, low: int, high: float = np.inf) -> int:
 
 
 def double_precision() -> None:
-    if not jax.config.read("jax_enable_x64"):
+    if jax.dtypes.canonicalize_dtype(np.float64) != np.float64:
         raise RuntimeError("vmgcore needs float64, but jax_enable_x64 has been switched off.")
-
-
-_forked_from_jax: list[bool] = []  # for each fork that led to this process, whether JAX had started its threads
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=lambda: _forked_from_jax.append(xla_bridge.backends_are_initialized()))
-
-
-def not_forked() -> None:
-    if any(_forked_from_jax):
-        raise RuntimeError(
-            "This process was forked from one in which JAX had run, so moving Gaussians would hang in it. Start "
-            'workers with "spawn", as in ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")).'
-        )
 
 
 def not_traced(name: str, value: object) -> None:

@@ -11,8 +11,8 @@ from tests.engine.fock_space import TIGHT, ladders, random_polynomial, total_par
 from tests.engine.random_models import kerr, number, plus_adjoint
 from vmgcore._gaussians import invert, swap
 from vmgcore._general.expansion.frames import about, sandwiched
-from vmgcore._state.expansion import Expansion, resummed
-from vmgcore._state.words import count_words, words_of
+from vmgcore._general.expansion.state import Expansion, resummed
+from vmgcore._general.expansion.words import count_words, words_of
 
 seeds = st.integers(0, 2**32 - 1)
 A, B = vmg.modes(2)

@@ -10,13 +10,13 @@ import vmgcore as vmg
 from figures.exact.hidden_symmetry import global_hubbard_bosons
 from tests.engine.fock_space import TIGHT, driven_kerr, random_polynomial, total_parity
 from tests.engine.random_models import kerr, number, plus_adjoint
+from vmgcore._general.dyads import Dyads, dyad_shapes, gram
 from vmgcore._general.numbers.solvers import Solver
+from vmgcore._general.numbers.state import Numbers
 from vmgcore._problem.arguments import equation
 from vmgcore._problem.options import Options
 from vmgcore._problem.problem import Problem
-from vmgcore._state.dyads import Dyads, dyad_shapes, gram
 from vmgcore._state.levels import Levels
-from vmgcore._state.numbers import Numbers
 
 pytestmark = pytest.mark.filterwarnings("error::vmgcore.AccuracyWarning")
 seeds = st.integers(0, 2**32 - 1)

@@ -16,10 +16,10 @@ from tests.engine.test_gaussian_integrals import apply_liouvillian
 from tests.marks import slow
 from vmgcore import paper
 from vmgcore._arrays import jit
-from vmgcore._methods.variational.core.velocity import Regulariser, velocity
-from vmgcore._methods.variational.setup import set_up
 from vmgcore._problem.arguments import equation
 from vmgcore._problem.options import Options
+from vmgcore._variational.core.velocity import Regulariser, velocity
+from vmgcore._variational.setup import set_up
 
 (a,) = vmg.modes(1)
 KERR = vmg.models.bose_hubbard((1,), delta=0.1, U=0.2, G=0.3 + 0.3j, gamma=1, eta=0.3)

@@ -9,6 +9,7 @@ import vmgcore as vmg
 from tests.engine.fock_space import TIGHT
 from tests.marks import slow
 from vmgcore._model import coefficients
+from vmgcore._problem.options import Options
 
 (a,), LEVELS = vmg.modes(1), 24
 TIMES = np.linspace(0, 2, 21)
@@ -55,6 +56,11 @@ CALLS = {
     "a number beside a constant": lambda a, H: (H, [[a, [a.dag(), 0.3]]], {}),
     "a function that shifts its time": lambda a, H: ([H, [a + a.dag(), shifted_in_place]], [[a, shifted_in_place]], {}),
     "a function that wraps its time": lambda a, H: ([H, [a + a.dag(), wrapped_in_place]], [a], {}),
+    "a spline, beyond its knots and beside args for another term": lambda a, H: (
+        [H, [a + a.dag(), SPLINES["PchipInterpolator"]], [a.dag() * a, lambda t, nu: np.cos(nu * t)]],
+        [a],
+        {"args": {"nu": 1}},
+    ),
     "QuTiP's options": lambda a, H: (
         [H, [a + a.dag(), lambda t: np.cos(t)]],
         [a],
@@ -96,6 +102,23 @@ def test_a_list_of_constant_operators_is_their_sum_and_warns_with_both_clear_spe
     with pytest.warns(UserWarning, match=r"c_ops\[0\].*one jump.*a \+ b.*\*jumps"):
         ours, theirs = in_both(lambda a, H: (H, [[a, 0.3 * a.dag()]], {}), 0 * a, vmg.coherent(1), TIMES)
     np.testing.assert_allclose(ours, theirs.expect, atol=1e-6)
+
+
+def test_a_number_after_a_jump_warns_that_it_is_read_as_its_coefficient():
+    with pytest.warns(UserWarning, match="times 0, where QuTiP would refuse"):
+        assert vmg.mesolve(0 * a, vmg.coherent(1), [0, 1], [a, 0]).final_state.density() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("bar", [name for name in qutip.ui.progressbar.progress_bars if name is not None])
+def test_every_progress_bar_of_qutips_is_taken(bar):
+    is_shown = qutip.ui.progressbar.progress_bars[bar] is not qutip.ui.BaseProgressBar
+    assert Options.read({"progress_bar": bar}).progress_bar is is_shown
+
+
+def test_the_number_one_stands_for_the_identity_in_a_correlation():
+    q, start = a.to_qobj(LEVELS), vmg.thermal(0.3)
+    truth = qutip.correlation_3op_1t(q.dag() * q, vmg.to_qobj(start, LEVELS), TIMES, [q], 1, q.dag(), q, options=TIGHT)
+    assert vmg.correlation_3op_1t(a.dag() * a, start, TIMES, [a], 1, a.dag(), a) == pytest.approx(truth, abs=1e-6)
 
 
 @pytest.mark.slow

@@ -1,6 +1,7 @@
 """Models that people run, with default settings. Each has defeated an error estimate that only compared two answers."""
 
 import warnings
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -72,7 +73,7 @@ STEADY = {
     "three-boson drive": (lambda a, b, c: (0.1 * plus_adjoint(a * b * c), [a, b, c], [number(a)]), [4, 4, 4], 0),
     "skewed quadrature": (
         lambda a: (0.0015 * kerr(a) + plus_adjoint((-3 + 5j) * a.dag()), [a], [a, a**2, a.dag() * a**2]), [200], 0),
-    "polaron line": (polaron, [3, 45], 0),
+    "polaron line": (polaron, [2, 40], 0),
     "overlapping cat": (lambda a: (0 * a, [0.1**0.5 * (a**2 - 0.5), 0.001**0.5 * a], [number(a)]), [14], 3),
     "six-boson resonance": (
         lambda a: (10 * kerr(a) - 50 * number(a) + 4 * plus_adjoint(a), [0.1 * a], [kerr(a)]), [16], 3),
@@ -83,16 +84,21 @@ STEADY = {
 }  # fmt: skip
 
 
+@cache
+def qutips_means(name):
+    build, levels, _ = STEADY[name]
+    H, c_ops, asked = build(*vmg.modes(len(levels)))
+    rho = qutip.steadystate(*in_qutip(H, c_ops, levels))
+    return [qutip.expect(operator.to_qobj(levels), rho) for operator in asked]
+
+
 @pytest.mark.parametrize("is_aimed", [False, True], ids=["asked later", "in e_ops"])
 @pytest.mark.parametrize("name", STEADY)
 def test_a_steady_state_has_qutips_means(name, is_aimed):
     build, levels, idle = STEADY[name]
-    H, c_ops, asked = build(*vmg.modes(len(levels)))
-    rho = qutip.steadystate(*in_qutip(H, c_ops, levels))
-    truth = [qutip.expect(operator.to_qobj(levels), rho) for operator in asked]
     H, c_ops, asked = padded(build, len(levels), idle)
     state = vmg.steadystate(H, c_ops, e_ops=asked if is_aimed else None)
-    assert vmg.expect(asked, state) == pytest.approx(truth, rel=3e-3, abs=0)
+    assert vmg.expect(asked, state) == pytest.approx(qutips_means(name), rel=3e-3, abs=0)
 
 
 def test_the_skewness_of_a_bright_mode_is_qutips():

@@ -11,7 +11,7 @@ import jax
 import numpy as np
 from jaxtyping import Complex, Float
 from numpy.polynomial import chebyshev
-from scipy.interpolate import BSpline, PPoly
+from scipy.interpolate import BSpline, CubicSpline, PPoly
 
 from .. import _checks as checks
 from .._arrays import Array, namespace
@@ -21,6 +21,7 @@ SCAN = 2**20  # points, for a function that takes arrays
 SCALAR_SCAN = 2**17
 MOST_PIECES = 20_000
 NOTICEABLE_JUMP = 1e-3  # of a spline's largest value
+SAME = 1e-6  # the share by which a coefficient may differ a period later
 
 
 class Piece(NamedTuple):
@@ -41,9 +42,18 @@ def is_spline(given: object) -> bool:
     return callable(given) and any(kind.__module__.startswith("scipy.interpolate") for kind in type(given).__mro__)
 
 
-def from_spline(name: str, spline: Callable, times: Float[np.ndarray, " time"]) -> Callable:
+def from_array(name: str, given: np.ndarray, times: Float[np.ndarray, " time"], is_period: bool) -> Callable:
+    values = checks.finite(f"The coefficient of {name}", given * 1)
+    if not is_period:
+        return CubicSpline(times, values)
+    if abs(values[-1] - values[0]) > SAME * abs(values).max():
+        raise ValueError(f"The coefficient of {name} must end a period as it began, not at {given[-1]:g}.")
+    return CubicSpline(times, np.append(values[:-1], values[0]), bc_type="periodic")
+
+
+def from_spline(name: str, spline: Callable, times: Float[np.ndarray, " time"], is_period: bool = False) -> Callable:
     """As in QuTiP, a `PPoly` (such as a `CubicSpline`) or a `BSpline` is constant beyond its knots."""
-    if not isinstance(spline, PPoly | BSpline):
+    if not isinstance(spline, PPoly | BSpline) or (is_period and spline.extrapolate == "periodic"):
         return lambda t: spline(t)
     knots = np.unique(spline.x if isinstance(spline, PPoly) else spline.t)
     first, last = knots[0], knots[-1]
@@ -91,6 +101,23 @@ def pieces(functions: Sequence[Callable], times: Float[np.ndarray, " time"], max
                 f"A time-dependent coefficient is too rough to follow: {MOST_PIECES} pieces reach t = {low:g}."
             )
     return found
+
+
+def require_period(functions: Sequence[Callable], period: list[Piece]) -> None:
+    """Judged by area, on points within each piece, so that neither a jump nor a narrow pulse misleads."""
+    length = period[-1].end - period[0].start
+    shares = np.arange(1, DEGREE) * 0.618034 % 1
+    times = np.array([piece.start + shares * (piece.end - piece.start) for piece in period])
+    widths = np.array([[piece.end - piece.start] for piece in period])
+    for number, function in enumerate(functions, 1):
+        now, later = (np.vectorize(function, [complex])(times + shift) for shift in (0, length))
+        misfits = widths * abs(later - now)
+        if not misfits.sum() <= SAME * (widths * abs(now)).sum():
+            worst = misfits.argmax()
+            raise ValueError(
+                f"Time-dependent coefficient {number} does not have the period {length:.9g}: it is "
+                f"{now.flat[worst]:.7g} at t = {times.flat[worst]:g}, and {later.flat[worst]:.7g} a period later."
+            )
 
 
 def _split_point(low: float, high: float, times: np.ndarray) -> float:

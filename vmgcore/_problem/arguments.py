@@ -8,7 +8,6 @@ from itertools import combinations
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from .. import _checks as checks
 from .._model import coefficients
@@ -40,8 +39,12 @@ def equation(
     args: Mapping[str, object] | None = None,
     start_modes: int | None = None,
     max_step: float | None = None,
+    is_period: bool = False,
 ) -> Equation:
-    """Without `tlist`, the model must be constant. `start_modes` counts if no operator shows the number of modes."""
+    """Without `tlist`, the model must be constant. With `is_period`, it must repeat after the span of `tlist`.
+
+    `start_modes` counts if no operator shows the number of modes.
+    """
     if not isinstance(args, Mapping | None):
         raise TypeError(f"args must be a dict, not {checks.describe(args)}.")
     terms = _entries("H", H)
@@ -62,7 +65,8 @@ def equation(
     else:
         raise ValueError("H and c_ops hold no operator between them, so there is no model.")
 
-    sort_out = partial(_sort_out, modes=modes, tlist=tlist, args=args or {})
+    function_of_time = partial(_function_of_time, args=args or {}, tlist=tlist, is_period=is_period)
+    sort_out = partial(_sort_out, modes=modes, function_of_time=function_of_time)
     static, driven_terms = sort_out(terms, checks.MAX_DEGREE)
     sorted_jumps = [sort_out(entries, checks.MAX_DEGREE // 2) for entries in jumps]
     driven_jumps = [part for constant, driven in sorted_jumps for part in _driven_parts(constant, driven)]
@@ -71,6 +75,8 @@ def equation(
     pieces = coefficients.constant(0.0, np.inf)
     if tlist is not None:
         pieces = coefficients.pieces(strengths, tlist, max_step or np.inf)
+    if is_period:
+        coefficients.require_period(strengths, pieces)
     if driven_terms and pieces[0].start < pieces[0].end:
         _require_hermitian_throughout(static, driven_terms, pieces)
     else:
@@ -143,7 +149,7 @@ def _jumps(name: str, given: object) -> list[list[_Entry]]:
 
 
 def _sort_out(
-    entries: list[_Entry], degree: int, modes: int, tlist: np.ndarray | None, args: Mapping[str, object]
+    entries: list[_Entry], degree: int, modes: int, function_of_time: Callable[[str, object], Callable]
 ) -> tuple[Polynomial, list[Timed]]:
     """The sum of the constant operators, and the others with their functions of time."""
     static = [Polynomial(modes, [])]
@@ -155,22 +161,25 @@ def _sort_out(
         elif isinstance(coefficient, numbers.Number):
             static.append(checked(name, polynomial * checks.complex_number(f"The coefficient of {name}", coefficient)))
         else:
-            driven.append((polynomial, _function_of_time(name, coefficient, args, tlist)))
+            driven.append((polynomial, function_of_time(name, coefficient)))
     return total(static), driven
 
 
-def _function_of_time(name: str, given: object, args: Mapping[str, object], tlist: np.ndarray | None) -> Callable:
+def _function_of_time(
+    name: str, given: object, args: Mapping[str, object], tlist: np.ndarray | None, is_period: bool
+) -> Callable:
     if tlist is None:
         raise ValueError(
-            f"{name} depends on time, but a steady state, a rate or a correlation function needs a constant model. "
-            "Go to a rotating frame in which it is constant, or follow one-time means with mesolve."
+            f"{name} depends on time, but a steady state, its rates and its correlations need a constant model. For a "
+            "modulated one, use periodic_state or spectrum(..., period=T), or give a correlation function a state0."
         )
     if isinstance(given, np.ndarray) and given.shape == tlist.shape and len(tlist) > 1:
-        return CubicSpline(tlist, checks.finite(f"The coefficient of {name}", given * 1))
+        return coefficients.from_array(name, given, tlist, is_period)
     if not callable(given):
         expected = "a number, a function of t, or an array with a value for each time"
         raise TypeError(f"The coefficient of {name} must be {expected}, not {checks.describe(given)}.")
-    function = _with_args(given, args)
+    is_spline = coefficients.is_spline(given)
+    function = coefficients.from_spline(name, given, tlist, is_period) if is_spline else _with_args(given, args)
     try:
         complex(function(float(tlist[0])))
     except TypeError as error:

@@ -1,11 +1,14 @@
 """A checked Lindblad equation, and what its structure tells."""
 
+from bisect import bisect
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
+from numpy.polynomial.chebyshev import chebint, chebval
 
 from .. import _checks as checks
 from .._model import invariance
@@ -67,6 +70,22 @@ class Equation:
     def strengths(self) -> Float[np.ndarray, " part"]:
         """Bounds on the fₖ."""
         return np.max([np.abs(piece.series).sum(0) for piece in self.pieces], axis=0)
+
+    def strengths_at(self, t: float) -> np.ndarray:
+        return np.asarray(self.pieces[max(bisect(self.pieces, t, key=lambda piece: piece.start) - 1, 0)].at(t))
+
+    @cached_property
+    def mean_generator(self) -> dict[PhaseSpaceTerm, complex]:
+        """Averaged over the time that the pieces span."""
+        if self.is_constant:
+            return self.generators[0]
+        integrals = [chebval(1, chebint(x.series, lbnd=-1)) * (x.end - x.start) / 2 for x in self.pieces]
+        means = np.sum(integrals, axis=0) / (self.pieces[-1].end - self.pieces[0].start)
+        total: dict[PhaseSpaceTerm, complex] = defaultdict(complex)
+        for mean, generator in zip(means, self.generators, strict=True):
+            for term, c in generator.items():
+                total[term] += mean * c
+        return total
 
     @cached_property
     def linear_rate(self) -> float:
@@ -135,15 +154,21 @@ class Equation:
         return float(largest_strengths @ self._sizes @ (1 + abs(density)) ** powers) + 1e-300
 
     @cached_property
+    def all_jumps(self) -> list[Polynomial]:
+        """Those that depend on time are at their strongest."""
+        driven = zip(self.strengths[1:], self.operators[1:], strict=True)
+        return [*self.jumps, *(strength**0.5 * c for strength, (_, jumps) in driven for c in jumps)]
+
+    @cached_property
     def damping_rate(self) -> float:
         """A rough scale for relaxation: that of the most damped mode's typical jump."""
-        rates = np.array([sum(abs(c) ** 2 for monomial, c in jump.terms.items() if monomial) for jump in self.jumps])
+        rates = np.array([sum(abs(c) ** 2 for term, c in jump.terms.items() if term) for jump in self.all_jumps])
         return float(np.median(rates[rates >= rates.max() / 30])) if rates.any() else 0.0
 
     @cached_property
     def slowest_rate(self) -> float:
         """Another: the loss of the least damped mode that has any."""
         rates = np.zeros(self.modes)
-        for monomial, c in (term for jump in self.jumps for term in jump.terms.items()):
+        for monomial, c in (term for jump in self.all_jumps for term in jump.terms.items()):
             rates[[mode for mode, i, j in monomial if j > i]] += abs(c) ** 2
         return float(rates[rates > 0].min()) if rates.any() else 0.0

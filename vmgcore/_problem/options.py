@@ -14,7 +14,7 @@ _CHOICES = {
     "backend": ("wick", "taylor"),
     "solver": ("auto", "dense", "structured"),
 }
-_QUTIP_BARS = ("", "base", "text", "enhanced", "tqdm")
+_QUTIP_BARS = ("", "base", "text", "enhanced", "tqdm", "html")
 _QUTIP_KEYS = ("atol", "rtol", "nsteps")
 # These choose QuTiP's integrator and what it keeps or shows. None changes its answer, and none concerns ours.
 _QUTIP_ONLY = (
@@ -85,7 +85,7 @@ def _checked(key: str, value: object) -> object:
     if key in ("max_steps", "snapshots", "steps_per_output"):
         return checks.integer(name, value, 1)
     if key == "progress_bar" and isinstance(value, str):
-        return checks.choice(name, value, _QUTIP_BARS) not in ("", "base")
+        return checks.choice(name, value.lower(), _QUTIP_BARS) not in ("", "base")
     if key in ("check", "keep_trace", "progress_bar"):
         if not isinstance(value, bool):
             raise TypeError(f"{name} must be True or False, not {checks.describe(value)}.")

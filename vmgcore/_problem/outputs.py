@@ -1,16 +1,30 @@
-"""From the states of an evolution to the result that the user asked for."""
+"""What the user sees of an evolution: its progress, and the result made from its states."""
 
+import sys
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from tqdm import tqdm
 
 from .. import _checks as checks
-from .._state.observables import Observable, expect_error, mean
+from .._state.observables import Observable, expect_error, mean, warn_if_doubtful
 from .._state.result import Result
 from .._state.state import State
+from .options import Options
+
+QUIET_SECONDS = 15
+FORMAT = "{desc}: {percentage:3.0f}% |{bar:20}| {elapsed} gone, {remaining} left"
+
+
+def progress_bar(options: Options, title: str, duration: float) -> tqdm:
+    """Unless it is asked for or refused, it appears once a run has taken a while."""
+    wanted = options.progress_bar
+    settings: dict[str, Any] = {"delay": QUIET_SECONDS} if wanted is None else {"disable": not wanted}
+    interval = 0.2 if sys.stderr.isatty() else 5  # a log file keeps every update
+    return tqdm(total=float(duration), desc=title, bar_format=FORMAT, mininterval=interval, **settings)
 
 
 @dataclass(frozen=True)
@@ -26,6 +40,13 @@ class Outputs:
         # Two curves can cross by chance, so an error once seen is kept.
         errors = [np.maximum.accumulate(expect_error(operator, states)) for operator in operators]
         return Result(self.times[: len(states)], states, list(self.observables), values, errors, stats)
+
+    def final(self, states: list[State], stats: dict[str, Any]) -> Result:
+        """With a warning for each observable that is in doubt."""
+        result = self.result(states, stats)
+        for (name, operator), values in zip(self.observables.items(), result.expect, strict=True):
+            warn_if_doubtful(f"e_ops[{name!r}]", operator, states, values)
+        return result
 
     def unvouched(self, states: list[State], stats: dict[str, Any]) -> Result:
         """The values stand, but nothing tells their errors."""

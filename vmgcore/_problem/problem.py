@@ -1,4 +1,4 @@
-"""The four things that can be asked of an equation."""
+"""The things that can be asked of an equation."""
 
 import time
 from collections.abc import Hashable, Sequence
@@ -53,6 +53,12 @@ class Problem:
     @property
     def origin(self) -> State:
         return vacuum(self.equation.modes) if self.start is None else self.start
+
+    @property
+    def period(self) -> float | None:
+        """A modulated model with no start is asked about the state that it settles in. Its pieces span one period."""
+        pieces = self.equation.pieces
+        return None if self.start or self.equation.is_constant else pieces[-1].end - pieces[0].start
 
     @property
     def duration(self) -> float:
@@ -144,6 +150,15 @@ class Evolve(Problem):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Repeat(Problem):
+    outputs: Outputs
+
+    @property
+    def asked(self) -> dict[Hashable, Observable]:
+        return self.outputs.observables
+
+
+@dataclass(frozen=True, kw_only=True)
 class Steady(Problem):
     method: str
     branch: int | None
@@ -178,15 +193,19 @@ class Curve(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Correlate(Problem):
-    """At these delays or, with `is_spectrum`, transformed to these frequencies. Without a start, ρ is steady."""
+    """At these delays after each of the times or, with `is_spectrum`, transformed to these frequencies.
+
+    The start is at the first time. Without one, ρ is steady or periodic.
+    """
 
     curves: list[Curve]
     points: np.ndarray
+    times: np.ndarray
     is_spectrum: bool = False
 
     @property
     def duration(self) -> float:
-        return np.inf if self.start is None else float(self.points.max())
+        return np.inf if self.start is None else float(np.ptp(self.times) + self.points.max())
 
     @cached_property
     def excited(self) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Whether a constant model relaxes to one steady state. Steady states, rates and correlations all ask it here."""
+"""Whether a model relaxes to one state. Steady and periodic states, rates and correlations all ask it here."""
 
 from collections.abc import Callable
 
@@ -25,6 +25,8 @@ def not_unique(reason: str) -> ValueError:
 
 def require_relaxation(equation: Equation, attractors: Callable[[], Attractors]) -> None:
     """The attractors are asked for only if the terms alone cannot tell."""
+    if equation.is_quadratic and not equation.is_constant:
+        return  # its Floquet multipliers tell, once they are known
     if equation.is_quadratic:
         drift = Flow(equation.generators[0], equation.modes).jacobians(np.zeros((2 * equation.modes, 1)))[0]
         growth = la.eigvals(drift).real.max()
@@ -41,16 +43,20 @@ def require_relaxation(equation: Equation, attractors: Callable[[], Attractors])
 
 def _clusters(equation: Equation) -> list[set[int]]:
     """The connected sets of modes."""
-    links = np.array([(term[0][0], site) for term in equation.parts[0] for site, _ in term] or [(0, 0)])
+    links = np.array([(x[0][0], site) for part in equation.parts for x in part for site, _ in x] or [(0, 0)])
     graph = coo_array((np.ones(len(links)), tuple(links.T)), shape=(equation.modes, equation.modes))
     count, cluster = connected_components(graph, directed=False)
     return [set(np.flatnonzero(cluster == k).tolist()) for k in range(count)]
 
 
+def _operators(equation: Equation) -> list[tuple[Polynomial, bool]]:
+    """Each with whether it is a jump."""
+    return [*((H, False) for H, _ in equation.operators), *((c, True) for c in equation.all_jumps)]
+
+
 def _require_loss(equation: Equation, modes: set[int]) -> None:
     is_damped = changes_parity = False
-    for position, operator in enumerate([equation.H, *equation.jumps]):
-        is_jump = position > 0
+    for operator, is_jump in _operators(equation):
         for monomial in (monomial for monomial in operator.terms if monomial and monomial[0][0] in modes):
             bosons_removed = sum(j - i for _, i, j in monomial)
             is_damped |= is_jump and bosons_removed > 0
@@ -65,7 +71,7 @@ def _require_bounded(equation: Equation, modes: set[int], attractors: Callable[[
 
     If they are positive on one mode alone, the others may still drain it, and then there is a classical attractor.
     """
-    if not any(_may_gain(operator, k > 0) for k, operator in enumerate([equation.H, *equation.jumps])):
+    if not any(_may_gain(*each) for each in _operators(equation)):
         return
     growth = _growth(equation, modes)
     rng = np.random.default_rng(0)
@@ -79,7 +85,7 @@ def _require_bounded(equation: Equation, modes: set[int], attractors: Callable[[
     gains_alone = np.concatenate([growth(each)[1] > 0 for each in alone]).reshape(len(modes), -1).all(1)
     degrees, gains = growth(mixed)
     gains_always = gains_alone.all() and (gains > 0).all()
-    may_run_away = gains_alone.any() and degrees.max() <= 2  # no nonlinear loss stops it
+    may_run_away = equation.is_constant and gains_alone.any() and degrees.max() <= 2  # no nonlinear loss stops it
     if gains_always or (may_run_away and not attractors().stable and not attractors().cycles):
         mode = members[gains_alone.argmax()]
         raise not_unique(f"mode {mode} gains bosons at least as fast as it loses them, however many it has")
@@ -96,7 +102,7 @@ def _growth(equation: Equation, modes: set[int]) -> Callable[[np.ndarray], tuple
     """For directions in phase space, the degree and the value of the leading term of dN/dt on these modes."""
     M = equation.modes
     terms = []
-    for (variables, derivatives), c in equation.generators[0].items():
+    for (variables, derivatives), c in equation.mean_generator.items():
         if derivatives and derivatives[0] % M in modes:
             if len(derivatives) == 1:
                 terms.append((c, (*variables, (derivatives[0] + M) % (2 * M))))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._problem.method import Attempt, Cause, Curves, Eigenvalues, Evidence
-from .._problem.problem import Correlate, Decay, Evolve, Problem, Steady
+from .._problem.problem import Correlate, Decay, Evolve, Problem, Repeat, Steady
 from .._state.state import DOUBTFUL, State
 
 GOOD_ENOUGH = 3  # times the target. Beyond it, another method is tried
@@ -87,7 +87,7 @@ def _states(problem: Problem, attempt: Attempt, evidence: Evidence) -> Judged:
         is_news = others or floor + carried
         states.append(replace(state, alternatives=tuple(others), least_error=floor + carried) if is_news else state)
     telling = states[evidence.telling]
-    error = problem.outputs.result(telling, {}).error if isinstance(problem, Evolve) else states[0].error
+    error = problem.outputs.result(telling, {}).error if isinstance(problem, Evolve | Repeat) else states[0].error
     error -= problem.origin.error if error < np.inf else 0
     doubt = max(error, problem.doubt(states)) if states[0]._keeps_zeros else error
     return Judged(attempt, states, error, doubt, evidence.cause)

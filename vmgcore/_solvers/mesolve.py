@@ -9,7 +9,7 @@ from .. import _checks as checks
 from .._problem.arguments import Hamiltonian, Jumps, equation
 from .._problem.outputs import Outputs
 from .._problem.problem import Evolve, settings
-from .._state.observables import Observables, named, warn_if_doubtful
+from .._state.observables import Observables, named
 from .._state.result import Result
 from .._state.state import State, checked, checked_start
 from .drive import drive
@@ -73,7 +73,4 @@ def mesolve(
     )
 
     states, stats = drive(problem, "this evolution")
-    result = outputs.result(states, ({} if stats.get("method") else _STATS | {"method": method}) | stats)
-    for (name, operator), values in zip(outputs.observables.items(), result.expect, strict=True):
-        warn_if_doubtful(f"e_ops[{name!r}]", operator, result.states, values)
-    return result
+    return outputs.final(states, ({} if stats.get("method") else _STATS | {"method": method}) | stats)

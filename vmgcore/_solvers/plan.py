@@ -2,13 +2,12 @@
 
 from typing import Literal, NamedTuple
 
-from .._methods.variational.method import MOVING
 from .._problem.method import Method
 from .._problem.problem import MOST_MODES_FOR_FULL_COVARIANCE, Correlate, Decay, Evolve, Problem, Steady
+from .._variational.method import MOVING
 
 FEW_MODES = 3  # on which number states hold almost any state
 STRONG = 0.2  # a nonlinear coefficient over the damping, from which on single bosons feel each other
-HEAD_START = 0.25  # forecast seconds, of each method over the next
 
 When = Literal["in turn", "if it would warn", "if there is no answer", "as a check"]
 
@@ -17,7 +16,7 @@ class Step(NamedTuple):
     method: Method
     why: str
     when: When = "in turn"
-    delay: float = 0.0
+    delay: float = 0.0  # forecast seconds that the other methods get first
 
 
 def plan(problem: Problem) -> list[Step]:
@@ -46,7 +45,7 @@ def plan(problem: Problem) -> list[Step]:
         return [Step(MOVING, reason), Step(ABOUT_A_GAUSSIAN, "the momentum ansatz is biased", "as a check")]
 
     steps = _general_steps(problem)
-    if isinstance(problem, Correlate):
+    if isinstance(problem, Correlate) or problem.period:
         return steps
     if _has_collective_modes(problem):
         return [*steps, Step(MOVING, "the model's symmetries multiply the Gaussians", "if it would warn")]
@@ -54,29 +53,9 @@ def plan(problem: Problem) -> list[Step]:
 
 
 def _general_steps(problem: Problem) -> list[Step]:
-    """Those of the general solver, which is loaded here."""
-    from .._general.expansion.method import ABOUT_A_GAUSSIAN, ABOUT_THE_VACUUM, EXACT_MOMENTS
-    from .._general.numbers.method import DISPLACED_NUMBERS, NUMBERS
+    from .._general.plan import steps
 
-    numbers = Step(NUMBERS, "few bosons fill few number states")
-    displaced = Step(DISPLACED_NUMBERS, "a bright state fills few number states about its mean")
-    gaussian = Step(ABOUT_A_GAUSSIAN, "a bright or warm state stays nearly Gaussian")
-    vacuum = Step(ABOUT_THE_VACUUM, "a dilute state has few bosons in all")
-    if problem.equation.is_quadratic:
-        if problem.origin.form == "numbers":
-            steps = [numbers, displaced, gaussian]
-        elif getattr(problem.start, "order", 0) and isinstance(problem, Evolve):
-            steps = [Step(ABOUT_A_GAUSSIAN, "the model is quadratic, and the start an expansion")]
-        else:
-            steps = [Step(EXACT_MOMENTS, "the model is quadratic")]
-    elif len(problem.excited) <= FEW_MODES:
-        steps = [numbers, displaced, gaussian, vacuum]
-    elif problem.nonlinearity >= STRONG:
-        steps = [numbers, displaced, vacuum, gaussian]
-    else:
-        steps = [gaussian, numbers, displaced, vacuum]
-    ranks = [steps.index(numbers if step is displaced else step) for step in steps]  # the forecasts choose the frame
-    return [step._replace(delay=HEAD_START * rank) for rank, step in zip(ranks, steps, strict=True)]
+    return steps(problem)
 
 
 def _reason_for_moving_gaussians(problem: Problem) -> str | None:
@@ -84,7 +63,7 @@ def _reason_for_moving_gaussians(problem: Problem) -> str | None:
     equation = problem.equation
     if problem.options.basis == "moving" or problem.settings_of_moving_gaussians:
         return "they were asked for"
-    if isinstance(problem, Correlate) or (isinstance(problem, Decay) and problem.sector == "any"):
+    if isinstance(problem, Correlate) or problem.period or (isinstance(problem, Decay) and problem.sector == "any"):
         return None
     if isinstance(problem, Evolve | Steady) and problem.method == (
         "linear" if isinstance(problem, Evolve) else "evolve"

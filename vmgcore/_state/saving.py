@@ -65,14 +65,20 @@ def _states(data: dict[str, Any], times: Sequence[int | EllipsisType]) -> list[S
 
 def _representation(form: Form, data: dict[str, Any]) -> tuple[type[State], dict[str, Any]]:
     """Its class, which is loaded on first use, and those of its own fields that all times share."""
-    from . import dyads, expansion, numbers
-
     if form == "numbers":
+        from .._general.numbers.state import Basis, Numbers
+
         levels, elements, beyond = (np.asarray(data[name], int) for name in ("levels", "elements", "beyond"))
-        return numbers.Numbers, {"basis": numbers.Basis(Levels(levels), elements, beyond)}
+        return Numbers, {"basis": Basis(Levels(levels), elements, beyond)}
     if form == "expansion":
-        return expansion.Expansion, {name: int(data[name]) for name in ("order", "side")}
-    return dyads.Dyads if form == "dyads" else State, {}
+        from .._general.expansion.state import Expansion
+
+        return Expansion, {name: int(data[name]) for name in ("order", "side")}
+    if form == "dyads":
+        from .._general.dyads import Dyads
+
+        return Dyads, {}
+    return State, {}
 
 
 def _form_of_older_entry(stats: dict[str, Any]) -> Form:

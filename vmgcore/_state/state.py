@@ -200,6 +200,10 @@ class State:
         """In Gaussians alone, for what takes no other representation."""
         return self
 
+    def _representatives(self, images: int, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Some of its Gaussians' images, from which a fit can start."""
+        return rng.choice(images, count, replace=count > images)
+
     def ptrace(self, modes: int | Sequence[int]) -> State:
         """The state of some modes, with the others traced out.
 

@@ -9,9 +9,9 @@ import scipy.linalg as la
 from scipy.sparse.linalg import spsolve
 
 from ..._problem.method import GiveUp
-from ..._state.words import Coefficients, words_of
 from .frames import Word
 from .operator import Operator
+from .words import Coefficients, words_of
 
 LARGEST_IMPURITY = 0.3  # of the highest moments, as a share of them
 

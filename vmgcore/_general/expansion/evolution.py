@@ -7,15 +7,15 @@ import numpy as np
 from scipy.integrate import DOP853, OdeSolver, Radau
 
 from ..._gaussians import Gaussian
-from ..._linear.steps import stepped
 from ..._problem.method import GiveUp
+from ..._problem.outputs import progress_bar
 from ..._problem.problem import Problem
-from ..._problem.progress import progress_bar
-from ..._state.expansion import Expansion, Term, resummed
 from ..._state.state import State
-from ..._state.words import Coefficients, words_of
+from ..linear.steps import stepped
 from .frames import Frame, about
 from .operator import Operator
+from .state import Expansion, Term, resummed
+from .words import Coefficients, words_of
 
 MOST_SEPARATE_TERMS = 16
 LARGEST_SEPARATE_WEIGHTS = 3  # the sum of their sizes. Terms that cancel more would magnify each other's errors

@@ -18,9 +18,9 @@ from ..._model.liouvillian import normal_ordered_generator, sandwich
 from ..._model.operators import Polynomial
 from ..._model.table import Table
 from ..._problem.equation import Equation
-from ..._state.expansion import Expansion, Term
 from ..._state.moments import by_degree
-from ..._state.words import Coefficients, Words
+from .state import Expansion, Term
+from .words import Coefficients, Words
 
 Word = tuple[int, ...]
 Move = tuple[Word, Word]  # the letters raised, and those lowered

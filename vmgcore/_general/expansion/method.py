@@ -9,23 +9,23 @@ import numpy as np
 import scipy.linalg as la
 
 from ..._gaussians import Gaussian, pack
-from ..._linear import krylov
 from ..._model.invariance import has_phase_symmetry
 from ..._problem import attractors
 from ..._problem.method import UNKNOWN_WEIGHTS, Attempt, Attempts, Curves, Evidence, GiveUp, Method
 from ..._problem.problem import Correlate, Decay, Evolve, Problem, Steady
-from ..._state.expansion import Expansion
 from ..._state.layout import Layout
 from ..._state.starts import coherent
 from ..._state.state import State
 from ..._state.symmetry import Group
-from ..._state.words import words_of
+from ..linear import krylov
 from . import quadratic, series, solvers
 from .evolution import fitted, separate_terms
 from .frames import Frame
 from .normal_modes import normal_modes
 from .series import Rung, climb
+from .state import Expansion
 from .stationary import Stationary
+from .words import words_of
 
 EXACT = 1e-10  # the precision of steps and Krylov spaces for a quadratic model
 

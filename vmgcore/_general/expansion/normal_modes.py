@@ -13,11 +13,11 @@ from ..._model.classical import Flow
 from ..._model.operators import Polynomial
 from ..._problem.method import Eigenvalues
 from ..._problem.problem import Decay
-from ..._state.expansion import Expansion
 from ..._state.moments import gaussian_moments
-from ..._state.words import words_of
 from .frames import Word
 from .quadratic import steady_gaussian
+from .state import Expansion
+from .words import words_of
 
 MOST_EIGENVALUES = 64
 MOST_WORDS = 20_000

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from ..._state.words import Coefficients, Words, count_words, padded
 from .frames import Frame, Move
+from .words import Coefficients, Words, count_words, padded
 
 
 class Entries(NamedTuple):

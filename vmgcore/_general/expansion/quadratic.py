@@ -20,8 +20,8 @@ from ..._model.coefficients import Piece
 from ..._problem.equation import Equation
 from ..._problem.method import require_time
 from ..._problem.problem import Evolve
-from ..._state.expansion import Expansion
 from ..._state.state import State
+from .state import Expansion
 
 Matrix = Float[np.ndarray, "n+1 n+1"]
 

@@ -15,8 +15,8 @@ from numpy.polynomial.laguerre import laggauss
 
 from ..._gaussians import Gaussian, triangle
 from ..._problem.problem import Problem
-from ..._state.expansion import Expansion
 from .frames import Frame, Word
+from .state import Expansion
 
 
 def _factorial(word: Word) -> int:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 import numpy as np
 
 from ..._problem.method import Attempt, Attempts, Forecast, GiveUp
-from ..._state.words import count_words
 from .frames import Fit
+from .words import count_words
 
 ORDERS = (2, 3, 4, 5, 6, 8, 10, 12, 16)
 SIDES = (2, 3, 4, 5, 6, 8, 10)

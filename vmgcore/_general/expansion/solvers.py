@@ -8,13 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..._gaussians import Gaussian, unpack
-from ..._linear import krylov, rates
-from ..._linear.model import Relaxation
 from ..._problem.method import Attempt, Curves, Eigenvalues, Evidence, GiveUp
 from ..._problem.problem import FAINTEST, Correlate, Decay, Evolve, Problem
-from ..._state.expansion import Expansion, Term, resummed
 from ..._state.state import State, distance, site_moments
-from ..._state.words import Words, count_words, words_of
+from ..linear import krylov, rates
+from ..linear.model import Relaxation
 from . import evolution
 from .closure import feed_from_beyond
 from .evolution import Integration, separate_terms
@@ -22,7 +20,9 @@ from .frames import Frame, sandwiched
 from .operator import Operator
 from .residual import Residual, corrected
 from .series import Change, NotDilute, Rung
+from .state import Expansion, Term, resummed
 from .stationary import Stationary, costs_of
+from .words import Words, count_words, words_of
 
 # The least error of each mean, as a share of it.
 OF_THE_LAST_CHANGE = 2 / 3  # some moment of some mode has changed so, and another that did not has agreed by chance

@@ -9,14 +9,14 @@ import scipy.linalg as la
 from scipy import sparse
 
 from ..._gaussians import Gaussian
-from ..._linear.model import Costs, Linear, Map, Vector
 from ..._model.operators import Polynomial
 from ..._problem.method import seconds
 from ..._problem.problem import Problem
-from ..._state.expansion import Expansion
-from ..._state.words import Words, count_words
+from ..linear.model import Costs, Linear, Map, Vector
 from .frames import Frame, about, functional, sandwiched
 from .operator import Operator, work
+from .state import Expansion
+from .words import Words, count_words
 
 LARGEST_MATRIX = 4e6  # entries
 LARGEST_CONDITION = 1e9  # of the eigenvectors of a whole level

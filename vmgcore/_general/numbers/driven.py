@@ -8,11 +8,12 @@ import numpy as np
 from scipy import sparse
 from scipy.integrate import DOP853
 
-from ..._linear.steps import stepped
 from ..._model.operators import Polynomial
 from ..._model.table import Table
 from ..._problem.problem import Problem
-from ..._state.levels import Letters, Levels, displaced
+from ..._state.levels import Levels
+from ..ladders import Letters, displaced, matrix_of
+from ..linear.steps import stepped
 
 
 class Driven:
@@ -28,10 +29,10 @@ class Driven:
         for part, (H, jumps) in enumerate(problem.equation.operators):
             strength = (2 * modes + part,)
             for letters, piece in displaced(H, moving).items():
-                D[letters + strength] += -1j * levels.matrix(piece - piece.terms.get((), 0))
+                D[letters + strength] += -1j * matrix_of(piece - piece.terms.get((), 0), levels)
             for c in jumps:
                 pieces = [(x, each.terms.get((), 0), each) for x, each in displaced(c, moving).items()]
-                matrices = [(x, z, levels.matrix(each - z)) for x, z, each in pieces]
+                matrices = [(x, z, matrix_of(each - z, levels)) for x, z, each in pieces]
                 for (x, z, left), (y, w, right) in product(matrices, repeat=2):
                     key = tuple(sorted(x + tuple((letter + modes) % (2 * modes) for letter in y))) + strength
                     D[key] += (np.conj(w) * left - z * right.conj().T - right.conj().T @ left) / 2
@@ -39,7 +40,7 @@ class Driven:
                         J[key] += sparse.kron(left, right.conj(), "csr")
 
         # The frame's own motion adds v* a − v a† to D.
-        ladders = [levels.matrix(Polynomial(modes, [(((mode, 0, 1),), 1)])) for mode in moving]
+        ladders = [matrix_of(Polynomial(modes, [(((mode, 0, 1),), 1)]), levels) for mode in moving]
         self.D, self.D_data = _on_one_pattern(list(D.values()), self.size)
         self.frame, self.frame_data = _on_one_pattern([*ladders, *(-a.T for a in ladders)], self.size)
         self.means = sparse.vstack([a.T.reshape(1, -1) for a in ladders], "csr") if moving else None

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._model.operators import Polynomial
-from ..._state.levels import Levels, Moves, Occupations, binomials, keys_of, shifted
-from ..._state.numbers import Numbers, order_of
+from ..._state.levels import Levels, Occupations, keys_of
+from ..ladders import Moves, binomials, shifted
+from .state import Numbers, order_of
 
 
 class Exits:

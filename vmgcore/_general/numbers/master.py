@@ -8,12 +8,13 @@ import numpy as np
 import scipy.linalg as la
 from scipy import sparse
 
-from ..._linear.model import Costs, Linear, Vector
 from ..._model.operators import Polynomial
 from ..._problem.method import seconds
 from ..._problem.problem import Problem
-from ..._state.levels import Levels, Moves, keys_of, shifted
-from ..._state.numbers import Basis, Numbers
+from ..._state.levels import Levels, keys_of
+from ..ladders import Moves, matrix_of, shifted
+from ..linear.model import Costs, Linear, Vector
+from .state import Basis, Numbers
 
 Move = tuple[np.ndarray, np.ndarray]  # each level's target, and its amplitude
 
@@ -200,7 +201,7 @@ class Master(Linear):
         return total * self.sizes
 
     def sandwiched(self, left: Polynomial, state: Vector, right: Polynomial) -> Vector:
-        first, last = (self.basis.levels.matrix(shifted(each, self.centre)) for each in (left, right))
+        first, last = (matrix_of(shifted(each, self.centre), self.basis.levels) for each in (left, right))
         X = first @ self.basis.matrix(state * self.sizes) @ last
         return self.basis.real_form(X[self.basis.rows, self.basis.columns]) / self.sizes
 

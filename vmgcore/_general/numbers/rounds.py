@@ -9,11 +9,12 @@ import numpy as np
 from ..._model.operators import Polynomial
 from ..._problem.method import Attempt, Attempts, Cause, Evidence, Forecast, GiveUp
 from ..._problem.problem import Decay
-from ..._state.levels import Levels, falling, keys_of
-from ..._state.numbers import Basis, Numbers
+from ..._state.levels import Levels, keys_of
 from ..._state.observables import NEGLIGIBLE, mean
+from ..ladders import falling
 from .edge import Edge, Worth, aims_of, felt
 from .solvers import InTime, Solved, Solver, chances
+from .state import Basis, Numbers
 
 MOST_LEVELS = 30_000
 FIRST_LEVELS = 20

@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 from scipy.special import pdtrc
 
-from ..._linear import krylov, rates
-from ..._linear.model import ROUNDING, Relaxation
 from ..._model.operators import Polynomial, total
 from ..._problem.method import Curves, GiveUp, seconds
+from ..._problem.outputs import progress_bar
 from ..._problem.problem import Correlate, Decay, Evolve, Problem
-from ..._problem.progress import progress_bar
-from ..._state.levels import Levels, Moves, raising, shifted
-from ..._state.numbers import Basis, Numbers, tails
+from ..._state.levels import Levels
+from ..ladders import Moves, matrix_of, raising, shifted
+from ..linear import krylov, rates
+from ..linear.model import ROUNDING, Relaxation
 from .driven import Driven
 from .edge import Exits
 from .master import Master, centred, classes_of, coherent_shifts, costs_of, elements_of
+from .state import Basis, Numbers, tails
 
 ITERATIONS = 40  # of a linear solve, until a round has shown how many it takes
 EVALUATIONS_A_RADIAN = 2
@@ -308,7 +309,7 @@ class InSteps(InTime):
         model = Driven(problem, levels, tuple(np.flatnonzero(self.is_displaced).tolist()))
         basis = Basis(levels, np.arange(X.size), levels.numbers[:0])
         curves = problem.curves if isinstance(problem, Correlate) else []
-        sides = [[levels.matrix(shifted(each, self.first_centre)) for each in curve[1:]] for curve in curves]
+        sides = [[matrix_of(shifted(each, self.first_centre), levels) for each in curve[1:]] for curve in curves]
         errors = 3 * self.precision * np.outer(scale, scale) * max(1, (abs(X.diagonal()) / scale**2).max())
         most = 30 * self.evaluations_a_radian * self.radians + 3000
         values, centres = [], []

@@ -1,0 +1,353 @@
+"""States that are a matrix on a few number states about one coherent state (docs/solver.md, "Number states")."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from math import factorial, prod
+from typing import Any, Self
+
+import numpy as np
+import scipy.linalg as la
+from jaxtyping import Complex, Float, Int
+from scipy import sparse
+
+from ... import _checks as checks
+from ..._gaussians import Matrix
+from ..._model.operators import Monomial, Polynomial
+from ..._state.layout import Layout
+from ..._state.levels import Levels, Occupations, keys_of
+from ..._state.moments import Letters
+from ..._state.state import State, distance
+from ..._state.symmetry import Group
+from ..dyads import Dyads, dyad_shapes, gram, kets_of
+from ..ladders import Moves, binomials, displacement, shifted
+
+LEAST_POPULATION = 1e-12  # of a level that another kind of state keeps when it is written in number states
+MOST_LEVELS = 6000  # of such a state
+MOST_DYADS = 200  # coherent states, in a sum of Gaussians that stands for one of these
+
+Order = tuple[int, ...]  # a power for each mode
+
+
+class Basis:
+    """The levels that are held, the elements (row, column) of ρ between them, and the levels just `beyond`.
+
+    A vector on the elements is the real form of ρ: its symmetric real part plus its antisymmetric imaginary part.
+    """
+
+    def __init__(self, levels: Levels, elements: Int[np.ndarray, " element"], beyond: Occupations) -> None:
+        self.levels, self.elements, self.beyond = levels, elements, beyond
+        self.rows, self.columns = np.divmod(elements, len(levels))
+        self.functional = cache(self._functional)
+        self.moments = cache(self._moments)
+        self.place_of = cache(lambda k: self.moments(max(1, sum(k)))[0].find(keys_of(np.array([k])))[0])
+
+    def place(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """Among the elements, or their number for one that is not held."""
+        wanted, count = rows * len(self.levels) + columns, len(self.elements)
+        if count == len(self.levels) ** 2:
+            return wanted
+        places = np.searchsorted(self.elements, wanted) % count
+        return np.where(self.elements[places] == wanted, places, count)
+
+    @cached_property
+    def transposed(self) -> np.ndarray:
+        return self.place(self.columns, self.rows)
+
+    @cached_property
+    def diagonal(self) -> np.ndarray:
+        return np.flatnonzero(self.rows == self.columns)
+
+    def real_form(self, entries: np.ndarray) -> np.ndarray:
+        """It is complex for a matrix that is not Hermitian."""
+        return (0.5 - 0.5j) * entries + (0.5 + 0.5j) * entries[self.transposed]
+
+    def entries(self, real_form: np.ndarray) -> np.ndarray:
+        return (0.5 + 0.5j) * real_form + (0.5 - 0.5j) * real_form[self.transposed]
+
+    def matrix(self, real_form: np.ndarray) -> sparse.csr_array:
+        return sparse.csr_array((self.entries(real_form), (self.rows, self.columns)), (len(self.levels),) * 2)
+
+    def _functional(self, monomial: Monomial) -> tuple[np.ndarray, np.ndarray]:
+        """The places in a real form, and their weights, that give the monomial's mean."""
+        (targets,), (amplitudes,) = Moves([Polynomial(self.beyond.shape[1], [(monomial, 1)])]).within(self.levels)
+        places = self.place(np.arange(len(targets)), targets)
+        is_held = (amplitudes != 0) & (places < len(self.elements))
+        places, amplitudes = places[is_held], amplitudes[is_held]
+        return np.append(places, self.transposed[places]), np.outer([0.5 + 0.5j, 0.5 - 0.5j], amplitudes).ravel()
+
+    def _moments(self, degree: int) -> tuple[Levels, Float[np.ndarray, "level+beyond order"]]:
+        """The orders k of those moments ⟨a†ᵏaᵏ⟩/k!, up to this degree, that any level has, and each level's part."""
+        numbers = np.concatenate([self.levels.numbers, self.beyond])
+        orders = Levels.of(0 * numbers[:1], numbers[numbers.sum(1) <= degree])
+        return orders, binomials(numbers, orders.numbers)
+
+
+def order_of(monomial: Monomial, side: int, modes: int) -> Order:
+    """The powers of a† (side 1) or of a (side 2) on each mode."""
+    order = [0] * modes
+    for factor in monomial:
+        order[factor[0]] = factor[side]
+    return tuple(order)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Numbers(State):
+    """ρ = weight · D(α) X D(α)†, where α is the centre of its one Gaussian.
+
+    Attributes:
+        basis: The elements of X.
+        values: Their real form.
+        visited: The most that each level has held so far.
+        doubts: The error of each level's population, and then how much each level beyond may hold.
+        least_share: The least relative error of any mean.
+    """
+
+    basis: Basis = field(kw_only=True)
+    values: Float[np.ndarray, " element"] = field(kw_only=True)
+    visited: Float[np.ndarray, " level"] = field(kw_only=True)
+    doubts: Float[np.ndarray, " level+beyond"] = field(kw_only=True)
+    least_share: float = 0.0
+
+    _rank = 3
+    _keeps_zeros = True
+    _arrays = ("values", "visited", "doubts", "least_share")
+
+    @classmethod
+    def of(cls, basis: Basis, centre: np.ndarray, values: np.ndarray, visited: np.ndarray, doubts: np.ndarray) -> Self:
+        shapes = np.zeros((5, len(centre), 1), complex)
+        shapes[0, :, 0], shapes[1, :, 0] = centre, centre.conj()
+        plain = Layout("sites", (len(centre),)), Group(), np.ones(1, complex), shapes
+        return cls(*plain, form="numbers", basis=basis, values=values, visited=visited, doubts=doubts)
+
+    @classmethod
+    def of_matrix(cls, levels: Levels, centre: np.ndarray, X: Any, beyond: Occupations, doubts: np.ndarray) -> Self:
+        """From a Hermitian matrix, dense or sparse."""
+        X = sparse.csr_array(X)
+        rows, columns = (abs(X) + abs(X.T) + sparse.eye_array(len(levels))).nonzero()
+        basis = Basis(levels, np.sort(rows.astype(int) * len(levels) + columns), beyond)
+        entries = X[basis.rows, basis.columns]
+        return cls.of(basis, centre, entries.real + entries.imag, abs(X.diagonal()), doubts)
+
+    @classmethod
+    def holding(cls, state: State, centre: np.ndarray | None = None) -> "Numbers":
+        """Any state, about this centre or its own mean."""
+        if isinstance(state, Numbers) and (centre is None or np.array_equal(centre, state.centre)):
+            return state
+        centre = state._amplitudes() if centre is None else centre
+        levels = Levels.within(tails(state, centre), LEAST_POPULATION, MOST_LEVELS)
+        if levels is None:
+            raise MemoryError(f"The state would take over {MOST_LEVELS} number states. Trace out some modes first.")
+        X = state._elements(levels, centre)
+        doubts = np.full(len(levels), LEAST_POPULATION * (len(levels) > 1))
+        return replace(cls.of_matrix(levels, centre, X, levels.numbers[:0], doubts), least_error=state.error)
+
+    @property
+    def centre(self) -> Complex[np.ndarray, " mode"]:
+        return self.shapes[0, :, 0]
+
+    @cached_property
+    def populations(self) -> Float[np.ndarray, " level"]:
+        return self.weights[0].real * self.values[self.basis.diagonal]
+
+    def _matrix(self) -> sparse.csr_array:
+        return self.basis.matrix(self.weights[0].real * self.values)
+
+    def _mean(self, operator: Polynomial) -> complex:
+        total = 0j
+        for monomial, c in shifted(operator, self.centre).terms.items():
+            places, weights = self.basis.functional(monomial)
+            total += c * (weights @ self.values[places])
+        return total * self.weights[0].real
+
+    def _moments(self, letters: Letters) -> Complex[np.ndarray, " moment"]:
+        counts = (np.bincount(column, minlength=2 * self.modes).reshape(2, -1) for column in letters.T)
+        monomials = (tuple((m, int(i[m]), int(j[m])) for m in np.flatnonzero(i + j).tolist()) for j, i in counts)
+        return np.array([self._mean(Polynomial(self.modes, [(monomial, 1)])) for monomial in monomials])
+
+    def occupations(self) -> Float[np.ndarray, " block"]:
+        if self.centre.any():
+            return self._moments(np.arange(2 * self.modes).reshape(2, -1)).real
+        return self.populations @ self.basis.levels.numbers
+
+    @cached_property
+    def _known(self) -> dict[Any, Any]:
+        return {}
+
+    def moments(self, degree: int) -> Float[np.ndarray, "4 order"]:
+        """For `Basis.moments`: each one now, its rounding, its size so far, and what the levels beyond would add."""
+        if degree not in self._known:
+            count, table = len(self.visited), self.basis.moments(degree)[1]
+            weights = np.zeros((4, len(table)))
+            weights[:3, :count] = abs(self.populations), self.doubts[:count], self.visited / self.visited.sum()
+            weights[2:, count:] = self.doubts[count:]
+            self._known[degree] = weights @ table
+        return self._known[degree]
+
+    def moment(self, order: Order) -> tuple[float, float, float]:
+        """The size of ⟨a†ᵏaᵏ⟩/k!, its share that is in doubt, and its rounding.
+
+        Any moment that is no higher and no fainter may feed it, so it has the largest share of those.
+        """
+        if order not in self._known:
+            self._known[order] = self._moment(order)
+        return self._known[order]
+
+    def _moment(self, order: Order) -> tuple[float, float, float]:
+        now, rounding, so_far, missing = self.moments(max(1, sum(order)))
+        place = self.basis.place_of(order)
+        if place == len(now):
+            is_reached = (np.concatenate([self.basis.levels.numbers, self.basis.beyond]).max(0) >= np.sign(order)).all()
+            return is_reached * missing[0], 1.0, 0.0
+        share = (missing / np.maximum(so_far, so_far[place] + 1e-300)).max()
+        size = now[place] + missing[place] * (now[place] <= rounding[place])
+        return size, max(share, self.least_share), rounding[place]
+
+    def _amplitudes(self) -> Complex[np.ndarray, " mode"]:
+        return self._moments(np.arange(self.modes)[None])
+
+    def _own_error(self) -> float:
+        numbers = np.concatenate([self.basis.levels.numbers, self.basis.beyond])
+        of_density = self.doubts @ numbers.sum(1) / max(self.modes, self._bosons.sum())
+        return float(max(2 * self.doubts.sum(), of_density) + self.least_share * min(1, self._bosons.mean()))
+
+    def _left_out(self, operator: Polynomial | None) -> float:
+        """By Cauchy and Schwarz, a†ᵏaˡ is in doubt as far as ⟨a†ᵏaᵏ⟩ and ⟨a†ˡaˡ⟩ are."""
+        if operator is None:
+            return 2 * float(self.doubts.sum()) + self.least_share * abs(self._known_parity)
+        total = 0.0
+        for monomial, c in shifted(operator, self.centre).terms.items():
+            if monomial:
+                left = self.moment(order_of(monomial, 1, self.modes))
+                is_diagonal = all(i == j for _, i, j in monomial)
+                right = left if is_diagonal else self.moment(order_of(monomial, 2, self.modes))
+                doubt = (left[0] * right[0]) ** 0.5 * (left[1] + right[1]) / 2 + (left[2] * right[2]) ** 0.5
+                total += abs(c) * prod(factorial(i) * factorial(j) for _, i, j in monomial) ** 0.5 * doubt
+        return total
+
+    def _holds(self, operator: Polynomial) -> bool:
+        terms = shifted(operator, self.centre).terms
+        return all(self.moment(order_of(monomial, side, self.modes))[1] < 0.1 for monomial in terms for side in (1, 2))
+
+    def _whole_doubt(self, measure: Callable[[State], Any]) -> float:
+        """It changes by about as much as it would without the levels that hold as little as those beyond.
+
+        Their doubts are generous bounds, so a tenth of them is taken.
+        """
+        order = np.argsort(abs(self.populations))
+        is_kept = np.ones(len(order), bool)
+        is_kept[order] = abs(self.populations[order]).cumsum() > self.doubts[len(order) :].sum() / 10
+        fewer = replace(self, values=self.values * is_kept[self.basis.rows] * is_kept[self.basis.columns])
+        return float(np.abs(measure(fewer) - measure(self)).max() + self.doubts.sum())
+
+    def _parity(self) -> float:
+        numbers = self.basis.levels.numbers
+        signs = (-1.0) ** numbers.sum(1)
+        if not self.centre.any():
+            return float(signs @ self.populations)
+        elements = displacement(-2 * self.centre, numbers[self.basis.columns], numbers[self.basis.rows])
+        return float((self.weights[0] * (elements * signs[self.basis.rows]) @ self.basis.entries(self.values)).real)
+
+    def _wigner(self, x: np.ndarray, y: np.ndarray, mode: int) -> Float[np.ndarray, "y x"]:
+        import qutip
+
+        one = self._reduced([mode])
+        X = one._elements(Levels.box([one.basis.levels.numbers.max() + 2]), one.centre)
+        offset = np.sqrt(2) * one.centre[0]
+        return qutip.wigner(qutip.Qobj(X), x - offset.real, y - offset.imag)
+
+    def _elements(self, levels: Levels, centre: np.ndarray) -> Matrix:
+        change = displacement(self.centre - centre, levels.numbers[:, None], self.basis.levels.numbers)
+        return change @ (self._matrix() @ change.conj().T)
+
+    def _tail(self, mode: int, centre: complex) -> np.ndarray:
+        if centre != self.centre[mode]:
+            return super()._tail(mode, centre)
+        return np.bincount(self.basis.levels.numbers[:, mode], abs(self.populations))
+
+    def _trace_with(self, other: State) -> float:
+        return float(self._matrix().multiply(other._elements(self.basis.levels, self.centre).T).sum().real)
+
+    def _reduced(self, kept: list[int]) -> "Numbers":
+        basis = self.basis
+        numbers = np.concatenate([basis.levels.numbers, basis.beyond])
+        keys = keys_of(numbers[:, kept])
+        levels = Levels.of(basis.levels.numbers[:, kept])
+        beyond = Levels.of(numbers[levels.find(keys) == len(levels)][:, kept]).numbers
+        places = Levels(np.concatenate([levels.numbers, beyond])).find(keys)
+
+        others = keys_of(np.delete(numbers, kept, axis=1))
+        is_traced = others[basis.rows] == others[basis.columns]
+        at = places[basis.rows[is_traced]], places[basis.columns[is_traced]]
+        X = sparse.csr_array((basis.entries(self.values)[is_traced], at), (len(levels), len(levels)))
+        reduced = self.of_matrix(levels, self.centre[kept], X, beyond, np.bincount(places, self.doubts))
+        same = {name: getattr(self, name) for name in ("weights", "stats", "least_error", "least_share")}
+        return replace(reduced, visited=np.bincount(places[: len(self.visited)], self.visited), **same)
+
+    def _plus(self, other: State) -> "Numbers":
+        parts = self, self.holding(other, self.centre)
+        levels = Levels.of(*(part.basis.levels.numbers for part in parts))
+        beyond = Levels.of(*(part.basis.beyond for part in parts))
+        every = Levels(np.concatenate([levels.numbers, beyond.numbers[levels.find(beyond.keys) == len(levels)]]))
+        doubts = np.zeros(len(every))
+        for part in parts:
+            places = every.find(np.append(part.basis.levels.keys, keys_of(part.basis.beyond)))
+            doubts[places] += part.weights[0].real * part.doubts
+        trace = (self.weights.sum() + other.weights.sum()).real or 1.0
+        X = sum(part._elements(levels, self.centre) for part in parts) / trace
+        both = self.of_matrix(levels, self.centre, X, every.numbers[len(levels) :], doubts)
+        return replace(both, weights=trace * both.weights, least_share=max(part.least_share for part in parts))
+
+    def _times(self, other: State, is_first: bool) -> "Numbers":
+        """Products of levels that hold next to nothing count as beyond."""
+        first, second = (self, self.holding(other))[:: 1 if is_first else -1]
+        lists = [np.concatenate([part.basis.levels.numbers, part.basis.beyond]) for part in (first, second)]
+        sizes = len(first.values) * len(second.values) + len(lists[0]) * len(lists[1]) * (first.modes + second.modes)
+        checks.fits_in_memory(150.0 * sizes, "This product of states", "Trace out some modes first, with ptrace.")
+        numbers = np.hstack([lists[0].repeat(len(lists[1]), 0), np.tile(lists[1], (len(lists[0]), 1))])
+        p, q = (np.pad(abs(part.populations), (0, len(part.basis.beyond))) for part in (first, second))
+        is_held = np.kron(p, q) > LEAST_POPULATION * np.kron(p < LEAST_POPULATION**0.25, q < LEAST_POPULATION**0.25)
+        doubts = np.kron(p, second.doubts) + np.kron(first.doubts, q) + np.kron(p, q) * ~is_held
+        i, j = np.divmod(np.flatnonzero(is_held), len(q))
+        X = first._matrix()[i][:, i].multiply(second._matrix()[j][:, j])
+        centre, doubts = np.append(first.centre, second.centre), np.append(doubts[is_held], doubts[~is_held])
+        product = self.of_matrix(Levels(numbers[is_held]), centre, X, numbers[~is_held], doubts)
+        return replace(product, least_share=max(first.least_share, second.least_share))
+
+    def _as_sum(self) -> State:
+        """Its projection on some coherent states, the likeliest that are independent. Its error is measured."""
+        rng = np.random.default_rng(0)
+        levels, X = self.basis.levels, self._matrix().toarray()
+        chances = abs(self.populations) ** 0.4
+        numbers = levels.numbers[rng.choice(len(levels), 4 * MOST_DYADS, p=chances / chances.sum())]
+        pool = rng.gamma(numbers + levels.numbers.any(0) / 2) ** 0.5 * np.exp(2j * np.pi * rng.random(numbers.shape))
+        kets = kets_of(pool, levels)
+        likely = abs((kets.conj() * (X @ kets)).sum(0)) ** 0.25
+        likely /= likely.max()
+        _, pivots, rank, _ = la.lapack.zpstrf(likely[:, None] * gram(pool, pool) * likely, tol=1e-9)
+        chosen = pivots[: min(rank, MOST_DYADS)] - 1
+        values, vectors = la.eigh(X)
+        factor = np.linalg.solve(gram(pool[chosen], pool[chosen]), kets[:, chosen].conj().T @ vectors)
+        weights = ((factor * values) @ factor.conj().T).T * gram(pool[chosen], pool[chosen])
+        plain = Dyads.of(dyad_shapes(pool[chosen] + self.centre), weights * self.weights[0] / weights.sum().real)
+        return replace(plain, least_error=self.error + distance(self, plain))
+
+    def expanded(self) -> tuple[np.ndarray, np.ndarray]:
+        """Weights and shapes of Gaussians that stand for it."""
+        return self._as_sum().laid_out(Layout("dense", (self.modes,)))
+
+    def laid_out(self, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
+        return self._as_sum().laid_out(layout)
+
+    def to_dict(self) -> dict[str, Any]:
+        basis = {"levels": self.basis.levels.numbers, "elements": self.basis.elements, "beyond": self.basis.beyond}
+        return super().to_dict() | basis | {name: getattr(self, name) for name in self._arrays}
+
+    def __repr__(self) -> str:
+        return f"State(modes={self.modes}, levels={len(self.basis.levels)})"
+
+
+def tails(state: State, centre: Sequence[complex] | np.ndarray) -> list[np.ndarray]:
+    """For each mode, the chance of n or more bosons about the centre."""
+    sums = [state._tail(mode, alpha)[::-1].cumsum()[::-1] for mode, alpha in enumerate(centre)]
+    return [each / each[0] for each in sums]
