@@ -26,18 +26,21 @@ jax.config.update("jax_enable_x64", True)
 __version__ = "0.1.0"
 __all__ = [
     "AccuracyWarning", "ConvergenceError", "Polynomial", "Rate", "Result", "StalledError", "State",
-    "cat", "coherence_function_g1", "coherence_function_g2", "coherent", "correlation_2op_1t", "correlation_3op_1t",
-    "expect", "expect_error", "fock", "from_dict", "gap", "gaussian", "load", "mesolve", "mixture", "models", "modes",
-    "parity", "purity", "rates", "save", "spectrum", "squeezed", "steadystate", "tensor", "thermal", "to_qobj",
-    "vacuum", "wigner", "wigner_liouvillian",
+    "cat", "coherence_function_g1", "coherence_function_g2", "coherent", "correlation_2op_1t", "correlation_2op_2t",
+    "correlation_3op_1t", "correlation_3op_2t", "covariance", "expect", "expect_error", "fock", "from_dict", "gap",
+    "gaussian", "load", "mesolve", "mixture", "models", "modes", "parity", "periodic_state", "purity", "rates", "save",
+    "spectrum", "squeezed", "steadystate", "tensor", "thermal", "to_qobj", "vacuum", "variance", "wigner",
+    "wigner_liouvillian",
 ]  # fmt: skip
 
 _ON_FIRST_USE = {
     "._state.saving": ("from_dict", "load", "save"),
     "._general.correlations": (
         *("coherence_function_g1", "coherence_function_g2", "spectrum"),
-        *("correlation_2op_1t", "correlation_3op_1t"),
+        *("correlation_2op_1t", "correlation_2op_2t", "correlation_3op_1t", "correlation_3op_2t"),
     ),
+    "._general.fluctuations": ("covariance", "variance"),
+    "._general.periodic": ("periodic_state",),
 }
 
 if TYPE_CHECKING:
@@ -46,9 +49,13 @@ if TYPE_CHECKING:
         coherence_function_g1,
         coherence_function_g2,
         correlation_2op_1t,
+        correlation_2op_2t,
         correlation_3op_1t,
+        correlation_3op_2t,
         spectrum,
     )
+    from ._general.fluctuations import covariance, variance
+    from ._general.periodic import periodic_state
     from ._state.saving import from_dict, load, save
 else:  # a type checker would take every name to exist
 

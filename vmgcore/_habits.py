@@ -16,10 +16,7 @@ INSTEAD = {
     **dict.fromkeys(("basis", "fock_dm"), "Write vmgcore.fock(n), with no cutoff."),
     "coherent_dm": "Write vmgcore.coherent(alpha), with no cutoff.",
     "thermal_dm": "Write vmgcore.thermal(n), with no cutoff.",
-    **dict.fromkeys(
-        ("correlation_2op_2t", "correlation_3op_2t", "correlation_3op"),
-        "For each first time, take the state from mesolve, and pass it to correlation_3op_1t as state0.",
-    ),
+    "correlation_3op": "Write vmgcore.correlation_3op_2t(H, state0, tlist, taulist, c_ops, A, B, C).",
     "ket2dm": "Every state is a density matrix already.",
     "ptrace": "Write state.ptrace(modes).",
     "sesolve": "Write vmgcore.mesolve(H, psi0, tlist, e_ops=e_ops). Name e_ops, since the fourth argument is c_ops.",

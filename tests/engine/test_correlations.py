@@ -190,7 +190,7 @@ def test_a_spectrum_without_frequencies_lists_rates_as_before():
 @pytest.mark.parametrize(
     ("call", "error", "message"),
     [
-        (lambda: vmg.spectrum([kerr(a), [number(a), np.cos]], [0], [a], a, a), ValueError, "time.*rotating frame"),
+        (lambda: vmg.spectrum([kerr(a), [number(a), np.cos]], [0], [a], a, a), ValueError, "time.*periodic_state"),
         (lambda: vmg.correlation_2op_1t(kerr(a), None, [-1], [a], a, a), ValueError, "taulist.*negative.*reverse"),
         (lambda: vmg.correlation_2op_1t(kerr(a), None, [0], [a], a, A), ValueError, "b_op must act on 1 modes"),
         (lambda: vmg.correlation_2op_1t(kerr(a), None, [0], [a], a, a, True), ValueError, "solver must be"),

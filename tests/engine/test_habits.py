@@ -67,7 +67,7 @@ def test_a_sum_meant_as_a_cat_warns_and_a_true_mixture_does_not(recwarn):
         (lambda: vmg.sesolve, AttributeError, "e_ops=e_ops.*fourth argument is c_ops"),
         (lambda: vmg.destroy(10), AttributeError, r"vmgcore.modes\(1\)"),
         (lambda: vmg.spectrum(n, [0, 1], [a]), TypeError, r"a_op.*spectrum\(H, wlist.*rates\(H"),
-        (lambda: vmg.correlation_2op_2t, AttributeError, "correlation_3op_1t as state0"),
+        (lambda: vmg.correlation_3op, AttributeError, "correlation_3op_2t"),
         (lambda: jax.grad(lambda F: vmg.steadystate(F * (a + a.dag()), [a]).density())(1.0), TypeError, "not offered"),
         (lambda: jax.grad(lambda x: vmg.coherent(x).density())(1.0), TypeError, "jax.grad.*not offered"),
         (lambda: vmg.fock(1.5), TypeError, "n must be an integer"),

@@ -3,7 +3,7 @@
 import inspect
 import numbers
 from collections.abc import Iterable, Mapping
-from typing import Any, overload
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,35 +18,18 @@ from .._solvers.errors import Rate
 from .._solvers.rates import rates
 from .._state.observables import Observables
 from .._state.state import State, checked, checked_start
+from .estimates import Estimate, estimate
 
 Given = dict[str, Any] | None
 Arguments = Mapping[str, object] | None
 
 
-class Estimate(np.ndarray):
-    """A NumPy array that also has `error`, an array of its shape, and `stats`. What is made from it is a plain one."""
-
-    error: np.ndarray
-    stats: dict[str, Any]
-
-    def __array_wrap__(self, array: np.ndarray, context: Any = None, return_scalar: bool = False) -> Any:
-        return np.asarray(array)[()] if return_scalar else np.asarray(array)
-
-    def __array_finalize__(self, source: Any) -> None:
-        if hasattr(source, "error") and source.shape == self.shape:  # a copy, or its real part
-            vars(self).update(vars(source))
-
-    def __getitem__(self, index: Any) -> Any:
-        return np.asarray(self)[index]
-
-    def __reduce__(self) -> tuple:
-        return _estimate, (np.asarray(self), self.error, self.stats)
-
-
-def _estimate(values: np.ndarray, error: ArrayLike, stats: dict[str, Any]) -> Estimate:
-    array = values.view(Estimate)
-    array.error, array.stats = np.broadcast_to(error, values.shape).copy(), stats
-    return array
+class _Call(NamedTuple):
+    solver: str
+    args: Arguments
+    options: Given
+    is_spectrum: bool = False
+    period: float | None = None
 
 
 def _solved(
@@ -55,18 +38,27 @@ def _solved(
     points: ArrayLike,
     c_ops: Jumps,
     curves: list[dict[str, object]],
-    options: Given,
-    is_spectrum: bool = False,
+    call: _Call,
+    tlist: ArrayLike | None = None,
 ) -> list[Estimate]:
-    """Each curve is its measured, left and right operator, by the names that an error gives them."""
-    common = settings(options)
-    name = "wlist" if is_spectrum else "taulist"
+    """Each curve is its measured, left and right operator, by the names that an error gives them.
+
+    With `tlist`, each array has a row for each of its times.
+    """
+    common = settings(call.options)
+    checks.choice("solver", call.solver, ("me", "es", "pi", "solve"))  # QuTiP's choices all give the same answer
+    name = "wlist" if call.is_spectrum else "taulist"
     points = checks.finite(name, points, real=True)
     if points.ndim != 1 or not points.size:
         raise ValueError(f"{name} must be a non-empty list of numbers, not {checks.describe(points)}.")
-    if not is_spectrum and points.min() < 0:
+    if not call.is_spectrum and points.min() < 0:
         raise ValueError("taulist must not be negative. In a steady state, ⟨A(−τ)B(0)⟩ is what reverse=True gives.")
-    model = equation(H, c_ops, start_modes=None if state0 is None else checked("state0", state0).modes)
+    times = checks.times([0] if tlist is None else tlist)
+    span = None if state0 is None else np.union1d(times, times[-1] + points)
+    if call.period is not None:
+        span = np.array([0, checks.number("period", call.period, 1e-300)])
+    modes = None if state0 is None else checked("state0", state0).modes
+    model = equation(H, c_ops, span, call.args, modes, common["options"].max_step, call.period is not None)
     one = Polynomial(model.modes, [((), 1)])
 
     def operator(name: str, given: Any) -> Polynomial:
@@ -78,24 +70,19 @@ def _solved(
         start=None if state0 is None else checked_start("state0", state0, model.modes),
         curves=[Curve(*map(operator, curve, curve.values())) for curve in curves],
         points=points,
-        times=np.zeros(1),
-        is_spectrum=is_spectrum,
+        times=times[: 1 if state0 is None else None],  # a steady state's rows are all alike
+        is_spectrum=call.is_spectrum,
         **common,
     )
-    (values, errors), stats = drive(
-        problem, f"this {'spectrum' if is_spectrum else 'correlation'}, as a share of its peak,"
-    )
-    return [
-        _estimate(curve.real if is_spectrum else curve, error, stats)
-        for curve, error in zip(values, errors, strict=True)
-    ]
+    what = "spectrum" if call.is_spectrum else "correlation"
+    (values, errors), stats = drive(problem, f"this {what}, as a share of its peak,")
+    grids = (values.real if call.is_spectrum else values).reshape(len(curves), -1, len(points))
+    grids = grids[:, 0] if tlist is None else grids * np.ones((len(times), 1))
+    return [estimate(grid, error, stats) for grid, error in zip(grids, errors, strict=True)]
 
 
-def _check_solver(solver: str, args: Arguments) -> None:
-    """QuTiP's choices give the same answer, so all are taken. A constant model has no use for `args`."""
-    checks.choice("solver", solver, ("me", "es", "pi", "solve"))
-    if not isinstance(args, Mapping | None):
-        raise TypeError(f"args must be a dict, not {checks.describe(args)}.")
+def _two(a_op: Polynomial, b_op: Polynomial, reverse: bool) -> list[dict[str, object]]:
+    return [{"b_op": b_op, "1": 1, "a_op": a_op} if reverse else {"a_op": a_op, "b_op": b_op, "1": 1}]
 
 
 def correlation_2op_1t(
@@ -113,15 +100,15 @@ def correlation_2op_1t(
     """⟨A(τ)B(0)⟩.
 
     Args:
-        H: A constant polynomial, or a model.
-        state0: The state at time 0, or None for the steady state.
+        H: As in `mesolve`.
+        state0: The state at time 0, or None for the steady state of a constant model.
         taulist: The delays τ, none negative.
         c_ops: The jump operators.
         a_op: A.
         b_op: B.
         solver: Any of QuTiP's. It changes nothing.
         reverse: Gives ⟨A(0)B(τ)⟩ instead.
-        args: As in QuTiP. A constant model does not use them.
+        args: As in `mesolve`.
         options: As in `mesolve`.
 
     Returns:
@@ -134,9 +121,7 @@ def correlation_2op_1t(
         >>> correlation.real.round(4).tolist()
         [3.0, 1.1036]
     """
-    _check_solver(solver, args)
-    curve: dict[str, object] = {"b_op": b_op, "1": 1, "a_op": a_op} if reverse else {"a_op": a_op, "b_op": b_op, "1": 1}
-    return _solved(H, state0, taulist, c_ops, [curve], options)[0]
+    return _solved(H, state0, taulist, c_ops, _two(a_op, b_op, reverse), _Call(solver, args, options))[0]
 
 
 def correlation_3op_1t(
@@ -154,15 +139,15 @@ def correlation_3op_1t(
     """⟨A(0)B(τ)C(0)⟩.
 
     Args:
-        H: A constant polynomial, or a model.
-        state0: The state at time 0, or None for the steady state.
+        H: As in `mesolve`.
+        state0: The state at time 0, or None for the steady state of a constant model.
         taulist: The delays τ, none negative.
         c_ops: The jump operators.
         a_op: A.
         b_op: B.
         c_op: C.
         solver: Any of QuTiP's. It changes nothing.
-        args: As in QuTiP. A constant model does not use them.
+        args: As in `mesolve`.
         options: As in `mesolve`.
 
     Returns:
@@ -175,12 +160,95 @@ def correlation_3op_1t(
         >>> pairs.real.round(9).tolist()
         [18.0]
     """
-    _check_solver(solver, args)
-    return _solved(H, state0, taulist, c_ops, [{"b_op": b_op, "c_op": c_op, "a_op": a_op}], options)[0]
+    curves: list[dict[str, object]] = [{"b_op": b_op, "c_op": c_op, "a_op": a_op}]
+    return _solved(H, state0, taulist, c_ops, curves, _Call(solver, args, options))[0]
+
+
+def correlation_2op_2t(
+    H: Hamiltonian,
+    state0: State | None,
+    tlist: ArrayLike | None,
+    taulist: ArrayLike,
+    c_ops: Jumps,
+    a_op: Polynomial,
+    b_op: Polynomial,
+    solver: str = "me",
+    reverse: bool = False,
+    args: Arguments = None,
+    options: Given = None,
+) -> Estimate:
+    """⟨A(t + τ)B(t)⟩.
+
+    Args:
+        H: As in `mesolve`.
+        state0: The state at the first of the times, or None for the steady state of a constant model.
+        tlist: The times t, in increasing order. None stands for [0].
+        taulist: The delays τ, none negative.
+        c_ops: The jump operators.
+        a_op: A.
+        b_op: B.
+        solver: Any of QuTiP's. It changes nothing.
+        reverse: Gives ⟨A(t)B(t + τ)⟩ instead.
+        args: As in `mesolve`.
+        options: As in `mesolve`.
+
+    Returns:
+        A complex NumPy array [t, τ], which also has `error` and `stats`.
+
+    Example:
+        >>> import vmgcore as vmg
+        >>> (a,) = vmg.modes(1)
+        >>> vmg.correlation_2op_2t(0 * a, vmg.thermal(3), [0, 1], [0, 2], [a], a.dag(), a).real.round(4).tolist()
+        [[3.0, 1.1036], [1.1036, 0.406]]
+    """
+    call = _Call(solver, args, options)
+    return _solved(H, state0, taulist, c_ops, _two(a_op, b_op, reverse), call, [0] if tlist is None else tlist)[0]
+
+
+def correlation_3op_2t(
+    H: Hamiltonian,
+    state0: State | None,
+    tlist: ArrayLike | None,
+    taulist: ArrayLike,
+    c_ops: Jumps,
+    a_op: Polynomial,
+    b_op: Polynomial,
+    c_op: Polynomial,
+    solver: str = "me",
+    args: Arguments = None,
+    options: Given = None,
+) -> Estimate:
+    """⟨A(t)B(t + τ)C(t)⟩.
+
+    Args:
+        H: As in `mesolve`.
+        state0: The state at the first of the times, or None for the steady state of a constant model.
+        tlist: The times t, in increasing order. None stands for [0].
+        taulist: The delays τ, none negative.
+        c_ops: The jump operators.
+        a_op: A.
+        b_op: B.
+        c_op: C.
+        solver: Any of QuTiP's. It changes nothing.
+        args: As in `mesolve`.
+        options: As in `mesolve`.
+
+    Returns:
+        A complex NumPy array [t, τ], which also has `error` and `stats`.
+
+    Example:
+        >>> import vmgcore as vmg
+        >>> (a,) = vmg.modes(1)
+        >>> vmg.correlation_3op_2t(0 * a, vmg.thermal(1), [0, 1], [0], [a], a.dag(), a.dag() * a, a).real.round(4)
+        array([[2.    ],
+               [0.2707]])
+    """
+    curves: list[dict[str, object]] = [{"b_op": b_op, "c_op": c_op, "a_op": a_op}]
+    return _solved(H, state0, taulist, c_ops, curves, _Call(solver, args, options), [0] if tlist is None else tlist)[0]
 
 
 def _coherence(
-    order: int, H: Hamiltonian, state0: State | None, taulist: ArrayLike, c_ops: Jumps, a: Polynomial, options: Given
+    order: int, H: Hamiltonian, state0: State | None, taulist: ArrayLike, c_ops: Jumps, a: Polynomial, call: _Call
 ) -> tuple[Estimate, Estimate]:
     """n(0) is ⟨a†(0) 1(τ) a(0)⟩, so all three curves come from one solve."""
     number = operators.checked("a_op", a).dag() * a
@@ -189,14 +257,14 @@ def _coherence(
         {"a_op† a_op": number, "1": 1, "1 again": 1},
         {"1": 1, "a_op": a, "a_op†": a.dag()},
     ]
-    G, later, first = _solved(H, state0, taulist, c_ops, curves, options)
+    G, later, first = _solved(H, state0, taulist, c_ops, curves, call)
     if not (first.real > 0).all() or not (later.real > 0).all():
         raise ValueError(
             "⟨a_op† a_op⟩ is zero, so the coherence is not defined. correlation_3op_1t gives its numerator."
         )
     norm = (first.real * later.real) ** (order / 2)
     error = G.error / norm + abs(G / norm) * order / 2 * (first.error / first.real + later.error / later.real)
-    return _estimate(G / norm, error, G.stats), G
+    return estimate(G / norm, error, G.stats), G
 
 
 def coherence_function_g1(
@@ -214,13 +282,13 @@ def coherence_function_g1(
     That is how QuTiP documents it. Its code divides by n(0), which differs unless the state is steady.
 
     Args:
-        H: A constant polynomial, or a model.
-        state0: The state at time 0, or None for the steady state.
+        H: As in `mesolve`.
+        state0: The state at time 0, or None for the steady state of a constant model.
         taulist: The delays τ, none negative.
         c_ops: The jump operators.
         a_op: The field a.
         solver: Any of QuTiP's. It changes nothing.
-        args: As in QuTiP. A constant model does not use them.
+        args: As in `mesolve`.
         options: As in `mesolve`.
 
     Returns:
@@ -233,8 +301,7 @@ def coherence_function_g1(
         >>> g1.real.round(4).tolist()
         [1.0, 0.3679]
     """
-    _check_solver(solver, args)
-    return _coherence(1, H, state0, taulist, c_ops, a_op, options)
+    return _coherence(1, H, state0, taulist, c_ops, a_op, _Call(solver, args, options))
 
 
 def coherence_function_g2(
@@ -250,13 +317,13 @@ def coherence_function_g2(
     """g2(τ) = ⟨a†(0)a†(τ)a(τ)a(0)⟩ / (n(τ) n(0)).
 
     Args:
-        H: A constant polynomial, or a model.
-        state0: The state at time 0, or None for the steady state.
+        H: As in `mesolve`.
+        state0: The state at time 0, or None for the steady state of a constant model.
         taulist: The delays τ, none negative.
         c_ops: The jump operators.
         a_op: The field a.
         solver: Any of QuTiP's. It changes nothing.
-        args: As in QuTiP. A constant model does not use them.
+        args: As in `mesolve`.
         options: As in `mesolve`.
 
     Returns:
@@ -269,8 +336,7 @@ def coherence_function_g2(
         >>> g2.real.round(4).tolist()
         [2.0, 1.3679]
     """
-    _check_solver(solver, args)
-    return _coherence(2, H, state0, taulist, c_ops, a_op, options)
+    return _coherence(2, H, state0, taulist, c_ops, a_op, _Call(solver, args, options))
 
 
 def _power_spectrum(
@@ -281,9 +347,11 @@ def _power_spectrum(
     b_op: Polynomial,
     solver: str = "es",
     options: Given = None,
+    *,
+    period: float | None = None,
+    args: Arguments = None,
 ) -> Estimate:
-    _check_solver(solver, None)
-    return _solved(H, None, wlist, c_ops, [{"a_op": a_op, "b_op": b_op, "1": 1}], options, is_spectrum=True)[0]
+    return _solved(H, None, wlist, c_ops, _two(a_op, b_op, False), _Call(solver, args, options, True, period))[0]
 
 
 @overload
@@ -307,17 +375,21 @@ def spectrum(
     b_op: Polynomial,
     solver: str = "es",
     options: Given = None,
+    *,
+    period: float | None = None,
+    args: Arguments = None,
 ) -> Estimate: ...
 def spectrum(H: Hamiltonian, *arguments: Any, **keywords: Any) -> list[Rate] | Estimate:
     """The power spectrum S(ω) = 2 Re ∫₀^∞ exp(−iωτ) [⟨A(τ)B⟩ − ⟨A⟩⟨B⟩] dτ in the steady state, as in QuTiP.
 
+    For a modulated model, the bracket is ⟨δA(t + τ) δB(t)⟩ in the periodic state, averaged over t.
     Without frequencies, it is another name for `rates`.
 
     Args:
-        H: A constant polynomial, or a model.
+        H: As in `mesolve`.
         *arguments: `wlist`, the frequencies ω; `c_ops`; `a_op` and `b_op`, which are A and B; `solver`, any of
             QuTiP's, which changes nothing; and `options`, as in `mesolve`.
-        **keywords: The same, by name.
+        **keywords: The same, by name. A modulated model needs its `period`, and may have `args`.
 
     Returns:
         A real NumPy array, which also has `error` and `stats`.

@@ -1,30 +1,41 @@
 """The order in which the general solver's methods get their turns."""
 
-from .._problem.problem import Evolve, Problem
+from .._problem.problem import Correlate, Evolve, Problem
 from .._solvers.plan import FEW_MODES, STRONG, Step
-from .expansion.method import ABOUT_A_GAUSSIAN, ABOUT_THE_VACUUM, EXACT_MOMENTS
-from .numbers.method import DISPLACED_NUMBERS, NUMBERS
+from .expansion import method as expansion
+from .numbers import method as number
+from .orbits import stable_orbits
 
 HEAD_START = 0.25  # forecast seconds, of each method over the next
+HEAD_START_IN_STEPS = 3  # where number states must take short steps, and a series is unlikely to converge
 
 
 def steps(problem: Problem) -> list[Step]:
-    numbers = Step(NUMBERS, "few bosons fill few number states")
-    displaced = Step(DISPLACED_NUMBERS, "a bright state fills few number states about its mean")
-    gaussian = Step(ABOUT_A_GAUSSIAN, "a bright or warm state stays nearly Gaussian")
-    vacuum = Step(ABOUT_THE_VACUUM, "a dilute state has few bosons in all")
+    methods = [number.NUMBERS, number.DISPLACED_NUMBERS, expansion.ABOUT_A_GAUSSIAN, expansion.EXACT_MOMENTS]
+    vacuum = [Step(expansion.ABOUT_THE_VACUUM, "a dilute state has few bosons in all")]
+    if problem.period:
+        orbits, vacuum = stable_orbits(problem), []
+        about_one = expansion.about_orbits(orbits)
+        methods = [number.about_orbits(orbits, False), number.about_orbits(orbits, True), about_one, about_one]
+    numbers = Step(methods[0], "few bosons fill few number states")
+    displaced = Step(methods[1], "a bright state fills few number states about its mean")
+    gaussian = Step(methods[2], "a bright or warm state stays nearly Gaussian")
+
     if problem.equation.is_quadratic:
+        evolves = isinstance(problem, Evolve) or (isinstance(problem, Correlate) and len(problem.times) > 1)
         if problem.origin.form == "numbers":
             order = [numbers, displaced, gaussian]
-        elif getattr(problem.start, "order", 0) and isinstance(problem, Evolve):
-            order = [Step(ABOUT_A_GAUSSIAN, "the model is quadratic, and the start an expansion")]
+        elif getattr(problem.start, "order", 0) and evolves:
+            order = [gaussian._replace(why="the model is quadratic, and the start an expansion")]
         else:
-            order = [Step(EXACT_MOMENTS, "the model is quadratic")]
+            order = [Step(methods[3], "the model is quadratic")]
     elif len(problem.excited) <= FEW_MODES:
-        order = [numbers, displaced, gaussian, vacuum]
+        order = [numbers, displaced, gaussian, *vacuum]
     elif problem.nonlinearity >= STRONG:
-        order = [numbers, displaced, vacuum, gaussian]
+        order = [numbers, displaced, *vacuum, gaussian]
     else:
-        order = [gaussian, numbers, displaced, vacuum]
+        order = [gaussian, numbers, displaced, *vacuum]
     ranks = [order.index(numbers if step is displaced else step) for step in order]  # the forecasts choose the frame
-    return [step._replace(delay=HEAD_START * rank) for rank, step in zip(ranks, order, strict=True)]
+    is_stepped = not problem.equation.is_constant and problem.nonlinearity >= STRONG
+    head_start = HEAD_START_IN_STEPS if is_stepped else HEAD_START
+    return [step._replace(delay=head_start * rank) for rank, step in zip(ranks, order, strict=True)]

@@ -45,14 +45,14 @@ class Flow:
     def fixed_points(self, starts: Complex[np.ndarray, "point mode"], known: list[FixedPoint]) -> list[FixedPoint]:
         """The known ones, and the isolated ones that Newton's method finds from these starts, the emptiest first."""
         found = list(known)
-        for alpha in self._roots(starts):
+        for alpha in self.roots(starts):
             if all(np.linalg.norm(alpha - other.alpha) > 1e-4 * (1 + other.bosons**0.5) for other in found):
                 values = np.linalg.eigvals(self.jacobians(np.append(alpha, alpha.conj())[:, None])[0])
                 if abs(values).min() > DEGENERATE * abs(values).max():
                     found.append(FixedPoint(alpha, float(-values.real.max())))
         return sorted(found, key=lambda point: point.bosons)
 
-    def _roots(self, alphas: np.ndarray) -> list[Amplitudes]:
+    def roots(self, alphas: np.ndarray) -> list[Amplitudes]:
         roots = []
         for _ in range(NEWTON_STEPS):
             z = np.concatenate([alphas, alphas.conj()], axis=1).T

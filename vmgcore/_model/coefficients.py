@@ -5,6 +5,7 @@ and a piece must match all of a fine scan, so a pulse is resolved before the fir
 """
 
 from collections.abc import Callable, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import jax
@@ -19,6 +20,7 @@ from .._arrays import Array, namespace
 DEGREE = 12
 SCAN = 2**20  # points, for a function that takes arrays
 SCALAR_SCAN = 2**17
+BATCH = 2**12  # points of the scan, which stay in the processor's cache
 MOST_PIECES = 20_000
 NOTICEABLE_JUMP = 1e-3  # of a spline's largest value
 SAME = 1e-6  # the share by which a coefficient may differ a period later
@@ -146,7 +148,7 @@ class _Scan:
 
     def sample(self, t: np.ndarray) -> Complex[np.ndarray, "time part"]:
         values = np.stack([np.ones_like(t), *(sampler(t) for sampler in self.samplers)], axis=1).astype(complex)
-        for row, part in np.argwhere(~np.isfinite(values)):
+        for row, part in () if np.isfinite(values).all() else np.argwhere(~np.isfinite(values)):
             raise ValueError(
                 f"Time-dependent coefficient {part} must be finite, but is NaN or infinite at t = {t[row]:g}."
             )
@@ -157,14 +159,17 @@ class _Scan:
         return Piece(low, high, chebyshev.chebfit(nodes, self.sample(low + (nodes + 1) * (high - low) / 2), DEGREE))
 
     def is_followed_by(self, piece: Piece) -> bool:
-        length = piece.end - piece.start
+        length, series = piece.end - piece.start, np.ascontiguousarray(piece.series)
+        allowed = self.allowed_area / length - abs(series[-1])
         first, stop = np.searchsorted(self.times, [piece.start, piece.end])
-        inside = slice(first + 1, stop)
-        near_ends = np.array([-1 + 1e-9, 1 - 1e-9])
-        x = np.concatenate([near_ends, 2 * (self.times[inside] - piece.start) / length - 1])
-        truth = np.concatenate([self.sample(piece.start + (near_ends + 1) * length / 2), self.values[inside]])
-        misfit = abs(piece.series[-1]) + abs(chebyshev.chebval(x, np.asarray(piece.series)).T - truth).max(0)
-        return bool((misfit * length <= self.allowed_area).all())
+        near_ends = piece.start + np.array([0.5e-9, 1 - 0.5e-9]) * length
+        batches = (slice(k, min(k + BATCH, stop)) for k in range(first + 1, stop, BATCH))
+        inside = ((self.times[batch], self.values[batch]) for batch in batches)
+        for t, truth in chain([(near_ends, self.sample(near_ends))], inside):
+            fitted = chebyshev.chebvander(2 * (t - piece.start) / length - 1, DEGREE) @ series.view(float)
+            if not (abs(fitted.view(complex) - truth) <= allowed).all():
+                return False
+        return True
 
 
 def _sampler(function: Callable, start: float, end: float) -> tuple[Callable, int]:

@@ -207,6 +207,14 @@ class Correlate(Problem):
     def duration(self) -> float:
         return np.inf if self.start is None else float(np.ptp(self.times) + self.points.max())
 
+    @property
+    def span(self) -> np.ndarray:
+        """Times from the first to the last that matters."""
+        pieces = self.equation.pieces
+        if self.period:
+            return np.array([pieces[0].start, pieces[-1].end])
+        return np.union1d(self.times, self.times[-1] + self.points)
+
     @cached_property
     def excited(self) -> np.ndarray:
         sides = (term for _, left, right in self.curves for each in (left, right.dag()) for term in each.terms)

@@ -83,7 +83,10 @@ class Driver:
                 return
 
     def _is_behind(self, course: Course) -> bool:
-        return bool(self.best) and min(course.doubt, LARGE_STEP) > min(each.doubt for each in self.courses)
+        """A method that the plan puts first is not, before it has had a try."""
+        if not self.best or not (course.spent or course.step.delay):
+            return False
+        return min(course.doubt, LARGE_STEP) > min(each.doubt for each in self.courses)
 
     def _turn(self, course: Course) -> float:
         work = course.spent + (course.forecast.seconds if course.forecast else 0)

@@ -1,17 +1,17 @@
 """An expansion in time. Its Gaussian follows the state, so the polynomial never holds what the frame can."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 
 import numpy as np
-from scipy.integrate import DOP853, OdeSolver, Radau
+from scipy.integrate import OdeSolver, Radau
 
 from ..._gaussians import Gaussian
 from ..._problem.method import GiveUp
 from ..._problem.outputs import progress_bar
 from ..._problem.problem import Problem
 from ..._state.state import State
-from ..linear.steps import stepped
+from ..linear.steps import explicit, stepped
 from .frames import Frame, about
 from .operator import Operator
 from .state import Expansion, Term, resummed
@@ -84,24 +84,31 @@ class Integration:
     def _low_rows(self) -> Callable:
         return self.operator.entries(self.words.levels[self.followed].max(initial=1)).at
 
-    def _slope(self, strengths: np.ndarray, y: np.ndarray) -> np.ndarray:
-        self.evaluations += 1
+    def moving(self, strengths: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The moves' values and the frame's velocity. It takes over the motion of its own words, which leaves 𝓛."""
         count = len(self.frame.followed)
-        polynomials = y[count:].reshape(-1, len(self.words))
-        velocity = np.zeros(count, complex)
+        values, velocity = self.operator.values(np.concatenate([y[:count], strengths])), np.zeros(count, complex)
+        if count:
+            low = self.operator.completed(self._low_rows(values) @ y[count : count + len(self.words)])
+            velocity[self.moved] = low[self.followed]
+            values[self.sources] -= velocity[self.moved] / self.words.factorials[self.followed]
+        return values, velocity
+
+    def _slope(self, t: float, strengths: np.ndarray, y: np.ndarray) -> np.ndarray:
+        self.evaluations += 1
+        velocity = np.zeros(0)
         if not (apply := self._constant_generator):
-            values = self.operator.values(np.concatenate([y[:count], strengths]))
-            if count:  # the frame takes over the motion of its own words, which a moving frame subtracts from 𝓛
-                velocity[self.moved] = self.operator.completed(self._low_rows(values) @ polynomials[0])[self.followed]
-                values[self.sources] -= velocity[self.moved] / self.words.factorials[self.followed]
+            values, velocity = self.moving(strengths, y)
             apply = self._generator(values)
+        polynomials = y[len(velocity) :].reshape(-1, len(self.words))
         slope = np.concatenate([velocity, *(self.operator.completed(apply(m)) for m in polynomials)])
-        slope[count + self.followed] = 0
+        slope[len(velocity) + self.followed] = 0
         return slope
 
-    def _tolerances(self, polynomials: list[Coefficients]) -> tuple[np.ndarray, np.ndarray]:
+    def tolerances(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Relative and absolute. The norm is a mean, in which each level is to count alike however many it has."""
         words = self.words
+        polynomials = y[len(self.frame.followed) :].reshape(-1, len(words))
         sizes = words.folded(np.multiply, self.widths) * words.factorials**0.5
         counts = np.diff(words.starts)[words.levels]
         own = [self.widths[list(word)].prod() for word in self.frame.followed]
@@ -110,19 +117,27 @@ class Integration:
         relative = np.maximum(self.tolerance * (counts / len(counts)) ** 0.5, 1e-13)
         return relative, relative * sizes
 
-    def through(self, times: np.ndarray, start: Expansion, riders: list[Expansion]) -> Iterator[list[Term]]:
-        """At each time, the start's term and then each rider's."""
+    def packed(self, start: Expansion, riders: Sequence[Expansion] = ()) -> tuple[complex, np.ndarray]:
+        """The start's trace, and the unknowns."""
         numbers = self.frame.numbers(fitted(start))
         trace, *_ = (first := about(self.frame.gaussian(numbers), self.words, start))
         polynomials = [first / trace, *(about(self.frame.gaussian(numbers), self.words, x) / trace for x in riders)]
         polynomials[0][self.followed] = 0
-        rtol, atol = self._tolerances(polynomials)
-        y = np.concatenate([numbers, *polynomials])
+        return trace, np.concatenate([numbers, *polynomials])
 
-        def terms(y: np.ndarray) -> list[Term]:
-            gaussian = self.frame.gaussian(y[: len(numbers)])
-            return [(trace, gaussian, m) for m in y[len(numbers) :].reshape(len(polynomials), -1)]
+    def terms(self, trace: complex, y: np.ndarray) -> list[Term]:
+        """The start's, and then each rider's."""
+        numbers, polynomials = np.split(y, [len(self.frame.followed)])
+        gaussian = self.frame.gaussian(numbers)
+        return [(trace, gaussian, m) for m in polynomials.reshape(-1, len(self.words))]
 
+    def through(self, times: np.ndarray, start: Expansion, riders: list[Expansion]) -> Iterator[list[Term]]:
+        trace, first = self.packed(start, riders)
+        return (self.terms(trace, y) for y in self.path(times, first))
+
+    def path(self, times: np.ndarray, y: np.ndarray) -> Iterator[np.ndarray]:
+        rtol, atol = (each.repeat(2) for each in self.tolerances(y))
+        stepper_for = partial(self._implicit, atol) if self.is_implicit else explicit(self._slope, rtol, atol)
         with progress_bar(self.problem.options, f"order {self.words.order}", np.ptp(times)) as bar:
 
             def crawls(stepper: OdeSolver) -> bool:
@@ -130,19 +145,12 @@ class Integration:
                 factorising = stepper.nlu * (len(y) / 25) ** 3  # as so many evaluations
                 return self.evaluations + factorising > self.most_evaluations
 
-            yield from map(terms, stepped(self.problem, partial(self._stepper, rtol, atol), y, times, crawls))
+            yield from stepped(self.problem, stepper_for, y, times, crawls)
 
-    def _stepper(
-        self, rtol: np.ndarray, atol: np.ndarray, strengths: Callable, start: float, end: float, y: np.ndarray
-    ) -> OdeSolver:
+    def _implicit(self, atol: np.ndarray, strengths: Callable, start: float, end: float, y: np.ndarray) -> OdeSolver:
         def slope(t: float, x: np.ndarray) -> np.ndarray:
-            return self._slope(strengths(t), np.ascontiguousarray(x).view(complex)).view(float)
-
-        def bounded(t: float, x: np.ndarray) -> np.ndarray:
-            if not abs(x / atol.repeat(2)).max() < BLOWN_UP:
+            if not abs(x / atol).max() < BLOWN_UP:
                 raise GiveUp(f"order {self.words.order} blew up near t = {t:.3g}")
-            return slope(t, x)
+            return self._slope(t, strengths(t), np.ascontiguousarray(x).view(complex)).view(float)
 
-        if self.is_implicit:
-            return Radau(bounded, start, y.view(float), end, rtol=self.tolerance, atol=atol.repeat(2))
-        return DOP853(slope, start, y.view(float), end, rtol=rtol.repeat(2), atol=atol.repeat(2))
+        return Radau(slope, start, y.view(float), end, rtol=self.tolerance, atol=atol)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import reduce
+from itertools import islice
 from math import prod
 from operator import add
 
@@ -12,16 +13,18 @@ from ..._gaussians import Gaussian, pack
 from ..._model.invariance import has_phase_symmetry
 from ..._problem import attractors
 from ..._problem.method import UNKNOWN_WEIGHTS, Attempt, Attempts, Curves, Evidence, GiveUp, Method
-from ..._problem.problem import Correlate, Decay, Evolve, Problem, Steady
+from ..._problem.problem import Correlate, Decay, Evolve, Problem, Repeat, Steady
 from ..._state.layout import Layout
 from ..._state.starts import coherent
 from ..._state.state import State
 from ..._state.symmetry import Group
 from ..linear import krylov
+from ..orbits import Orbit
 from . import quadratic, series, solvers
 from .evolution import fitted, separate_terms
 from .frames import Frame
 from .normal_modes import normal_modes
+from .repeating import Repeating
 from .series import Rung, climb
 from .state import Expansion
 from .stationary import Stationary
@@ -41,7 +44,7 @@ def _exact(problem: Problem) -> Attempts:
         yield Attempt("exact", _exact_curves(problem, Rung(order, order, "centre")))
     else:
         if isinstance(problem, Evolve):
-            states = problem.outputs.followed(quadratic.evolve(problem), lambda: stats)
+            states = problem.outputs.followed(quadratic.evolve(problem, problem.outputs.times), lambda: stats)
         else:
             shapes = np.asarray(pack(*quadratic.steady_gaussian(problem.equation)))[:, None, None]
             states = [State(Layout("dense", (modes,)), Group.trivial(modes), np.ones(1, complex), shapes)]
@@ -55,7 +58,8 @@ def _exact_curves(problem: Correlate, rung: Rung) -> Curves:
     if problem.start is not None:
         solver = solvers.CorrelationsInTime(problem)
         solver.precision = EXACT
-        return solver.solve(rung)
+        later = islice(quadratic.evolve(problem, problem.times), 1, None) if solver.before else ()
+        return solver.after(rung, [solver.start, *map(Expansion.holding, later)])
     modes = problem.equation.modes
     steady = quadratic.steady_gaussian(problem.equation)
     frame, words = Frame(problem.equation, rung.fit), words_of(modes, rung.order, rung.order)
@@ -185,6 +189,35 @@ def _spanning(problem: Problem) -> Attempt:
     mixture = reduce(add, (Expansion.holding(state) / len(branches) for state in branches))
     stats = {"basis": "expansion", "gaussians": len(mixture.weights)}
     return Attempt("its branches", [mixture], [[state] for state in branches], UNKNOWN_WEIGHTS, stats)
+
+
+def about_orbits(orbits: list[Orbit]) -> Method:
+    def refusal(problem: Problem) -> str | None:
+        if len(orbits) > 1:
+            return "it cannot follow the switching between several classical orbits"
+        return None if orbits else "the model has no stable classical orbit of that period to expand about"
+
+    def attempts(problem: Repeat | Correlate) -> Attempts:
+        equation, solver = problem.equation, Repeating(problem, orbits[0])
+        if equation.is_quadratic:
+            yield _exact_period(problem, solver)
+            return
+        is_even = equation.has_mirror and abs(orbits[0].amplitudes).max() < 1e-9
+        yield from climb(solver, series.about_a_gaussian(is_even, False, isinstance(problem, Repeat)), equation.modes)
+
+    return Method("expansion", refusal, attempts)
+
+
+def _exact_period(problem: Repeat | Correlate, solver: Repeating) -> Attempt:
+    solver.precision = EXACT
+    order = max([2, *(curve.measured.degree for curve in getattr(problem, "curves", ()))])
+    answer = solver.solve(Rung(order, order, "centre"))
+    stats = {"ansatz": "complex", "method": "exact moments", "gaussians": 1}
+    evidence = Evidence(10 * max(solver.tolerance, solver.missed))
+    if isinstance(answer, Curves):
+        return Attempt("exact", answer, evidence=evidence, stats=stats)
+    states = [State(state.layout, state.group, state.weights, state.shapes) for state in answer]
+    return Attempt("exact", states, evidence=evidence, stats=stats)
 
 
 EXACT_MOMENTS = Method("expansion", lambda problem: None, _exact)

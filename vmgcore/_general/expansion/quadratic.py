@@ -19,7 +19,7 @@ from ..._gaussians import Gaussian, pack, to_ladder, unpack
 from ..._model.coefficients import Piece
 from ..._problem.equation import Equation
 from ..._problem.method import require_time
-from ..._problem.problem import Evolve
+from ..._problem.problem import Problem
 from ..._state.state import State
 from .state import Expansion
 
@@ -36,10 +36,10 @@ class Channel(NamedTuple):
     Y: Matrix
 
 
-def evolve(problem: Evolve) -> Iterator[State]:
-    equation, times = problem.equation, problem.outputs.times
+def evolve(problem: Problem, times: np.ndarray) -> Iterator[State]:
+    equation = problem.equation
     n = 2 * equation.modes
-    start = Expansion.holding(problem.start)
+    start = Expansion.holding(problem.origin)
     size = n**2 * (300 + 8 * len(start.weights) * (len(times) + 8))
     checks.fits_in_memory(size, f"{len(times) * len(start.weights)} covariances of {n // 2} modes", "Use fewer times.")
     coefficients = _drift_and_diffusion(equation)

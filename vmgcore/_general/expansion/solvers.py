@@ -1,6 +1,6 @@
 """Each kind of problem at one rung of the series, and what that costs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -130,7 +130,8 @@ class _Solver:
         share = np.maximum(OF_THE_LAST_CHANGE * last, OF_THE_ONE_BEFORE * earlier) + np.zeros(self.modes)
         cumulants, corrections = np.zeros(0), None
         if residual.sources:
-            *found, cumulants = residual.at(gaussians)
+            with np.errstate(all="ignore"):
+                *found, cumulants = residual.at(gaussians)
             corrections = [np.maximum.accumulate(each.reshape(len(states), -1, self.modes).max(1)) for each in found]
             share = np.maximum(share, relative_changes(states, list(map(corrected, states, *corrections))))
         if rung.order == 2:  # which holds no scattering between fluctuations. That is of second order in U
@@ -158,9 +159,7 @@ class _Solver:
 
 
 class InTime(_Solver):
-    problem: Evolve | Correlate
-
-    def __init__(self, problem: Evolve | Correlate, times: np.ndarray) -> None:
+    def __init__(self, problem: Problem, times: np.ndarray) -> None:
         super().__init__(problem)
         self.times = times
         # The fastest linear motion of one boson, until a run has shown how many evaluations an order takes.
@@ -196,25 +195,28 @@ class InTime(_Solver):
         n, pairs = self.first_moments
         self.missed = (abs(site_moments(states[0])[1] - pairs) / (abs(pairs) + n**2 + 1e-12)).max()
 
-    def paths(self, rung: Rung, riders: Any = lambda start: []) -> list[list[list[Term]]]:
-        """For each of the start's terms, what `Integration.through` gives."""
+    def paths(self, rung: Rung, legs: list[tuple[np.ndarray, Expansion]], riders: Callable) -> list[Any]:
+        """Each leg has its times and its start. At each of those times, for each term, `Integration.terms`."""
         frame, is_implicit = self.frame(rung.fit), self._is_implicit(rung)
         self.tolerance = self.precision * (COARSER_IF_STIFF if is_implicit else 1)
-        starts = separate_terms(self.start, frame)
-        is_hermitian = isinstance(self.problem, Evolve) and all(map(evolution.is_hermitian, starts))
+        starts = [separate_terms(start, frame) for _, start in legs]
+        count = sum(map(len, starts))
+        is_hermitian = isinstance(self.problem, Evolve) and all(map(evolution.is_hermitian, starts[0]))
         run = Integration(self.problem, Operator(frame, self.words(rung), is_hermitian), self.widths, self.tolerance)
         run.is_implicit = is_implicit
         unforeseen = 1000 if self.has_run or is_implicit else STIFF  # a nonlinear shift can be far faster than the rest
-        run.most_evaluations = len(starts) * (5 * self._evaluations(rung) + unforeseen)
+        run.most_evaluations = count * (5 * self._evaluations(rung) + unforeseen)
         try:
-            found = [list(run.through(self.times, start, riders(start))) for start in starts]
+            found: list[Any] = []
+            for (times, _), terms in zip(legs, starts, strict=True):
+                found += zip(*[list(run.through(times, term, riders(term))) for term in terms], strict=True)
         except GiveUp:
             if not is_implicit or self.evaluations_an_order > 10 * STIFF:
                 raise
             self.is_stiff = False  # something rings throughout, and explicit steps follow that faster
-            return self.paths(rung, riders)
+            return self.paths(rung, legs, riders)
         if not is_implicit:
-            self.evaluations_an_order = run.evaluations / len(starts) / rung.order
+            self.evaluations_an_order = run.evaluations / count / rung.order
         self.has_run = True
         self.steps = run.evaluations // 12
         return found
@@ -226,7 +228,8 @@ class InTime(_Solver):
         return replace(found, evidence=evidence, stats=found.stats | {"steps": self.steps, "tolerance": self.tolerance})
 
     def solve(self, rung: Rung) -> Any:
-        states = [self.state(rung, [own for (own,) in terms]) for terms in zip(*self.paths(rung), strict=True)]
+        by_time = self.paths(rung, [(self.times, self.start)], lambda term: [])
+        states = [self.state(rung, [own for (own,) in terms]) for terms in by_time]
         self.learn(rung, sampled(states))
         return states
 
@@ -278,8 +281,16 @@ class CorrelationsInTime(InTime):
 
     def __init__(self, problem: Correlate) -> None:
         super().__init__(problem, np.union1d([0], problem.points))
+        self.before = InTime(problem, problem.times) if len(problem.times) > 1 else None
+
+    def seconds(self, rung: Rung) -> float:
+        return super().seconds(rung) * len(self.problem.times) + (self.before.seconds(rung) if self.before else 0)
 
     def solve(self, rung: Rung) -> Curves:
+        return self.after(rung, self.before.solve(rung) if self.before else [self.start])
+
+    def after(self, rung: Rung, states: list[Expansion]) -> Curves:
+        """From the state at each of the first times."""
         words, curves = self.words(rung), self.problem.curves
 
         def riders(start: Expansion) -> list[Expansion]:
@@ -288,7 +299,8 @@ class CorrelationsInTime(InTime):
                 Expansion.of(own, [sandwiched(own, term, *curve[1:]) for term in start.terms(own)]) for curve in curves
             ]
 
-        by_time = list(zip(*self.paths(rung, riders), strict=True))
+        legs = [(t + self.times, state) for t, state in zip(self.problem.times, states, strict=True)]
+        by_time = self.paths(rung, legs, riders)
         self.learn(rung, [self.state(rung, [path[0] for path in terms]) for terms in sampled(by_time)])
         values = np.array(
             [
@@ -296,4 +308,5 @@ class CorrelationsInTime(InTime):
                 for k, curve in enumerate(curves, 1)
             ]
         )
-        return Curves(values[:, np.searchsorted(self.times, self.problem.points)], *np.zeros((2, len(curves))))
+        grids = values.reshape(len(curves), len(legs), -1)[..., np.searchsorted(self.times, self.problem.points)]
+        return Curves(grids.reshape(len(curves), -1), *np.zeros((2, len(curves))))

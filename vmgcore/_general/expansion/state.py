@@ -1,4 +1,4 @@
-"""States whose Gaussians each carry a polynomial in their derivatives (docs/method.md, "The expansion").
+"""States whose Gaussians each carry a polynomial in their derivatives (docs/solver.md, "The expansion").
 
 A term's normal-ordered moments have the generating function exp(μ·s + ½ s·Ns) C(s). That is C(∂/∂μ) acting on
 the Gaussian, so whatever is known of a Gaussian in closed form is known of a term by differentiating.

@@ -87,7 +87,7 @@ class Stationary(Linear):
     def _within_levels(self) -> Callable[[Vector, complex], Vector]:
         """A rough inverse of 𝓛. The moves sᵢbⱼ are diagonal on the words of A's eigenvectors."""
         words = self.words
-        rates, V, V_inverse = _diagonalised(self.drift, words.order)
+        rates, V, V_inverse = diagonalised(self.drift, words.order)
         sums = np.append(np.inf, words.folded(np.add, rates - 1e-6 * self.problem.damping_rate)[1:])
         return lambda x, z: words.transformed(words.transformed(self.sizes * x, V_inverse) / (sums - z), V) / self.sizes
 
@@ -98,7 +98,7 @@ class Stationary(Linear):
         roots = self.words.factorials[half] ** 0.5
         D = self.operator.entries(self.words.side).at(self.values)[half][:, half].toarray() * roots / roots[:, None]
         levels = [np.flatnonzero(self.words.levels[half] == level) for level in range(self.words.side + 1)]
-        rates, *bases = zip(*(_diagonalised(D[np.ix_(level, level)], 2) for level in levels), strict=True)
+        rates, *bases = zip(*(diagonalised(D[np.ix_(level, level)], 2) for level in levels), strict=True)
         V, V_inverse = (la.block_diag(*blocks) for blocks in bases)
         sums = np.add.outer(np.concatenate(rates), np.concatenate(rates).conj()) - 1e-6 * self.problem.damping_rate
         sums[0, 0] = np.inf
@@ -131,7 +131,7 @@ class Stationary(Linear):
         return rates[np.argsort(-rates.real)].imag
 
 
-def _diagonalised(matrix: np.ndarray, factors: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def diagonalised(matrix: np.ndarray, factors: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Eigenvalues, eigenvectors and their inverse, or the bare diagonal if that many factors would lose all digits."""
     values, vectors = la.eig(matrix)
     with suppress(np.linalg.LinAlgError):

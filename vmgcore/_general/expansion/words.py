@@ -1,4 +1,4 @@
-"""Polynomials C(s) = Σ mₖ sᵏ/k! in one s for each of the 2M variables (docs/method.md, "The expansion").
+"""Polynomials C(s) = Σ mₖ sᵏ/k! in one s for each of the 2M variables (docs/solver.md, "The expansion").
 
 A *word* k is a product of those letters, in any order. Its *level* is its length. Multiplying by sᵢ raises a word,
 and bᵢ = ∂/∂sᵢ lowers it: (bᵢm)ₖ is m at the word k with one more letter i.

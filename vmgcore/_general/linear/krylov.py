@@ -11,7 +11,7 @@ import scipy.linalg as la
 
 from ..._problem.method import Curves, GiveUp, require_time, seconds
 from ..._problem.problem import Correlate
-from .model import LONGEST_FACTORISATION, Costs, Linear, Map, Vector, resolvent
+from .model import LONGEST_FACTORISATION, Costs, Generator, Linear, Map, Vector, resolvent
 
 STEP_POLES = 36  # of one step in powers of 𝓛
 MOST_POLES = 800
@@ -98,6 +98,11 @@ def _by_resolvent(costs: Costs) -> float:
     return 3 * costs.factorising + seconds(calls=2500) if costs.factorising < LONGEST_FACTORISATION else np.inf
 
 
+def _affordable_poles(time: float) -> float:
+    """By the cost of their eigenvalues."""
+    return (time / seconds(operations=1000)) ** (1 / 3)
+
+
 def _windows(duration: float, rate: float) -> np.ndarray:
     count = 1 + int(np.log(max(1, duration * rate / 3)) / np.log(WINDOW))
     return duration / float(WINDOW) ** np.arange(count)[::-1]
@@ -109,7 +114,7 @@ def seconds_of_evolving(costs: Costs, duration: float, rate: float) -> float:
 
 
 def evolved(
-    model: Linear, x: Vector, times: np.ndarray, precision: float, rough: Vector | None = None
+    model: Generator, x: Vector, times: np.ndarray, precision: float, rough: Vector | None = None
 ) -> Iterator[Vector]:
     """exp(𝓛t) x at each of the times, which increase from 0 or later. Those marked `rough` need no precision."""
     began = 0.0
@@ -133,11 +138,12 @@ def _states(found: Reduction, times: np.ndarray, size: float) -> Iterator[Vector
         yield from (np.ascontiguousarray(coordinates.real) if np.isrealobj(found.basis) else coordinates) @ found.basis
 
 
-def _in_one_stride(model: Linear, x: Vector, times: np.ndarray, precision: float, is_exact: Vector) -> Iterator | None:
+def _in_one_stride(
+    model: Generator, x: Vector, times: np.ndarray, precision: float, is_exact: Vector
+) -> Iterator | None:
     """By the resolvent, which passes over fast rates. It fails if much of the state oscillates for long."""
     shift, size = WINDOW / times[-1], float(la.norm(x)) or 1.0
-    affordable = (_by_powers(model.costs, times[-1]) / seconds(operations=1000)) ** (1 / 3)  # by their eigenvalues
-    most = int(np.clip(affordable, 2 * STEP_POLES, MOST_POLES))
+    most = int(np.clip(_affordable_poles(_by_powers(model.costs, times[-1])), 2 * STEP_POLES, MOST_POLES))
     checked = times[is_exact][:: 1 + is_exact.sum() // 200]
     for found in reductions(resolvent(model.matrix, shift), x / size, _growing(20, most), lambda v: v, shift):
         require_time(model.problem)
@@ -148,7 +154,7 @@ def _in_one_stride(model: Linear, x: Vector, times: np.ndarray, precision: float
     return None
 
 
-def _in_steps(model: Linear, x: Vector, times: np.ndarray, precision: float) -> Iterator[Vector]:
+def _in_steps(model: Generator, x: Vector, times: np.ndarray, precision: float) -> Iterator[Vector]:
     """Each is as long as its reduction stays precise."""
     t, done = 0.0, 0
     while done < len(times):
@@ -166,6 +172,8 @@ def _in_steps(model: Linear, x: Vector, times: np.ndarray, precision: float) -> 
 
 def curves(problem: Correlate, model: Linear, state: Vector, precision: float) -> Curves:
     """From a start, or from the steady state, whose own part of each curve is then known."""
+    if len(problem.times) > 1:
+        return _grids(problem, model, state, precision)
     steady = state * (problem.start is None)
     delays = np.unique(problem.points)
     found = []
@@ -178,7 +186,7 @@ def curves(problem: Correlate, model: Linear, state: Vector, precision: float) -
         if not measured.degree or la.norm(decaying) <= 1e-13 * la.norm(start):
             values, unsettled = np.zeros(len(problem.points), complex), 0.0
         elif problem.is_spectrum:
-            values, unsettled = _spectrum(problem, model, steady, decaying, functional, 100 * precision)
+            values, unsettled = spectrum(problem, model, steady, decaying, functional, 100 * precision)
         else:
             values = np.array([functional @ x for x in evolved(model, decaying, delays, precision)])
             values, unsettled = values[np.searchsorted(delays, problem.points)], 10 * precision * abs(values).max()
@@ -187,14 +195,29 @@ def curves(problem: Correlate, model: Linear, state: Vector, precision: float) -
     return Curves(*map(np.array, zip(*found, strict=True)))
 
 
+def _grids(problem: Correlate, model: Linear, start: Vector, precision: float) -> Curves:
+    """The measured operator evolves instead of the kicked states, so one evolution serves all the first times."""
+    states = list(evolved(model, start, problem.times - problem.times[0], precision))
+    adjoint = Generator(problem, model.costs, model.trace, model.matrix.T.tocsr())
+    delays, places = np.unique(problem.points, return_inverse=True)
+    grids, sizes = [], []
+    for measured, left, right in problem.curves:
+        kicked = np.array([model.sandwiched(left, state, right) for state in states])
+        functional = model.functional(measured)
+        grids.append(np.transpose([kicked @ each for each in evolved(adjoint, functional, delays, precision)]))
+        sizes.append(la.norm(functional) * la.norm(kicked, axis=1).max())
+    values = np.array(grids)[:, :, places].reshape(len(grids), -1)
+    return Curves(values, np.zeros(len(grids)), precision * np.array(sizes))
+
+
 def seconds_of_curves(problem: Correlate, costs: Costs) -> float:
     if problem.is_spectrum:
         return min(3 * _by_resolvent(costs), 2 * MOST_POLES * costs.applying + seconds(operations=10 * MOST_POLES**3))
     return 2 * seconds_of_evolving(costs, problem.points.max(), problem.equation.damping_rate)
 
 
-def _spectrum(
-    problem: Correlate, model: Linear, steady: Vector, start: Vector, functional: Vector, precision: float
+def spectrum(
+    problem: Correlate, model: Generator, steady: Vector, start: Vector, functional: Vector, precision: float
 ) -> tuple[np.ndarray, float]:
     """With its last change. Powers of 𝓛 are cheap, and those of its resolvent suit a stiff model."""
 
@@ -205,7 +228,8 @@ def _spectrum(
         return reductions(decaying, start / la.norm(start), _growing(12, most), functional.__matmul__, shift)
 
     def estimates() -> Iterator[Reduction]:
-        worth = int(min(MOST_POLES, _by_resolvent(model.costs) / _by_powers(model.costs, 0) * STEP_POLES / 3))
+        spare = _by_resolvent(model.costs) / 3
+        worth = int(min(MOST_POLES, spare / _by_powers(model.costs, 0) * STEP_POLES, _affordable_poles(spare)))
         yield from reduced(model.apply, worth) if worth > 2 * STEP_POLES else ()
         if np.isfinite(_by_resolvent(model.costs)):
             rate = max(problem.damping_rate, abs(problem.points).max() / 4)

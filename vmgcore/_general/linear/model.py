@@ -36,16 +36,19 @@ class Costs(NamedTuple):
         return min(self.factorising, iterations * (self.applying + self.iterating))
 
 
-class Linear(ABC):
+class Generator:
     """𝓛 on vectors of coefficients, in units in which each counts alike. A real 𝓛 takes complex vectors too."""
 
-    problem: Problem
-    costs: Costs
-    trace: Vector
+    def __init__(self, problem: Problem, costs: Costs, trace: Vector, matrix: sparse.csr_array) -> None:
+        self.problem, self.costs, self.trace, self.matrix = problem, costs, trace, matrix
 
-    @property
-    @abstractmethod
-    def matrix(self) -> sparse.csr_array: ...
+    @cached_property
+    def apply(self) -> Map:
+        return on_any_vector(self.matrix.__matmul__, self.matrix.dtype)
+
+
+class Linear(Generator, ABC):
+    """A method's own, whose vectors it can relate to states and operators. It may form its matrix on first use."""
 
     @abstractmethod
     def rough_inverse(self, state: Vector) -> Callable[[Vector, complex], Vector]:
@@ -70,10 +73,6 @@ class Linear(ABC):
     @abstractmethod
     def frequencies(self, state: Vector) -> np.ndarray:
         """Roughly those of the modes that are likely to be slow, the likeliest first."""
-
-    @cached_property
-    def apply(self) -> Map:
-        return on_any_vector(self.matrix.__matmul__, self.matrix.dtype)
 
 
 def on_any_vector(linear: Map, dtype: np.dtype) -> Map:

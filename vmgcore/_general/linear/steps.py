@@ -2,18 +2,44 @@
 
 import warnings
 from collections.abc import Callable, Iterator
+from math import acos
+from typing import Any
 
 import numpy as np
-from scipy.integrate import OdeSolver
+from scipy.integrate import DOP853, OdeSolver
 from scipy.linalg import LinAlgWarning
 
+from ..._model.coefficients import Piece
 from ..._problem.method import GiveUp, require_time
 from ..._problem.problem import Problem
+
+Stepper = Callable[[Callable, float, float, np.ndarray], OdeSolver]
+
+
+def explicit(slope: Callable[[float, np.ndarray, np.ndarray], np.ndarray], rtol: Any, atol: Any) -> Stepper:
+    """For a slope of the time, the strengths and y."""
+
+    def stepper(strengths: Callable, start: float, end: float, y: np.ndarray) -> OdeSolver:
+        def real_slope(t: float, x: np.ndarray) -> np.ndarray:
+            return slope(t, strengths(t), x.view(complex)).view(float)
+
+        return DOP853(real_slope, start, y.view(float), end, rtol=rtol, atol=atol)
+
+    return stepper
+
+
+def _strengths(piece: Piece) -> Callable[[float], np.ndarray]:
+    """`Piece.at` for one plain number, which is ten times as fast."""
+    series = np.asarray(piece.series)
+    if series.shape[1] == 1:
+        return lambda t: series[0]
+    orders, middle, half = np.arange(len(series)), (piece.start + piece.end) / 2, (piece.end - piece.start) / 2
+    return lambda t: np.cos(orders * acos(min(1, max(-1, (t - middle) / half)))) @ series
 
 
 def stepped(
     problem: Problem,
-    stepper_for: Callable[[Callable, float, float, np.ndarray], OdeSolver],
+    stepper_for: Stepper,
     y: np.ndarray,
     times: np.ndarray,
     crawls: Callable[[OdeSolver], bool],
@@ -28,7 +54,7 @@ def stepped(
         start, end = max(piece.start, times[0]), min(piece.end, times[-1])
         if start >= end:
             continue
-        stepper = stepper_for((lambda t: np.ones(1)) if problem.equation.is_constant else piece.at, start, end, y)
+        stepper = stepper_for(_strengths(piece), start, end, y)
         while stepper.status == "running":
             require_time(problem, stepper.t)
             with warnings.catch_warnings(action="ignore", category=LinAlgWarning):  # it then blows up

@@ -17,7 +17,6 @@ from .solvers import InTime, Solved, Solver, chances
 from .state import Basis, Numbers
 
 MOST_LEVELS = 30_000
-FIRST_LEVELS = 20
 GROWTH = 1.6  # in one round, at most
 FIRST_CUT = 1e-3  # times the target, of the start's populations. An attractor's are cut at that share itself
 # The error is what the levels beyond would add, times a factor that the move from the round before has measured.
@@ -57,7 +56,8 @@ class Rounds:
                 raise GiveUp("its slowest relaxation is lost in rounding")
             self.last = solved
 
-            is_polishing = doubt <= self.target or (len(levels) < 2 * FIRST_LEVELS and not self.problem.asked)
+            is_cheap = len(levels) < 2 * self.solver.cheap_levels
+            is_polishing = doubt <= self.target or (is_cheap and not self.problem.asked)
             worth = needed | wished if is_polishing else needed
             urgency = worth(edge.beyond) * spill
             if urgency.sum() < min(doubt, 1) / 30 or repeats:  # the edge does not explain the error
@@ -94,7 +94,7 @@ class Rounds:
         likely = np.max([chances(tails, levels.numbers) for tails in self.solver.tails], axis=0)
         urgency = np.bincount(edge.target, likely[edge.source], len(edge.beyond))
         least = self.target ** (1.7 if self.problem.asked else 10)
-        most = max(FIRST_LEVELS + 6 * len(excited), 1.1 * len(levels))
+        most = max(self.solver.cheap_levels + 6 * len(excited), 1.1 * len(levels))
         return self._symmetric(edge.grown(urgency, np.full(len(urgency), 0.5), least, most).closed())
 
     def _symmetric(self, levels: Levels) -> Levels:
@@ -110,7 +110,7 @@ class Rounds:
         urgency = worth(edge.beyond) * spill
         least = urgency.max(initial=0) / max(10 * excess, 300 if solver.kicks or self.leverage > 1 else 30)
         least = max(least, min(self.target / 100, urgency.max(initial=0) / 300))
-        most = max(GROWTH * count, count + FIRST_LEVELS) + count * bool(solver.kicks) * (excess > 300)
+        most = max(GROWTH * count, count + solver.cheap_levels) + count * bool(solver.kicks) * (excess > 300)
         lists = [edge.grown(urgency, edge.falls(state.visited), least, most).numbers]
         if isinstance(solver, InTime) and (cut := solver.cut(edge.beyond)).any():
             its_urgency = urgency * self.factor * cut / (spill + 1e-300)
@@ -156,9 +156,8 @@ class Rounds:
     def _least_size(self, state: Numbers) -> float:
         """The occupation of the faintest mode that is asked about."""
         sites = {mode for aim in self.problem.aims.values() for term in getattr(aim, "terms", ()) for mode, *_ in term}
-        bosons = (state.visited @ state.basis.levels.numbers / state.visited.sum() + abs(state.centre) ** 2)[
-            list(sites)
-        ]
+        in_the_frame = state.visited @ state.basis.levels.numbers / state.visited.sum()
+        bosons = (in_the_frame + abs(state.centre) ** 2)[list(sites)]
         return float(min(1, np.maximum(bosons[bosons > 0], self.problem.faintest(bosons)).min(initial=1)))
 
     def _measured_factor(self, solved: Solved) -> float:
@@ -180,14 +179,10 @@ class Rounds:
         for aim in self.problem.aims.values():
             if isinstance(aim, Polynomial):
                 aims += aims_of(state, aim, self.problem.faintest(state._bosons) ** (aim.degree / 2))
-        of_parity = (
-            1
-            if all(isinstance(aim, Polynomial) for aim in self.problem.aims.values())
-            else 1 / max(abs(state._known_parity), NEGLIGIBLE)
-        )
-        needed = Worth.of(state, aims, of_parity) | felt(
-            state, self.solver.exits, self._least_size(state), self.least_rate
-        )
+        asks_for_parity = not all(isinstance(aim, Polynomial) for aim in self.problem.aims.values())
+        of_trace = 1 / max(abs(state._known_parity), NEGLIGIBLE) if asks_for_parity else 1
+        of_terms = felt(state, self.solver.exits, self._least_size(state), self.least_rate)
+        needed = Worth.of(state, aims, of_trace) | of_terms
         if self.solver.kicks:
             return needed, needed
         excited = np.eye(state.modes, dtype=int)[self.problem.excited]
@@ -205,11 +200,11 @@ class Rounds:
         near = [(state.centre, _variance(state))] if self.solver.is_displaced.any() else []
         evidence = Evidence(neighbourhoods=near, telling=slice(-1, None))
 
-        spread = max((abs(other.populations - state.populations).sum() for other in solved.others), default=0)
+        spread = max((abs(other[-1].populations - state.populations).sum() for other in solved.others), default=0)
         if spread > 0.1:
             evidence = replace(evidence, floor=1.0 * bool(self.solver.kicks), cause=Cause.UNKNOWN_WEIGHTS)
         if solved.answer is None:
-            others = [[other] for other in solved.others if spread > 1e-9]
+            others = solved.others if spread > 1e-9 else []
             doubt = max(doubt / 10, self.problem.doubt(solved.states))
             return Attempt(size, solved.states, others, evidence, stats, change), doubt
 

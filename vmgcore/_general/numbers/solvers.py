@@ -1,8 +1,8 @@
 """Each kind of problem on one set of levels, and what that costs."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,8 @@ from ..._problem.method import Curves, GiveUp, seconds
 from ..._problem.outputs import progress_bar
 from ..._problem.problem import Correlate, Decay, Evolve, Problem
 from ..._state.levels import Levels
-from ..ladders import Moves, matrix_of, raising, shifted
+from ..._state.state import State
+from ..ladders import Moves, raising
 from ..linear import krylov, rates
 from ..linear.model import ROUNDING, Relaxation
 from .driven import Driven
@@ -43,7 +44,7 @@ class Solved:
     leverage: float = 1.0
     rounding: float = 0.0
     kicked: np.ndarray | None = None
-    others: list[Numbers] = field(default_factory=list)
+    others: list[list[Numbers]] = field(default_factory=list)
     steps: int = 0
 
 
@@ -51,6 +52,7 @@ class Solver:
     """`tails` has, for the start or for each classical attractor, each mode's chance of n or more bosons."""
 
     tails: list[list[np.ndarray]]
+    cheap_levels = 20  # which cost less than another round would
 
     def __init__(self, problem: Any, centre: np.ndarray, is_displaced: np.ndarray) -> None:
         self.problem, self.centre, self.is_displaced = problem, centre, is_displaced
@@ -101,7 +103,7 @@ def chances(tails: list[np.ndarray], numbers: np.ndarray) -> np.ndarray:
     return np.prod([np.append(tail, 0)[np.minimum(n, len(tail))] for tail, n in zip(tails, numbers.T, strict=True)], 0)
 
 
-def _poisson_tails(offsets: np.ndarray) -> list[np.ndarray]:
+def poisson_tails(offsets: np.ndarray) -> list[np.ndarray]:
     return [np.append(1, pdtrc(np.arange(min(30 + 2 * n, 1e5)), n)) for n in abs(offsets) ** 2]
 
 
@@ -114,11 +116,10 @@ class AtRest(Solver):
 
     def __init__(self, problem: Problem, centre: np.ndarray, is_displaced: np.ndarray, seeds: np.ndarray) -> None:
         super().__init__(problem, centre, is_displaced)
-        self.tails = [_poisson_tails(alpha - centre) for alpha in seeds]
+        self.tails = [poisson_tails(alpha - centre) for alpha in seeds]
         self.branches = problem.attractors.rivals if getattr(problem, "branch", None) is None else []
-        self.iterations: float = ITERATIONS * (
-            30 if self.branches else 1
-        )  # a factorisation resolves far rarer switching
+        # A factorisation resolves far rarer switching.
+        self.iterations: float = ITERATIONS * (30 if self.branches else 1)
 
     def seconds(self, levels: Levels) -> float:
         costs = self.costs(levels, self.classes(levels))
@@ -153,7 +154,8 @@ class AtRest(Solver):
         if self.kicks:
             visited = visited + abs(model.populations(start))
 
-        solved = Solved([_state(model, x, visited)], kicked=kicked, others=[_state(model, y, visited) for y in others])
+        solved = Solved([_state(model, x, visited)], kicked=kicked)
+        solved.others = [[_state(model, y, visited)] for y in others]
         solved.leverage = max(1, self.problem.damping_rate * max(lifetimes[: 1 + len(guesses)]))
         solved.rounding = float(np.linalg.norm(x)) * (ROUNDING**2 if relaxation.is_direct else 10 * self.precision)
         if self.kicks:
@@ -183,18 +185,17 @@ class AtRest(Solver):
 class InTime(Solver):
     """An evolution or a correlation function from a start, for a constant model and about a fixed centre."""
 
-    problem: Evolve | Correlate
-
-    def __init__(self, problem: Evolve | Correlate, centre: np.ndarray, is_displaced: np.ndarray) -> None:
-        self.start = problem.origin
+    def __init__(self, problem: Any, centre: np.ndarray, is_displaced: np.ndarray, start: State) -> None:
+        self.start, self.first_centre = start, centre
         self.tails = [tails(self.start, centre)]
         self.occupied = [mode for mode, tail in enumerate(self.tails[0]) if tail[1:].any()]
         super().__init__(problem, centre, is_displaced)
-        self.asked = problem.outputs.times if isinstance(problem, Evolve) else np.union1d([0], problem.points)
-        self.times = np.union1d(self.asked, np.minimum(self.asked[0] + PROBES * problem.duration, self.asked[-1]))
+        self.asked = problem.span if isinstance(problem, Correlate) else problem.outputs.times
+        self.duration = float(np.ptp(self.asked))
+        self.times = np.union1d(self.asked, np.minimum(self.asked[0] + PROBES * self.duration, self.asked[-1]))
         self.leverage = 1.0
         if problem.may_switch and not is_displaced.any():
-            self.tails += [_poisson_tails(alpha - centre) for alpha in problem.attractors.places]
+            self.tails += [poisson_tails(alpha - centre) for alpha in problem.attractors.places]
             self.leverage = max(1, problem.equation.damping_rate * problem.duration)
 
     def _leaps(self) -> list[Polynomial]:
@@ -210,16 +211,12 @@ class InTime(Solver):
         X[np.ix_(own, own)] = part._elements(Levels(levels.numbers[own][:, kept]), self.first_centre[kept])
         return X / np.trace(X).real
 
-    @cached_property
-    def first_centre(self) -> np.ndarray:
-        return self.start._amplitudes() * self.is_displaced if self.is_displaced.any() else self.centre
-
     def cut(self, numbers: np.ndarray) -> np.ndarray:
         """About how much of the start lies on each of these levels, or above it."""
         return chances(self.tails[0], numbers)
 
     def require_room(self, unknowns: float) -> None:
-        if unknowns * len(self.asked) * isinstance(self.problem, Evolve) > LARGEST_MATRICES:
+        if unknowns * len(self.asked) * (not isinstance(self.problem, Correlate)) > LARGEST_MATRICES:
             raise GiveUp(f"its states would not fit in memory at {len(self.asked)} output times")
 
     def _prepare(self, levels: Levels) -> tuple[np.ndarray, np.ndarray]:
@@ -241,7 +238,7 @@ class InTime(Solver):
         self.prepared = self._prepare(levels)
         costs = self.costs(levels, self.prepared[1])
         self.require_room((np.bincount(self.prepared[1]) ** 2.0).sum())
-        evolving = krylov.seconds_of_evolving(costs, self.problem.duration, self.problem.equation.damping_rate)
+        evolving = krylov.seconds_of_evolving(costs, self.duration, self.problem.equation.damping_rate)
         return costs.building + evolving * (1 + 2 * len(self.kicks))
 
     def solve(self, levels: Levels, scale: np.ndarray) -> Solved:
@@ -252,10 +249,14 @@ class InTime(Solver):
         is_rough = ~np.isin(self.times, self.asked) | bool(self.kicks)
         path = krylov.evolved(model, watched, self.times - self.times[0], self.precision, is_rough)
         solved = self.collected((_state(model, y, scale) for y in path), scale)
-        solved.kicked = abs(X.diagonal())
+        solved.kicked = self.kicked(X, solved)
         if isinstance(self.problem, Correlate):
             solved.answer = krylov.curves(self.problem, model, x, self.precision)
         return solved
+
+    def kicked(self, start: np.ndarray, solved: Solved) -> np.ndarray:
+        is_once = not isinstance(self.problem, Correlate) or len(self.problem.times) == 1
+        return abs(start.diagonal()) if is_once else solved.states[-1].visited
 
     def collected(self, path: Iterator[Numbers], scale: np.ndarray) -> Solved:
         """The states at the times that were asked for, each with what has been visited by then."""
@@ -264,14 +265,14 @@ class InTime(Solver):
 
         def states() -> Iterator[Numbers]:
             visited = np.zeros(len(scale))
-            with progress_bar(self.problem.options, f"{len(scale)} number states", self.problem.duration) as bar:
+            with progress_bar(self.problem.options, f"{len(scale)} number states", self.duration) as bar:
                 for t, count, state in zip(self.times, copies, path, strict=True):
                     visited = np.maximum(visited, abs(state.populations))
                     bar.update(min(t - self.times[0], bar.total) - bar.n)
                     yield from [Numbers.of(state.basis, state.centre, state.values, visited, 0 * visited)] * count
 
         is_evolution = isinstance(self.problem, Evolve)
-        solved.states = self.problem.outputs.followed(states(), dict) if is_evolution else list(states())[-1:]  # type: ignore
+        solved.states = self.problem.outputs.followed(states(), dict) if is_evolution else list(states())[-1:]
         solved.rounding = 10 * self.precision * (solved.states[-1].visited / scale**2).max()
         return solved
 
@@ -280,6 +281,8 @@ class InSteps(InTime):
     """The same for any model, and about a centre that follows the mean amplitudes of the displaced modes."""
 
     evaluations_a_radian: float = EVALUATIONS_A_RADIAN
+    cheap_levels = 6  # the highest one's energy sets the step
+    follows_the_mean = True  # and so takes up all of a drive
 
     def move_to(self, centre: np.ndarray) -> None:
         """The edge is judged with every part at its strongest, and every amplitude at its largest."""
@@ -287,49 +290,63 @@ class InSteps(InTime):
         H, jumps = [], []
         reach = np.where(self.is_displaced, abs(centre) + 1e-3, 0) * np.exp(1j * np.angle(centre))
         for strength, part in zip(self.problem.equation.strengths, self.problem.equation.operators, strict=True):
-            own, *its_jumps = centred(*part, reach)
+            own, *its_jumps = centred(part[0], part[1], reach)
             H.append(strength * own)
             jumps += [strength**0.5 * c for c in its_jumps]
         drives = {((mode, i, 1 - i),) for mode in np.flatnonzero(self.is_displaced).tolist() for i in (0, 1)}
-        H = [
-            Polynomial(len(centre), (x for x in each.terms.items() if x[0] not in drives)) for each in H
-        ]  # the frame's
-        self.exits, self.moves = Exits(H, jumps, self._leaps()), Moves([total(H), *jumps])
+        undriven = [Polynomial(len(centre), (x for x in each.terms.items() if x[0] not in drives)) for each in H]
+        self.moves = Moves([total(undriven), *jumps])
+        self.exits = Exits(undriven if self.follows_the_mean else H, jumps, self._leaps())
 
     def seconds(self, levels: Levels) -> float:
         costs = self.costs(levels, np.zeros(len(levels), int))
         self.require_room(len(levels) ** 2)
-        self.radians = costs.fastest * self.problem.duration + 15 * len(self.problem.equation.pieces) + 50
-        matrices = 1 + 2 * len(getattr(self.problem, "curves", ()))
-        one = seconds(calls=25, entries=20 * len(levels) ** 2) + costs.applying
-        return seconds(calls=20_000) + self.evaluations_a_radian * self.radians * one * matrices
+        self.radians = costs.fastest * self.duration + 15 * len(self.problem.equation.pieces) + 50
+        one = seconds(calls=15, entries=20 * len(levels) ** 2) + costs.applying
+        return seconds(calls=10_000) + self.evaluations_a_radian * self.radians * one * self.runs
+
+    @property
+    def runs(self) -> float:
+        """As many of ρ alone as a solve costs."""
+        problem = self.problem
+        if not isinstance(problem, Correlate):
+            return 1
+        return 1 + len(problem.times) * (1 + 2 * len(problem.curves)) * problem.points.max() / (self.duration or 1)
 
     def solve(self, levels: Levels, scale: np.ndarray) -> Solved:
-        problem, X = self.problem, self.first_matrix(levels)
-        model = Driven(problem, levels, tuple(np.flatnonzero(self.is_displaced).tolist()))
-        basis = Basis(levels, np.arange(X.size), levels.numbers[:0])
-        curves = problem.curves if isinstance(problem, Correlate) else []
-        sides = [[matrix_of(shifted(each, self.first_centre), levels) for each in curve[1:]] for curve in curves]
+        X, model = self.first_matrix(levels), Driven(self.problem, levels, self.is_displaced)
         errors = 3 * self.precision * np.outer(scale, scale) * max(1, (abs(X.diagonal()) / scale**2).max())
-        most = 30 * self.evaluations_a_radian * self.radians + 3000
-        values, centres = [], []
-
-        def state(centre: np.ndarray, X: np.ndarray) -> Numbers:
-            return Numbers.of(basis, centre, basis.real_form(X.ravel()), scale, 0 * scale)
+        run = partial(model.path, errors=errors, most=30 * self.evaluations_a_radian * self.radians + 3000)
+        centres, kicked = [], {}
 
         def path() -> Iterator[Numbers]:
-            matrices = [X, *(left @ X @ right for left, right in sides)]
-            for centre, (rho, *riders) in model.through(self.times, self.first_centre, matrices, errors, most):
-                centres.append(centre)
-                values.append([state(centre, Y)._mean(curve.measured) for Y, curve in zip(riders, curves, strict=True)])
-                yield Numbers.of(basis, centre, (rho.real + rho.imag).ravel() / np.trace(rho).real, scale, 0 * scale)
+            for t, y in zip(self.times, run(self.times, model.packed(self.first_centre, X)), strict=True):
+                centres.append(model.centre(y))
+                if t in getattr(self.problem, "times", ()):
+                    kicked[t] = y
+                yield model.state(y)
 
-        solved = self.collected(path(), scale)
-        solved.kicked, solved.steps, solved.rounding = abs(X.diagonal()), model.evaluations // 12, 3 * solved.rounding
-        if isinstance(problem, Correlate):
-            found = np.transpose(values)[:, np.searchsorted(self.times, problem.points)]
+        solved, evaluations = self.collected(path(), scale), model.evaluations
+        solved.kicked, solved.steps, solved.rounding = self.kicked(X, solved), evaluations // 12, 3 * solved.rounding
+        if isinstance(self.problem, Correlate):
+            found = np.hstack([self._row(model, run, t, kicked[t]) for t in self.problem.times])
             solved.answer = Curves(found, np.zeros(len(found)), 100 * self.precision * abs(found).max(1))
-        self.move_to(np.take_along_axis(np.array(centres), np.abs(centres).argmax(0)[None], 0)[0])
+        self.move_to(largest(np.array(centres)))
         self.seconds(levels)
-        self.evaluations_a_radian = model.evaluations / self.radians
+        self.evaluations_a_radian = evaluations / self.radians
         return solved
+
+    def _row(self, model: Driven, run: Callable, t: float, y: np.ndarray) -> np.ndarray:
+        """Each curve at the delays after t."""
+        curves, delays = self.problem.curves, np.union1d([0], self.problem.points)
+        first = np.concatenate([y, *(model.sandwiched(left, y, right) for _, left, right in curves)])
+        values = []
+        for later in run(t + delays, first):
+            riders = zip(curves, model.unpacked(later)[1][1:], strict=True)
+            values.append([model.functional(later, curve.measured) @ Y.ravel() for curve, Y in riders])
+        return np.transpose(values)[:, np.searchsorted(delays, self.problem.points)]
+
+
+def largest(amplitudes: np.ndarray) -> np.ndarray:
+    """Each mode's, among those at several times."""
+    return np.take_along_axis(amplitudes, abs(amplitudes).argmax(0)[None], 0)[0]
