@@ -14,8 +14,6 @@ from ._model.operators import Polynomial, modes, parity
 from ._problem.arguments import wigner_liouvillian
 from ._solvers.errors import Rate
 from ._solvers.mesolve import mesolve
-from ._solvers.rates import gap, rates
-from ._solvers.steadystate import steadystate
 from ._state.observables import expect, expect_error, purity, to_qobj, wigner
 from ._state.result import Result
 from ._state.starts import cat, coherent, fock, gaussian, mixture, squeezed, tensor, thermal, vacuum
@@ -34,6 +32,7 @@ __all__ = [
 ]  # fmt: skip
 
 _ON_FIRST_USE = {
+    "._solvers.stationary": ("gap", "rates", "steadystate"),
     "._state.saving": ("from_dict", "load", "save"),
     "._general.correlations": (
         *("coherence_function_g1", "coherence_function_g2", "spectrum"),
@@ -56,6 +55,7 @@ if TYPE_CHECKING:
     )
     from ._general.fluctuations import covariance, variance
     from ._general.periodic import periodic_state
+    from ._solvers.stationary import gap, rates, steadystate
     from ._state.saving import from_dict, load, save
 else:  # a type checker would take every name to exist
 

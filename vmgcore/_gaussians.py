@@ -15,7 +15,6 @@ from jaxtyping import Complex, Float, Int
 
 from ._arrays import Array, add_up, batched, materialise, matmul, matvec, namespace, outer, transpose
 
-Points = Complex[np.ndarray, "point mode"]  # the amplitudes of coherent states
 Matrix = Complex[np.ndarray, "bra ket"]
 
 LARGEST_ELIMINATION = 64  # variables. Beyond that, NumPy inverts by halves, with matrix products
@@ -143,15 +142,6 @@ def overlap(bra: Gaussian, ket: Gaussian, blur: float = 1.0) -> Overlap:
 def overlap_with_origin(ket: Gaussian, blur: float = 1.0) -> Overlap:
     """With the vacuum or, for `blur` = ½, with the origin of phase space."""
     return overlap(Gaussian(0 * ket.centre, 0 * ket.covariance), ket, blur)
-
-
-def log_gram(bras: Points, kets: Points) -> Matrix:
-    """log ⟨β|α⟩, from α − β, so that large amplitudes cost no digits."""
-    logs = np.zeros((len(bras), len(kets)), complex)
-    for beta, alpha in zip(bras.T, kets.T, strict=True):
-        step = alpha - beta[:, None]
-        logs += 1j * (beta.conj()[:, None] * step).imag - (step.real**2 + step.imag**2) / 2
-    return logs
 
 
 def log_overlap_gradient(P: Array, u: Array) -> Complex[Array, "coordinate *batch"]:

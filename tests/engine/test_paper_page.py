@@ -21,6 +21,7 @@ from vmgcore._problem.options import Options
 from vmgcore._variational.core.velocity import Regulariser, velocity
 from vmgcore._variational.setup import set_up
 
+ROOT = Path(__file__).parents[2]
 (a,) = vmg.modes(1)
 KERR = vmg.models.bose_hubbard((1,), delta=0.1, U=0.2, G=0.3 + 0.3j, gamma=1, eta=0.3)
 LATTICE = paper_lattice((2, 2), G=1)
@@ -171,4 +172,16 @@ def test_the_page_is_short_takes_nothing_from_the_engine_and_loads_on_first_use(
     assert len(lines) <= 300
     assert not [line for line in lines if line.lstrip().startswith(("from .", "from vmgcore", "import vmgcore"))]
     program = "import sys, vmgcore as vmg; assert 'vmgcore.paper' not in sys.modules; vmg.paper.evolve"
-    subprocess.run([sys.executable, "-c", program], check=True, cwd=Path(__file__).parents[2])
+    subprocess.run([sys.executable, "-c", program], check=True, cwd=ROOT)
+
+
+def test_the_papers_lattice_run_loads_at_most_6500_lines_of_the_engine():
+    program = """
+import inspect, sys, vmgcore as vmg
+model = vmg.models.bose_hubbard((5, 5), delta=-20, U=40, J=20, G=1, gamma=1, eta=1)
+vmg.mesolve(model, vmg.vacuum(25), [0], e_ops=vmg.parity(), ansatz="squeezed", gaussians=4, options={"check": False})
+loaded = [module for name, module in sys.modules.items() if name.startswith("vmgcore")]
+print(sum(len(inspect.getsource(module).splitlines()) for module in loaded))
+"""
+    printed = subprocess.run([sys.executable, "-c", program], capture_output=True, check=True, cwd=ROOT).stdout
+    assert 1000 < int(printed) <= 6500

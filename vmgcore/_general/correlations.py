@@ -15,7 +15,7 @@ from .._problem.arguments import Hamiltonian, Jumps, equation
 from .._problem.problem import Correlate, Curve, settings
 from .._solvers.drive import drive
 from .._solvers.errors import Rate
-from .._solvers.rates import rates
+from .._solvers.stationary import rates
 from .._state.observables import Observables
 from .._state.state import State, checked, checked_start
 from .estimates import Estimate, estimate

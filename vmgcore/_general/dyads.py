@@ -8,18 +8,43 @@ import numpy as np
 from jaxtyping import Complex, Float
 from scipy.special import gammaln, xlogy
 
-from .._gaussians import Matrix, Points, log_gram, unpack
+from .._gaussians import Gaussian, Matrix, overlap_with_origin, unpack
 from .._model.operators import Polynomial
 from .._state.layout import Layout, Shapes
 from .._state.levels import Levels
-from .._state.moments import Letters
 from .._state.state import State
+from .._state.sums import Letters
 from .._state.symmetry import Group
+
+Points = Complex[np.ndarray, "point mode"]  # the amplitudes of coherent states
+
+
+def log_gram(bras: Points, kets: Points) -> Matrix:
+    """log ⟨β|α⟩, from α − β, so that large amplitudes cost no digits."""
+    logs = np.zeros((len(bras), len(kets)), complex)
+    for beta, alpha in zip(bras.T, kets.T, strict=True):
+        step = alpha - beta[:, None]
+        logs += 1j * (beta.conj()[:, None] * step).imag - (step.real**2 + step.imag**2) / 2
+    return logs
 
 
 def gram(bras: Points, kets: Points) -> Matrix:
     logs = log_gram(bras, kets)
     return np.exp(logs, out=np.zeros_like(logs), where=logs.real > -100)  # tinier numbers slow the products down
+
+
+def between(weights: np.ndarray, gaussians: Gaussian, points: Points) -> Matrix:
+    """⟨β|ρ|α⟩ is ⟨β|α⟩ times the overlap with the dyad, whose exponent is quadratic in the centre (α, β*)."""
+    logs, P, u = map(np.asarray, overlap_with_origin(gaussians))
+    kets = np.pad(points, [(0, 0), (0, points.shape[1])])
+    bras = np.pad(points.conj(), [(0, 0), (points.shape[1], 0)])
+    log_overlaps = log_gram(points, points)
+    matrix = np.zeros_like(log_overlaps)
+    for k in np.flatnonzero(weights):
+        of_bra, of_ket = (-xi @ u[:, k] - ((xi @ P[..., k]) * xi).sum(1) / 2 for xi in (bras, kets))
+        exponents = logs[k] + of_bra[:, None] + of_ket - bras @ P[..., k] @ kets.T
+        matrix += np.exp(np.log(weights[k]) + exponents + log_overlaps)
+    return matrix
 
 
 def symbol(operator: Polynomial, bras: Points, kets: Points) -> Matrix:
@@ -96,9 +121,11 @@ class Dyads(State):
         return np.resize(likeliest, count) * (len(likeliest) + 1)
 
     def _trace_with(self, other: State) -> float:
-        return float((other._between(self.points) * self.coefficients.T).sum().real)
+        elements = other._between(self.points) if isinstance(other, Dyads) else between(*other._whole(), self.points)
+        return float((elements * self.coefficients.T).sum().real)
 
     def _between(self, points: Points) -> Matrix:
+        """⟨β|ρ|α⟩ for all pairs of these coherent states."""
         overlaps = gram(points, self.points)
         return overlaps @ self.coefficients @ overlaps.conj().T
 

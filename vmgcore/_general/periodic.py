@@ -52,7 +52,7 @@ def periodic_state(
     model = equation(H, c_ops, times, args, max_step=common["options"].max_step, is_period=True)
     outputs = Outputs(times, named(e_ops, model.modes))
     if model.is_constant:
-        steady = Steady(equation=model, method="linear", branch=None, observables=outputs.observables, **common)
+        steady = Steady(equation=model, method="linear", observables=outputs.observables, **common)
         states, stats = drive(steady, "this steady state")
         return outputs.final(states * len(times), stats)
     return outputs.final(*drive(Repeat(equation=model, outputs=outputs, **common), "this periodic state"))

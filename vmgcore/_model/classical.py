@@ -44,12 +44,19 @@ class Flow:
 
     def fixed_points(self, starts: Complex[np.ndarray, "point mode"], known: list[FixedPoint]) -> list[FixedPoint]:
         """The known ones, and the isolated ones that Newton's method finds from these starts, the emptiest first."""
-        found = list(known)
-        for alpha in self.roots(starts):
-            if all(np.linalg.norm(alpha - other.alpha) > 1e-4 * (1 + other.bosons**0.5) for other in found):
-                values = np.linalg.eigvals(self.jacobians(np.append(alpha, alpha.conj())[:, None])[0])
-                if abs(values).min() > DEGENERATE * abs(values).max():
-                    found.append(FixedPoint(alpha, float(-values.real.max())))
+        found, roots = list(known), np.reshape(self.roots(starts), (-1, starts.shape[1]))
+
+        def apart_from(point: FixedPoint, roots: np.ndarray) -> np.ndarray:
+            return roots[np.linalg.norm(roots - point.alpha, axis=1) > 1e-4 * (1 + point.bosons**0.5)]
+
+        for point in known:
+            roots = apart_from(point, roots)
+        while len(roots):
+            alpha = roots[0]
+            values = np.linalg.eigvals(self.jacobians(np.append(alpha, alpha.conj())[:, None])[0])
+            point = FixedPoint(alpha, float(-values.real.max()))
+            found += [point] if abs(values).min() > DEGENERATE * abs(values).max() else []
+            roots = apart_from(point, roots)
         return sorted(found, key=lambda point: point.bosons)
 
     def roots(self, alphas: np.ndarray) -> list[Amplitudes]:

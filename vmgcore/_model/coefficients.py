@@ -4,9 +4,10 @@ Any Python function will do, since it is sampled and never traced. The solver st
 and a piece must match all of a fine scan, so a pulse is resolved before the first step is taken.
 """
 
-from collections.abc import Callable, Sequence
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from itertools import chain
-from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -15,7 +16,7 @@ from numpy.polynomial import chebyshev
 from scipy.interpolate import BSpline, CubicSpline, PPoly
 
 from .. import _checks as checks
-from .._arrays import Array, namespace
+from .liouvillian import Piece
 
 DEGREE = 12
 SCAN = 2**20  # points, for a function that takes arrays
@@ -26,17 +27,42 @@ NOTICEABLE_JUMP = 1e-3  # of a spline's largest value
 SAME = 1e-6  # the share by which a coefficient may differ a period later
 
 
-class Piece(NamedTuple):
-    """The strengths of the parts of 𝓛 over a stretch of time. Part 0 has the strength 1."""
+def function_of_time(
+    name: str, given: object, args: Mapping[str, object], tlist: np.ndarray | None, is_period: bool
+) -> Callable:
+    """The f(t) that a coefficient stands for, as QuTiP reads it."""
+    if tlist is None:
+        raise ValueError(
+            f"{name} depends on time, but a steady state, its rates and its correlations need a constant model. For a "
+            "modulated one, use periodic_state or spectrum(..., period=T), or give a correlation function a state0."
+        )
+    if isinstance(given, np.ndarray) and given.shape == tlist.shape and len(tlist) > 1:
+        return from_array(name, given, tlist, is_period)
+    if not callable(given):
+        expected = "a number, a function of t, or an array with a value for each time"
+        raise TypeError(f"The coefficient of {name} must be {expected}, not {checks.describe(given)}.")
+    function = from_spline(name, given, tlist, is_period) if is_spline(given) else _with_args(given, args)
+    try:
+        complex(function(float(tlist[0])))
+    except TypeError as error:
+        raise TypeError(f"The coefficient of {name} must be f(t) or f(t, args), giving a number: {error}") from error
+    return function
 
-    start: float
-    end: float
-    series: Complex[Array, "chebyshev_order part"]
 
-    def at(self, t: float | Array) -> Complex[Array, " part"]:
-        xp = namespace(self.series, t)
-        x = xp.clip((2 * t - self.start - self.end) / (self.end - self.start), -1, 1)
-        return xp.cos(np.arange(len(self.series)) * xp.arccos(x)) @ self.series
+def _with_args(function: Callable, args: Mapping[str, object]) -> Callable:
+    """Takes f(t), f(t, args), f(t, w) and f(t, **args) as QuTiP does, by the signature of any callable."""
+    if hasattr(function, "replace_arguments"):  # a qutip.coefficient
+        return function.replace_arguments(dict(args))
+    try:
+        after_t = list(inspect.signature(function).parameters.values())[1:]
+    except (TypeError, ValueError):  # a built-in may have no signature
+        return function
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in after_t):
+        return partial(function, **args)
+    names = [parameter.name for parameter in after_t if parameter.kind is not parameter.POSITIONAL_ONLY]
+    if [parameter.name for parameter in after_t] == ["args"]:
+        return lambda t: function(t, args=args) if names else function(t, args)
+    return partial(function, **{key: value for key, value in args.items() if key in names})
 
 
 def is_spline(given: object) -> bool:
@@ -73,10 +99,6 @@ def from_spline(name: str, spline: Callable, times: Float[np.ndarray, " time"], 
     return lambda t: spline(np.where(t > last + rounding, held, np.clip(t, first, last)))
 
 
-def constant(start: float, end: float) -> list[Piece]:
-    return [Piece(start, end, np.ones((1, 1), complex))]
-
-
 def pieces(functions: Sequence[Callable], times: Float[np.ndarray, " time"], max_step: float = np.inf) -> list[Piece]:
     """Split the span of the times until a polynomial follows every function on each piece.
 
@@ -84,8 +106,6 @@ def pieces(functions: Sequence[Callable], times: Float[np.ndarray, " time"], max
     """
     start = float(times[0])
     end = float(times[-1])
-    if not functions or start == end:
-        return constant(start, end)
     scan = _Scan(functions, times, max_step)
     shortest = 1e-13 * max(abs(start), abs(end))
     found: list[Piece] = []

@@ -5,8 +5,13 @@ from collections.abc import Callable, Iterable
 from functools import cache
 from itertools import product
 from math import prod
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Complex
 
 from .. import _checks as checks
+from .._arrays import Array, namespace
 from .operators import Monomial, Polynomial, modes
 
 # A term a†ⁱ aʲ ρ a†ᵏ aˡ is a sorted tuple of factors (site, kind), and a superoperator maps terms to numbers.
@@ -14,6 +19,23 @@ RIGHT_A, LEFT_ADAG, LEFT_A, RIGHT_ADAG = range(4)
 Term = tuple[tuple[int, int], ...]
 Superoperator = dict[Term, complex]
 PhaseSpaceTerm = tuple[tuple[int, ...], tuple[int, ...]]  # the indices of its coordinates, and of its derivatives
+
+
+class Piece(NamedTuple):
+    """The strengths of the parts of 𝓛 over a stretch of time. Part 0 has the strength 1."""
+
+    start: float
+    end: float
+    series: Complex[Array, "chebyshev_order part"]
+
+    def at(self, t: float | Array) -> Complex[Array, " part"]:
+        xp = namespace(self.series, t)
+        x = xp.clip((2 * t - self.start - self.end) / (self.end - self.start), -1, 1)
+        return xp.cos(np.arange(len(self.series)) * xp.arccos(x)) @ self.series
+
+
+def constant(start: float, end: float) -> list[Piece]:
+    return [Piece(start, end, np.ones((1, 1), complex))]
 
 
 def term(left: Monomial, right: Monomial = ()) -> Term:

@@ -1,6 +1,5 @@
 """Check what the user gave as H and c_ops, and turn it into one Lindblad equation."""
 
-import inspect
 import numbers
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
@@ -10,9 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from .. import _checks as checks
-from .._model import coefficients
-from .._model.coefficients import Piece
-from .._model.liouvillian import PhaseSpaceTerm, lindblad, phase_space
+from .._model.liouvillian import PhaseSpaceTerm, Piece, constant, lindblad, phase_space
 from .._model.operators import Polynomial, adjoint, checked, spell, total
 from ..models import Model
 from .equation import Equation
@@ -65,24 +62,30 @@ def equation(
     else:
         raise ValueError("H and c_ops hold no operator between them, so there is no model.")
 
-    function_of_time = partial(_function_of_time, args=args or {}, tlist=tlist, is_period=is_period)
+    def function_of_time(name: str, given: object) -> Callable:
+        from .._model import coefficients  # which a constant model need not load
+
+        return coefficients.function_of_time(name, given, args or {}, tlist, is_period)
+
     sort_out = partial(_sort_out, modes=modes, function_of_time=function_of_time)
     static, driven_terms = sort_out(terms, checks.MAX_DEGREE)
     sorted_jumps = [sort_out(entries, checks.MAX_DEGREE // 2) for entries in jumps]
-    driven_jumps = [part for constant, driven in sorted_jumps for part in _driven_parts(constant, driven)]
+    driven_jumps = [part for jump in sorted_jumps for part in _driven_parts(*jump)]
 
     strengths = [function for _, function in driven_terms + driven_jumps]
-    pieces = coefficients.constant(0.0, np.inf)
-    if tlist is not None:
+    pieces = constant(0.0, np.inf) if tlist is None else constant(float(tlist[0]), float(tlist[-1]))
+    if strengths and tlist is not None and tlist[0] < tlist[-1]:
+        from .._model import coefficients
+
         pieces = coefficients.pieces(strengths, tlist, max_step or np.inf)
-    if is_period:
-        coefficients.require_period(strengths, pieces)
+        if is_period:
+            coefficients.require_period(strengths, pieces)
     if driven_terms and pieces[0].start < pieces[0].end:
         _require_hermitian_throughout(static, driven_terms, pieces)
     else:
         _require_hermitian(static)
 
-    operators = [(_without_constant(static), [constant for constant, _ in sorted_jumps if constant.terms])]
+    operators = [(_without_constant(static), [jump for jump, _ in sorted_jumps if jump.terms])]
     operators += [(_without_constant(operator), []) for operator, _ in driven_terms]
     operators += [(Polynomial(modes, []), [jump]) for jump, _ in driven_jumps]
     operators = operators[: pieces[0].series.shape[1]]  # only the first, if no time passes
@@ -94,7 +97,7 @@ def _without_constant(H: Polynomial) -> Polynomial:
     return H - H.terms.get((), 0)
 
 
-def _driven_parts(constant: Polynomial, driven: list[Timed]) -> Iterator[Timed]:
+def _driven_parts(static: Polynomial, driven: list[Timed]) -> Iterator[Timed]:
     """The dissipator of c₀ + Σ fₖ(t) cₖ, less that of c₀, as dissipators of constant jumps with real strengths.
 
     The cross terms of fc and gd are those of c + zd at the strength Re(f g* z)/2, summed over z = ±1, ±i.
@@ -104,7 +107,7 @@ def _driven_parts(constant: Polynomial, driven: list[Timed]) -> Iterator[Timed]:
         return lambda t: (factor * f(t + 0) * np.conj(g(t + 0))).real  # each gets its own t, which it may change
 
     yield from ((c, strength(f, f, 1)) for c, f in driven)
-    entries = [(constant, lambda t: 1), *driven] if constant.terms else driven
+    entries = [(static, lambda t: 1), *driven] if static.terms else driven
     for (c, f), (d, g) in combinations(entries, 2):
         yield from ((c + z * d, strength(f, g, z / 2)) for z in (1, -1, 1j, -1j))
 
@@ -165,47 +168,9 @@ def _sort_out(
     return total(static), driven
 
 
-def _function_of_time(
-    name: str, given: object, args: Mapping[str, object], tlist: np.ndarray | None, is_period: bool
-) -> Callable:
-    if tlist is None:
-        raise ValueError(
-            f"{name} depends on time, but a steady state, its rates and its correlations need a constant model. For a "
-            "modulated one, use periodic_state or spectrum(..., period=T), or give a correlation function a state0."
-        )
-    if isinstance(given, np.ndarray) and given.shape == tlist.shape and len(tlist) > 1:
-        return coefficients.from_array(name, given, tlist, is_period)
-    if not callable(given):
-        expected = "a number, a function of t, or an array with a value for each time"
-        raise TypeError(f"The coefficient of {name} must be {expected}, not {checks.describe(given)}.")
-    is_spline = coefficients.is_spline(given)
-    function = coefficients.from_spline(name, given, tlist, is_period) if is_spline else _with_args(given, args)
-    try:
-        complex(function(float(tlist[0])))
-    except TypeError as error:
-        raise TypeError(f"The coefficient of {name} must be f(t) or f(t, args), giving a number: {error}") from error
-    return function
-
-
-def _with_args(function: Callable, args: Mapping[str, object]) -> Callable:
-    """Takes f(t), f(t, args), f(t, w) and f(t, **args) as QuTiP does, by the signature of any callable."""
-    if hasattr(function, "replace_arguments"):  # a qutip.coefficient
-        return function.replace_arguments(dict(args))
-    try:
-        after_t = list(inspect.signature(function).parameters.values())[1:]
-    except (TypeError, ValueError):  # a built-in may have no signature
-        return function
-    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in after_t):
-        return partial(function, **args)
-    names = [parameter.name for parameter in after_t if parameter.kind is not parameter.POSITIONAL_ONLY]
-    if [parameter.name for parameter in after_t] == ["args"]:
-        return lambda t: function(t, args=args) if names else function(t, args)
-    return partial(function, **{key: value for key, value in args.items() if key in names})
-
-
 def _require_hermitian(H: Polynomial, when: str = "") -> None:
-    constant = H.terms.get((), 0j)
-    if abs(constant.imag) <= 1e-12 * abs(constant):  # a large one would hide the other terms
+    offset = H.terms.get((), 0j)
+    if abs(offset.imag) <= 1e-12 * abs(offset):  # a large one would hide the other terms
         H = _without_constant(H)
     if H.isherm:
         return

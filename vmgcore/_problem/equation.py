@@ -12,9 +12,16 @@ from numpy.polynomial.chebyshev import chebint, chebval
 
 from .. import _checks as checks
 from .._model import invariance
-from .._model.coefficients import Piece
 from .._model.invariance import Permutation, is_periodic, lattice_shape
-from .._model.liouvillian import LEFT_A, LEFT_ADAG, RIGHT_ADAG, PhaseSpaceTerm, Superoperator, normal_ordered_generator
+from .._model.liouvillian import (
+    LEFT_A,
+    LEFT_ADAG,
+    RIGHT_ADAG,
+    PhaseSpaceTerm,
+    Piece,
+    Superoperator,
+    normal_ordered_generator,
+)
 from .._model.operators import Polynomial
 
 

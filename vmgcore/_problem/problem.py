@@ -4,7 +4,7 @@ import time
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -15,10 +15,12 @@ from .._state.layout import Layout
 from .._state.observables import Observable, mean, worst_share
 from .._state.starts import vacuum
 from .._state.state import State
-from . import attractors, stability
 from .equation import Equation
 from .options import Options
 from .outputs import Outputs
+
+if TYPE_CHECKING:
+    from .attractors import Attractors
 
 ANSATZE = ("squeezed", "uniform", "full", "complex", "momentum")
 MOST_MODES_FOR_FULL_COVARIANCE = 8
@@ -28,12 +30,17 @@ FAINTEST = 1e-7  # of the brightest mode's bosons. Unless it is asked for, a fai
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
+    """The fields are the solvers' arguments, once checked. An evolution loads nothing that only the others need."""
+
     equation: Equation
     options: Options
     seed: int = 0
     gaussians: int | None = None
     ansatz: str | None = None
+    method: str | None = None
+    branch: int | None = None
     start: State | None = None
+    observables: dict[Hashable, Observable] = field(default_factory=dict)
     began: float = field(default_factory=time.perf_counter)
 
     def __post_init__(self) -> None:
@@ -44,13 +51,17 @@ class Problem:
         if self.ansatz is not None:
             checks.choice("ansatz", self.ansatz, ANSATZE)
         if self.start is None:
-            stability.require_relaxation(self.equation, lambda: self.attractors)
+            from .stability import require_relaxation
+
+            require_relaxation(self.equation, lambda: self.attractors)
 
     @cached_property
-    def attractors(self) -> attractors.Attractors:
-        return attractors.search(self.equation)
+    def attractors(self) -> "Attractors":
+        from .attractors import search
 
-    @property
+        return search(self.equation)
+
+    @cached_property
     def origin(self) -> State:
         return vacuum(self.equation.modes) if self.start is None else self.start
 
@@ -81,7 +92,7 @@ class Problem:
     @property
     def asked(self) -> dict[Hashable, Observable]:
         """The means that the user has named."""
-        return {}
+        return self.observables
 
     @cached_property
     def aims(self) -> dict[Hashable, Observable]:
@@ -138,7 +149,6 @@ class Problem:
 class Evolve(Problem):
     start: State = field()
     outputs: Outputs
-    method: str
 
     @property
     def duration(self) -> float:
@@ -158,21 +168,19 @@ class Repeat(Problem):
         return self.outputs.observables
 
 
-@dataclass(frozen=True, kw_only=True)
 class Steady(Problem):
-    method: str
-    branch: int | None
-    observables: dict[Hashable, Observable] = field(default_factory=dict)
-
-    @property
-    def asked(self) -> dict[Hashable, Observable]:
-        return self.observables
+    """The state with 𝓛ρ = 0."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Decay(Problem):
+    """The slowest modes of 𝓛. The observables get an amplitude in each, and are not aimed at."""
+
     sector: str
-    observables: dict[Hashable, Observable]
+
+    @property
+    def asked(self) -> dict[Hashable, Observable]:
+        return {}
 
     @cached_property
     def excited(self) -> np.ndarray:

@@ -40,7 +40,7 @@ def _branches(problem: Problem) -> str | None:
     """A strongly nonlinear lattice has many classical states, which its fluctuations do not tell apart."""
     equation = problem.equation
     is_classical = equation.modes <= MOST_MODES_FOR_FULL_COVARIANCE or problem.nonlinearity < STRONG
-    if problem.start or problem.period or getattr(problem, "branch", None) is not None or not is_classical:
+    if problem.start or problem.period or problem.branch is not None or not is_classical:
         return None
     points, cycles = problem.attractors.branches, problem.attractors.cycles
     if len(points) + len(cycles) < 2 or not points:

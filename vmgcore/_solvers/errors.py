@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._problem.method import Attempt, Cause, Curves, Eigenvalues, Evidence
-from .._problem.problem import Correlate, Decay, Evolve, Problem, Repeat, Steady
+from .._problem.problem import Correlate, Decay, Evolve, Problem, Repeat
 from .._state.state import DOUBTFUL, State
 
 GOOD_ENOUGH = 3  # times the target. Beyond it, another method is tried
@@ -63,7 +63,7 @@ def judge(problem: Problem, attempt: Attempt) -> Judged:
 
 def _escape(problem: Problem, evidence: Evidence) -> float:
     """A steady state has had all the time that it needs, so only the overlap of its images counts."""
-    is_branch = isinstance(problem, Steady) and problem.branch is not None
+    is_branch = problem.branch is not None
     if not evidence.neighbourhoods or is_branch or isinstance(problem, Decay) or not problem.may_switch:
         return 0.0
     tries = 1 if problem.start is None else problem.tries

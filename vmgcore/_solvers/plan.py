@@ -3,8 +3,8 @@
 from typing import Literal, NamedTuple
 
 from .._problem.method import Method
-from .._problem.problem import MOST_MODES_FOR_FULL_COVARIANCE, Correlate, Decay, Evolve, Problem, Steady
-from .._variational.method import MOVING
+from .._problem.problem import MOST_MODES_FOR_FULL_COVARIANCE, Correlate, Decay, Evolve, Problem
+from .._variational.moving import MOVING
 
 FEW_MODES = 3  # on which number states hold almost any state
 STRONG = 0.2  # a nonlinear coefficient over the damping, from which on single bosons feel each other
@@ -22,8 +22,8 @@ class Step(NamedTuple):
 def plan(problem: Problem) -> list[Step]:
     equation, basis = problem.equation, problem.options.basis
     settings = problem.settings_of_moving_gaussians
-    is_branch = isinstance(problem, Steady) and problem.branch is not None
-    if is_branch and (equation.is_quadratic or getattr(problem, "method", None) != "linear"):
+    is_branch = problem.branch is not None
+    if is_branch and (equation.is_quadratic or problem.method != "linear"):
         raise ValueError('branch needs method="linear", and a nonlinear model.')
     if equation.is_quadratic and problem.ansatz in (None, "complex", "full"):
         return _general_steps(problem)
@@ -65,9 +65,7 @@ def _reason_for_moving_gaussians(problem: Problem) -> str | None:
         return "they were asked for"
     if isinstance(problem, Correlate) or problem.period or (isinstance(problem, Decay) and problem.sector == "any"):
         return None
-    if isinstance(problem, Evolve | Steady) and problem.method == (
-        "linear" if isinstance(problem, Evolve) else "evolve"
-    ):
+    if problem.method == ("linear" if isinstance(problem, Evolve) else "evolve"):
         return f"method={problem.method!r} is theirs"
     if isinstance(problem, Decay) and problem.observables:
         return "only they give the amplitudes of e_ops"

@@ -1,4 +1,4 @@
-"""Sets of number states."""
+"""Sets of number states, and the elements of Gaussians between them."""
 
 from collections.abc import Sequence
 from functools import cache, cached_property
@@ -6,7 +6,9 @@ from math import prod
 from typing import Self
 
 import numpy as np
-from jaxtyping import Int
+from jaxtyping import Complex, Int
+
+from .._gaussians import Gaussian, Matrix, overlap_with_origin, swap
 
 Occupations = Int[np.ndarray, "level mode"]
 
@@ -83,3 +85,42 @@ class Levels:
             numbers = tops.repeat(counts, 0)
             numbers[:, mode] = np.arange(len(numbers)) - np.repeat(counts.cumsum() - counts, counts)
         return Levels.of(numbers)
+
+
+def fock_elements(gaussians: Gaussian, levels: Levels) -> Complex[np.ndarray, "ket bra gaussian"]:
+    """exp(|β|²) ⟨β|ρ|β⟩ = Σ ρₘₙ β*ᵐ βⁿ / √(m! n!) is exp(b·x + ½ xᵀAx), a Gaussian in x = (β, β*).
+
+    Hermite's recurrence gives each of its Taylor coefficients from lower ones, so `levels` must hold all those.
+    """
+    log, P, u = map(np.asarray, overlap_with_origin(gaussians))
+    b, A = -u, swap(len(u))[..., None] - P
+    modes, count = len(u) // 2, len(levels)
+    lowered, roots = levels.lowered(), np.sqrt(levels.numbers.T)[..., None]
+    totals, fullest = levels.numbers.sum(1), levels.numbers.argmax(1)
+    shells = [np.flatnonzero(totals == total) for total in range(1, totals.max() + 1)]
+    coupled = [x for x in np.flatnonzero(A.any((0, 2))) if roots[x % modes].any()]
+
+    table = np.zeros((count + 1, count + 1, len(log)), complex)  # the last row and column stand for no level
+    vacuum = totals.argmin()
+    table[vacuum, vacuum] = np.exp(log)
+    for half, rows in enumerate([table[vacuum, :, None], table]):
+        for shell in shells:
+            mode = fullest[shell]
+            letter, parents = mode + half * modes, lowered[mode, shell]
+            value = b[letter, None] * rows[parents]
+            for x in coupled:
+                k = x % modes
+                if x // modes == half:
+                    value += (A[letter, x] * roots[k, parents])[:, None] * rows[lowered[k, parents]]
+                elif half:
+                    value[:, :-1] += A[letter, x, None] * roots[k] * rows[parents][:, lowered[k]]
+            rows[shell] = value / roots[mode, shell, None]
+    return table[:-1, :-1]
+
+
+def elements_of_sum(weights: np.ndarray, gaussians: Gaussian, levels: Levels) -> Matrix:
+    """A few Gaussians at a time, so that their tables stay small."""
+    held, (centres, covariances) = levels.closed(), gaussians
+    batches = np.array_split(np.arange(len(weights)), min(len(weights), 1 + len(weights) * len(held) ** 2 // 2**22))
+    X = sum(fock_elements(Gaussian(centres[:, k], covariances[..., k]), held) @ weights[k] for k in batches)
+    return np.asarray(X)[np.ix_(*[held.find(levels.keys)] * 2)]

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from .. import _checks as checks
 from .._model import operators
 from .._model.operators import Parity, Polynomial
-from .levels import Levels
 from .state import DOUBTFUL, State, checked, observed, trace_of_product
 
 if TYPE_CHECKING:
@@ -228,6 +227,8 @@ def to_qobj(state: State, levels: int | Sequence[int]) -> "qutip.Qobj":
         [0.5, 0.25, 0.125]
     """
     import qutip
+
+    from .levels import Levels
 
     modes = observed("state", state).modes
     sizes = checks.fock_levels(levels, modes)

@@ -5,24 +5,24 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeVar
 
 import numpy as np
 from jaxtyping import Complex, Float
 
 from .. import _checks as checks
-from .._gaussians import Gaussian, Matrix, Points, overlap_with_origin, pack, triangle, unpack
+from .._gaussians import Gaussian, Matrix, overlap_with_origin, pack, triangle, unpack
 from .._model.operators import Polynomial
 from . import sums
 from .layout import Layout, Shapes
-from .levels import Levels
-from .moments import Letters, by_degree, gaussian_moments
-from .sums import Weights, overlap_matrix
+from .sums import Letters, Weights, by_degree, gaussian_moments, overlap_matrix
 from .symmetry import Group
+
+if TYPE_CHECKING:
+    from .levels import Levels
 
 Measured = TypeVar("Measured", float, np.ndarray)
 DOUBTFUL = 0.01  # a value that is in doubt by this share of itself brings a warning
-LONGEST_TAIL = 2048  # levels of one mode
 PLUS_MIXES = "Adding states with + mixes them, and makes no superposition: for |α⟩ + |−α⟩, write cat(α)."
 
 # An evolution starts from a "sum" as it is, from a fit to a "linear solution", and from the last of a "time average".
@@ -170,31 +170,13 @@ class State:
     def _wigner(self, x: np.ndarray, y: np.ndarray, mode: int) -> Float[np.ndarray, "y x"]:
         return sums.wigner(*self._whole([mode]), (x + 1j * y[:, None]) / np.sqrt(2))
 
-    def _between(self, points: Points) -> Matrix:
-        """⟨β|ρ|α⟩ for all pairs of these coherent states."""
-        return sums.between(*self._whole(), points)
-
     def _elements(self, levels: Levels, centre: np.ndarray) -> Matrix:
         """Between these number states, displaced to the centre."""
-        held = levels.closed()
-        weights, (centres, covariances) = self._whole()
-        centres = centres - np.append(centre, centre.conj())[:, None]
-        batches = np.array_split(np.arange(len(weights)), min(len(weights), 1 + len(weights) * len(held) ** 2 // 2**22))
-        X = sum(sums.fock_elements(Gaussian(centres[:, k], covariances[..., k]), held) @ weights[k] for k in batches)
-        return np.asarray(X)[np.ix_(*[held.find(levels.keys)] * 2)]
+        from .levels import elements_of_sum
 
-    def _tail(self, mode: int, centre: complex) -> Float[np.ndarray, " n"]:
-        """The populations of one mode's levels about this centre, until they are lost in rounding."""
-        if not self._bosons[mode] and not centre:
-            return np.ones(1)
-        alone, size = self._reduced([mode]), 32
-        rounding = 1e-15 * abs(alone.weights).sum()
-        while True:
-            populations = alone._elements(Levels.box([size]), np.array([centre])).diagonal().real
-            if abs(populations.sum() / self.weights.sum().real - 1) < 1e-3 and populations[-4:].max() < 100 * rounding:
-                return populations * (populations > rounding)
-            if (size := 2 * size) > LONGEST_TAIL:
-                return np.ones(10**5)
+        weights, (centres, covariances) = self._whole()
+        displaced = Gaussian(centres - np.append(centre, centre.conj())[:, None], covariances)
+        return elements_of_sum(weights, displaced, levels)
 
     def _as_sum(self) -> State:
         """In Gaussians alone, for what takes no other representation."""

@@ -1,18 +1,21 @@
 """What is measured on a plain sum of Gaussians, one by one. `State` has the methods that call these."""
 
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
-from jaxtyping import Complex, Float
+from jaxtyping import Complex, Float, Int
 
-from .._gaussians import Gaussian, Matrix, Points, log_gram, overlap, overlap_with_origin, swap, unpack
+from .._gaussians import Gaussian, overlap, overlap_with_origin, triangle, unpack
 from .._model.liouvillian import term
 from .._model.operators import Polynomial
 from .layout import Layout, Shapes
-from .levels import Levels
 from .wick import WickTable, wick_table
 
 Weights = Complex[np.ndarray, " gaussian"]
+Letters = Int[np.ndarray, "degree moment"]  # each counts through (α₀, α₁, …, α₀*, α₁*, …)
+Moments = Complex[np.ndarray, "moment gaussian"]
 
 
 def mean_on_sites(operator: Polynomial, layout: Layout, weights: Weights, shapes: Shapes) -> complex:
@@ -53,46 +56,32 @@ def wigner(weights: Weights, one_mode: Gaussian, alpha: np.ndarray) -> Float[np.
     return W / (2 * np.pi)
 
 
-def between(weights: Weights, gaussians: Gaussian, points: Points) -> Matrix:
-    """⟨β|ρ|α⟩ is ⟨β|α⟩ times the overlap with the dyad, whose exponent is quadratic in the centre (α, β*)."""
-    logs, P, u = map(np.asarray, overlap_with_origin(gaussians))
-    kets = np.pad(points, [(0, 0), (0, points.shape[1])])
-    bras = np.pad(points.conj(), [(0, 0), (points.shape[1], 0)])
-    log_overlaps = log_gram(points, points)
-    matrix = np.zeros_like(log_overlaps)
-    for k in np.flatnonzero(weights):
-        of_bra, of_ket = (-xi @ u[:, k] - ((xi @ P[..., k]) * xi).sum(1) / 2 for xi in (bras, kets))
-        exponents = logs[k] + of_bra[:, None] + of_ket - bras @ P[..., k] @ kets.T
-        matrix += np.exp(np.log(weights[k]) + exponents + log_overlaps)
-    return matrix
+@lru_cache(256)
+def by_degree(operator: Polynomial) -> list[tuple[Letters, Complex[np.ndarray, " moment"]]]:
+    """The operator's monomials, in groups of one degree, with their coefficients."""
+    groups = defaultdict(list)
+    for monomial, coefficient in operator.terms.items():
+        letters = [x for mode, i, j in monomial for x in [mode + operator.modes] * i + [mode] * j]
+        groups[len(letters)].append((letters, coefficient))
+    return [(np.array([x for x, _ in rows], int).T, np.array([c for _, c in rows])) for rows in groups.values()]
 
 
-def fock_elements(gaussians: Gaussian, levels: Levels) -> Complex[np.ndarray, "ket bra gaussian"]:
-    """exp(|β|²) ⟨β|ρ|β⟩ = Σ ρₘₙ β*ᵐ βⁿ / √(m! n!) is exp(b·x + ½ xᵀAx), a Gaussian in x = (β, β*).
+def gaussian_moments(
+    shapes: Complex[np.ndarray, "coordinate gaussian"],
+    variables: int,
+    letters: Letters,
+    of_derivatives: Callable[[Sequence[np.ndarray]], Moments] | None = None,
+) -> Moments:
+    """By Wick's theorem: a letter gives its centre, pairs with another, or is handed to `of_derivatives`."""
+    position = variables + triangle(variables).position
 
-    Hermite's recurrence gives each of its Taylor coefficients from lower ones, so `levels` must hold all those.
-    """
-    log, P, u = map(np.asarray, overlap_with_origin(gaussians))
-    b, A = -u, swap(len(u))[..., None] - P
-    modes, count = len(u) // 2, len(levels)
-    lowered, roots = levels.lowered(), np.sqrt(levels.numbers.T)[..., None]
-    totals, fullest = levels.numbers.sum(1), levels.numbers.argmax(1)
-    shells = [np.flatnonzero(totals == total) for total in range(1, totals.max() + 1)]
-    coupled = [x for x in np.flatnonzero(A.any((0, 2))) if roots[x % modes].any()]
+    def moment(rest: list[np.ndarray], handed: list[np.ndarray]) -> Moments:
+        if not rest:
+            return of_derivatives(handed) if of_derivatives else np.ones((letters.shape[1], shapes.shape[1]), complex)
+        first, *rest = rest
+        value = shapes[first] * moment(rest, handed)
+        for k, second in enumerate(rest):
+            value = value + shapes[position[first, second]] * moment(rest[:k] + rest[k + 1 :], handed)
+        return value + moment(rest, [*handed, first]) if of_derivatives else value
 
-    table = np.zeros((count + 1, count + 1, len(log)), complex)  # the last row and column stand for no level
-    vacuum = totals.argmin()
-    table[vacuum, vacuum] = np.exp(log)
-    for half, rows in enumerate([table[vacuum, :, None], table]):
-        for shell in shells:
-            mode = fullest[shell]
-            letter, parents = mode + half * modes, lowered[mode, shell]
-            value = b[letter, None] * rows[parents]
-            for x in coupled:
-                k = x % modes
-                if x // modes == half:
-                    value += (A[letter, x] * roots[k, parents])[:, None] * rows[lowered[k, parents]]
-                elif half:
-                    value[:, :-1] += A[letter, x, None] * roots[k] * rows[parents][:, lowered[k]]
-            rows[shell] = value / roots[mode, shell, None]
-    return table[:-1, :-1]
+    return moment(list(letters), []) * np.ones((letters.shape[1], 1))

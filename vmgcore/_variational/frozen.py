@@ -26,6 +26,7 @@ RANK_CUT = 1e-10  # directions whose squared norm is below this are rounding
 SHELL_PROFILES = 6
 CIRCLE_POINTS = 6
 CIRCLE_RADIUS = 0.02
+FEWER = "Use fewer gaussians or snapshots, or fewer modes."
 
 Vector = Float[np.ndarray, " rank"]  # an operator, in the orthonormal basis
 
@@ -157,7 +158,7 @@ def freeze(setup: Setup, samples: list[Theta], sector: float = 1.0) -> Frozen:
     checks.fits_in_memory(
         80.0 * size**2 + 40.0 * theta.size * samples[0].size,
         f"A linear solve in {size} dimensions",
-        "Use fewer gaussians or snapshots.",
+        FEWER,
     )
     system = setup.system._replace(sector=np.array(float(sector)))
     columns = [_matrices(setup.ansatz, system, directions, theta, sample) for sample in samples]
@@ -173,7 +174,10 @@ def sample_count(setup: Setup, gaussians: int) -> int:
         directions = min(directions, 12 + 6 * SHELL_PROFILES)
     elif setup.layout.kind == "sites" and setup.equation.lattice:
         directions = 7
-    return setup.options.snapshots or int(np.clip(1500 // (gaussians * directions), 1, 6))
+    count = setup.options.snapshots or int(np.clip(1500 // (gaussians * directions), 1, 6))
+    what = f"A linear solve with moving Gaussians on {setup.layout.modes} modes"  # which is refused before its runs
+    checks.fits_in_memory(40.0 * count * (gaussians * setup.ansatz.size) ** 2, what, FEWER)
+    return count
 
 
 def _with_unit_weights(ansatz: Ansatz, theta: Theta) -> Theta:

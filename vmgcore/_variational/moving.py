@@ -1,12 +1,12 @@
-"""An evolution with moving Gaussians: a run, another for its error, and more Gaussians while that is large."""
+"""Moving Gaussians as a method: a run, another for its error, and more Gaussians while that is large."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _checks as checks
-from .._problem.method import Attempt, Attempts, Cause, Evidence
-from .._problem.problem import Evolve
+from .._problem.method import Attempt, Attempts, Cause, Evidence, Method
+from .._problem.problem import Correlate, Decay, Evolve, Problem
 from .._state.state import State, distance
 from . import defaults, momentum_bias
 from .core.ansatz import Theta
@@ -79,3 +79,24 @@ def _start(problem: Evolve) -> tuple[Setup, Theta, float]:
     count = defaults.ladder(setup, problem.gaussians)[:2][-1]
     fitted = compress(setup, rho0, count, np.random.default_rng(problem.seed))
     return setup, setup.encode(fitted), fitted.error - problem.start.error
+
+
+def _refusal(problem: Problem) -> str | None:
+    if isinstance(problem, Correlate):
+        return "they hold only Hermitian states with the model's symmetries, and an operator's action leaves those"
+    if problem.period:
+        return "they find no periodic state"
+    if isinstance(problem, Decay) and problem.sector == "any":
+        return 'they hold only states with the model\'s symmetries, and sector="any" needs the others too'
+    return None
+
+
+def _attempts(problem: Problem) -> Attempts:
+    if isinstance(problem, Evolve):
+        return evolutions(problem)
+    from . import rates, steady  # which an evolution need not load
+
+    return rates.decay_rates(problem) if isinstance(problem, Decay) else steady.steady_states(problem)
+
+
+MOVING = Method("moving", _refusal, _attempts, is_bounded=True)

@@ -38,8 +38,8 @@ class Samples(NamedTuple):
 
 def sample_relaxation(setup: Setup, count: int, seed: int, branch: int | None = None) -> Samples:
     """From the vacuum and, if that misses an attractor, from every classical fixed point. Or from one `branch`."""
-    points = distinct_fixed_points(setup)
     per_run = sample_count(setup, count)
+    points = distinct_fixed_points(setup)
     start = setup.vacuum() if branch is None else _theta_at(setup, chosen(points, branch))
     times = np.linspace(0, sampling_duration(setup), per_run + 1)
     coarseness = VERY_COARSE if setup.layout.block_modes > 2 and not setup.options.tolerance else COARSE

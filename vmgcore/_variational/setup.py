@@ -20,7 +20,6 @@ from .core.ansatz import ANSATZE, Ansatz, Theta, smallest_variance
 from .core.pairs import LiouvillianTable, System
 from .core.rotation import Rotation, rotation
 from .core.site_moments import SiteTable, site_table
-from .core.taylor import taylor_table
 
 LEAST_SITES_FOR_WOODBURY = 25
 
@@ -51,8 +50,11 @@ class Setup:
 
     @cached_property
     def system(self) -> System:
-        tabulate = taylor_table if self.options.backend == "taylor" else wick_table
-        return self._with_table(tabulate(self.equation.parts, self.layout))
+        if self.options.backend == "wick":
+            return self._with_table(wick_table(self.equation.parts, self.layout))
+        from .core.taylor import taylor_table
+
+        return self._with_table(taylor_table(self.equation.parts, self.layout))
 
     @cached_property
     def stepping_system(self) -> System:

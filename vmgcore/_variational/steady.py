@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._problem.method import UNKNOWN_WEIGHTS, Attempt, Attempts, Cause, Evidence, GiveUp
-from .._problem.problem import Steady
+from .._problem.problem import Problem
 from .._problem.stability import not_unique
 from .._state.state import State
 from . import defaults, momentum_bias
@@ -24,7 +24,7 @@ NEARLY_EMPTY = 0.02  # bosons in all
 SLOWEST_VISIBLE_RATE = 1e-6  # in units of the damping. The cut on the basis hides less than this
 
 
-def steady_states(problem: Steady) -> Attempts:
+def steady_states(problem: Problem) -> Attempts:
     setup = set_up_for(problem, problem.origin)
     is_linear = problem.method == "linear"
     solve = _by_linear_solve if is_linear else _by_evolution
@@ -48,7 +48,7 @@ def _spread(attempt: Attempt) -> float:
     return replace(attempt.answer[0], alternatives=tuple(other for (other,) in attempt.others)).error
 
 
-def _by_linear_solve(problem: Steady, setup: Setup, count: int) -> Attempt:
+def _by_linear_solve(problem: Problem, setup: Setup, count: int) -> Attempt:
     samples = sample_relaxation(setup, count, problem.seed, problem.branch)
     frozen = freeze(setup, samples.thetas)
     null = frozen.null_vectors()
@@ -102,7 +102,7 @@ def _long(setup: Setup) -> float:
     return setup.options.duration or LONG_RUN / setup.equation.damping_rate
 
 
-def _by_evolution(problem: Steady, setup: Setup, count: int) -> Attempt:
+def _by_evolution(problem: Problem, setup: Setup, count: int) -> Attempt:
     duration = _long(setup)
     evolution = defaults.evolution(setup, setup.vacuum(), count, [problem.seed, 0], coarseness=3)
     times = np.concatenate([[0], np.linspace(duration / 2, duration, LATE_STATES)])

@@ -18,7 +18,7 @@ from ..._model.liouvillian import normal_ordered_generator, sandwich
 from ..._model.operators import Polynomial
 from ..._model.table import Table
 from ..._problem.equation import Equation
-from ..._state.moments import by_degree
+from ..._state.sums import by_degree
 from .state import Expansion, Term
 from .words import Coefficients, Words
 

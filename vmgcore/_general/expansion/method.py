@@ -28,7 +28,7 @@ from .repeating import Repeating
 from .series import Rung, climb
 from .state import Expansion
 from .stationary import Stationary
-from .words import words_of
+from .words import count_words, words_of
 
 EXACT = 1e-10  # the precision of steps and Krylov spaces for a quadratic model
 
@@ -68,7 +68,10 @@ def _exact_curves(problem: Correlate, rung: Rung) -> Curves:
     return krylov.curves(problem, model, model.vector(state), EXACT / 100)
 
 
-def _refusal(problem: Problem) -> str | None:
+def _refusal(problem: Problem, lowest: Rung) -> str | None:
+    """The `lowest` rung that gives an answer must fit, or even the search for attractors would be wasted."""
+    if (unknowns := count_words(problem.equation.modes, lowest.order, lowest.side)) > series.MOST_WORDS:
+        return f"{lowest} would have {unknowns:.2g} unknowns"
     if isinstance(problem, Steady) and problem.method == "evolve":
         return 'method="evolve" is the long run of moving Gaussians'
     if isinstance(problem, Decay) and problem.observables:
@@ -77,7 +80,7 @@ def _refusal(problem: Problem) -> str | None:
 
 
 def _gaussian_refusal(problem: Problem) -> str | None:
-    if (reason := _refusal(problem)) or problem.start is not None:
+    if (reason := _refusal(problem, Rung(2, 2, "covariance"))) or problem.start is not None:
         return reason
     found = problem.attractors
     if not found.stable:
@@ -99,9 +102,9 @@ def _is_alike_on_all_attractors(problem: Problem) -> bool:
 
 
 def _vacuum_refusal(problem: Problem) -> str | None:
-    if (reason := _refusal(problem)) or problem.start is not None:
+    if (reason := _refusal(problem, Rung(4, 2, "nothing"))) or problem.start is not None:
         bosons = problem.origin.occupations().sum()
-    elif isinstance(problem, Steady) and problem.branch is not None:
+    elif problem.branch is not None:
         return "branch asks for the state about a classical attractor"
     else:
         found = problem.attractors
@@ -134,7 +137,7 @@ def _about_a_gaussian(problem: Problem) -> Attempts:
         yield from _series(problem, np.zeros(equation.modes), terms)
         return
     found = problem.attractors
-    branch = problem.branch if isinstance(problem, Steady) else None
+    branch = problem.branch
     points = found.branches if branch is None else [attractors.chosen(found.branches, branch)]
     if len(points) > 1 or (found.cycles and branch is None):
         yield _spanning(problem)

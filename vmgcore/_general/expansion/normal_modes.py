@@ -13,7 +13,7 @@ from ..._model.classical import Flow
 from ..._model.operators import Polynomial
 from ..._problem.method import Eigenvalues
 from ..._problem.problem import Decay
-from ..._state.moments import gaussian_moments
+from ..._state.sums import gaussian_moments
 from .frames import Word
 from .quadratic import steady_gaussian
 from .state import Expansion

@@ -16,7 +16,7 @@ from scipy.integrate import solve_ivp
 
 from ... import _checks as checks
 from ..._gaussians import Gaussian, pack, to_ladder, unpack
-from ..._model.coefficients import Piece
+from ..._model.liouvillian import Piece
 from ..._problem.equation import Equation
 from ..._problem.method import require_time
 from ..._problem.problem import Problem

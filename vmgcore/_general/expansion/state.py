@@ -16,15 +16,14 @@ import scipy.linalg as la
 from jaxtyping import Complex, Float
 
 from ... import _checks as checks
-from ..._gaussians import Gaussian, Matrix, Points, log_gram, overlap, overlap_with_origin, pack, swap, unpack
+from ..._gaussians import Gaussian, Matrix, overlap, overlap_with_origin, pack, swap, unpack
 from ..._model.operators import Monomial, Polynomial
-from ..._state import sums
 from ..._state.layout import Layout
-from ..._state.levels import Levels, keys_of
-from ..._state.moments import Letters, gaussian_moments
+from ..._state.levels import Levels, fock_elements, keys_of
 from ..._state.state import State, distance, merged, side_by_side, site_moments
+from ..._state.sums import Letters, gaussian_moments
 from ..._state.symmetry import Group
-from ..dyads import Dyads
+from ..dyads import Dyads, log_gram
 from ..ladders import matrix_of, raising
 from .words import Coefficients, Words, count_words, padded, words_of
 
@@ -155,11 +154,6 @@ class Expansion(State):
         values = self._reduced([mode])._at(np.array([alpha, alpha.conj()]).reshape(2, -1), 0.5)
         return values.real.reshape(alpha.shape) / (2 * np.pi)
 
-    def _between(self, points: Points) -> Matrix:
-        count = len(points)
-        centres = np.concatenate([np.tile(points.T, count), np.repeat(points.T.conj(), count, axis=1)])
-        return self._at(centres, 1, log_gram(points, points).ravel()).reshape(count, count)
-
     def _elements(self, levels: Levels, centre: np.ndarray) -> Matrix:
         """Each term's Husimi function is its Gaussian's times a polynomial in (β, β*), whose words raise the levels."""
         words, held = self.words, levels.closed()
@@ -173,7 +167,7 @@ class Expansion(State):
             gaussian = Gaussian(own - np.append(centre, centre.conj()), covariance)
             _, P, u = map(np.asarray, overlap_with_origin(gaussian))
             plain = weight * words.transformed(words.smoothed(m, u, -P), P) / words.factorials
-            elements = sums.fock_elements(Gaussian(*(each[..., None] for each in gaussian)), held)[..., 0]
+            elements = fock_elements(Gaussian(*(each[..., None] for each in gaussian)), held)[..., 0]
             for ket in np.unique(kets[used]):
                 right = reduce(add, (plain[k] * raisings[bras[k]] for k in used[kets[used] == ket]))
                 X += raisings[ket] @ elements @ right.T
@@ -182,7 +176,8 @@ class Expansion(State):
     def _trace_with(self, other: State) -> float:
         """As a function of the two centres' moves s and t, an overlap is exp(s·Pt) times a Gaussian in each."""
         if isinstance(other, Dyads):
-            return other._trace_with(self)
+            bras_and_kets, logs = other.shapes[: 2 * self.modes, 0], log_gram(other.points, other.points).ravel()
+            return float((self._at(bras_and_kets, 1, logs) @ other.coefficients.T.ravel()).real)
         other = self.holding(other)
         words = self._common_words(other)
         total = 0j

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.integrate import DOP853, OdeSolver
 from scipy.linalg import LinAlgWarning
 
-from ..._model.coefficients import Piece
+from ..._model.liouvillian import Piece
 from ..._problem.method import GiveUp, require_time
 from ..._problem.problem import Problem
 

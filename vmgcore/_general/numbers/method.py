@@ -34,7 +34,7 @@ def _is_bright(problem: Problem, amplitudes: np.ndarray) -> np.ndarray:
 def _at_rest(problem: Problem, is_displacing: bool) -> Solver:
     """A mode is displaced if all attractors agree on its amplitude."""
     found, modes = problem.attractors, problem.equation.modes
-    branch = problem.branch if isinstance(problem, Steady) else None
+    branch = problem.branch
     places = found.places if branch is None else found.images(attractors.chosen(found.branches, branch).alpha)
     seeds = np.reshape(places or np.zeros(modes, complex), (-1, modes))
     centre = seeds.mean(0)

@@ -16,14 +16,15 @@ from ..._gaussians import Matrix
 from ..._model.operators import Monomial, Polynomial
 from ..._state.layout import Layout
 from ..._state.levels import Levels, Occupations, keys_of
-from ..._state.moments import Letters
 from ..._state.state import State, distance
+from ..._state.sums import Letters
 from ..._state.symmetry import Group
 from ..dyads import Dyads, dyad_shapes, gram, kets_of
 from ..ladders import Moves, binomials, displacement, shifted
 
 LEAST_POPULATION = 1e-12  # of a level that another kind of state keeps when it is written in number states
 MOST_LEVELS = 6000  # of such a state
+LONGEST_TAIL = 2048  # levels of one mode
 MOST_DYADS = 200  # coherent states, in a sum of Gaussians that stands for one of these
 
 Order = tuple[int, ...]  # a power for each mode
@@ -260,11 +261,6 @@ class Numbers(State):
         change = displacement(self.centre - centre, levels.numbers[:, None], self.basis.levels.numbers)
         return change @ (self._matrix() @ change.conj().T)
 
-    def _tail(self, mode: int, centre: complex) -> np.ndarray:
-        if centre != self.centre[mode]:
-            return super()._tail(mode, centre)
-        return np.bincount(self.basis.levels.numbers[:, mode], abs(self.populations))
-
     def _trace_with(self, other: State) -> float:
         return float(self._matrix().multiply(other._elements(self.basis.levels, self.centre).T).sum().real)
 
@@ -349,5 +345,21 @@ class Numbers(State):
 
 def tails(state: State, centre: Sequence[complex] | np.ndarray) -> list[np.ndarray]:
     """For each mode, the chance of n or more bosons about the centre."""
-    sums = [state._tail(mode, alpha)[::-1].cumsum()[::-1] for mode, alpha in enumerate(centre)]
+    sums = [_populations(state, mode, alpha)[::-1].cumsum()[::-1] for mode, alpha in enumerate(centre)]
     return [each / each[0] for each in sums]
+
+
+def _populations(state: State, mode: int, centre: complex) -> Float[np.ndarray, " n"]:
+    """Those of one mode's levels about this centre, until they are lost in rounding."""
+    if isinstance(state, Numbers) and centre == state.centre[mode]:
+        return np.bincount(state.basis.levels.numbers[:, mode], abs(state.populations))
+    if not state._bosons[mode] and not centre:
+        return np.ones(1)
+    alone, size = state._reduced([mode]), 32
+    rounding = 1e-15 * abs(alone.weights).sum()
+    while size <= LONGEST_TAIL:
+        populations = alone._elements(Levels.box([size]), np.array([centre])).diagonal().real
+        if abs(populations.sum() / state.weights.sum().real - 1) < 1e-3 and populations[-4:].max() < 100 * rounding:
+            return populations * (populations > rounding)
+        size *= 2
+    return np.ones(10**5)

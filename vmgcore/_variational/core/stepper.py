@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jaxtyping import Float, Int
 
 from ..._arrays import Array, jit
-from ..._model.coefficients import Piece
+from ..._model.liouvillian import Piece
 from .ansatz import Ansatz
 from .metric import DenseMetric
 from .pairs import System

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jax.scipy.linalg import block_diag
 from jaxtyping import Complex
 
+from ... import paper
 from ..._arrays import Array
 from ..._gaussians import Gaussian, invert, shape_gradient, swap, to_ladder
 from ..._model.liouvillian import Superoperator, phase_space
@@ -43,8 +44,6 @@ class TaylorTable(NamedTuple):
         return ratio.reshape(batch), shape_gradient(*gradient).reshape(-1, blocks, *batch)
 
     def _ratio(self, bra: Gaussian, ket: Gaussian, strengths: Array) -> Complex[Array, " pair"]:
-        from ... import paper
-
         bra = self._on_all_sites(bra)
         ket = self._on_all_sites(ket)
         X = swap(len(bra.centre))[..., None]
@@ -64,8 +63,6 @@ class TaylorTable(NamedTuple):
 
 
 def taylor_table(parts: Sequence[Superoperator], layout: Layout) -> TaylorTable:
-    from ... import paper  # which is loaded on first use
-
     if layout.modes > MAX_MODES:
         raise ValueError(f'backend="taylor" is limited to {MAX_MODES} modes, and the model has {layout.modes}.')
     n = 2 * layout.modes
