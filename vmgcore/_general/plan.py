@@ -1,12 +1,14 @@
 """The order in which the general solver's methods get their turns."""
 
 from .._problem.problem import Correlate, Evolve, Problem
+from .._solvers.drive import USUAL_MODES
 from .._solvers.plan import FEW_MODES, STRONG, Step
 from .expansion import method as expansion
 from .numbers import method as number
 from .orbits import stable_orbits
 
-HEAD_START = 0.25  # forecast seconds, of each method over the next
+HEAD_START = 0.25  # forecast seconds, of each method over the next. On many modes even a forecast takes longer
+FORECASTING = 0.02  # seconds, for which the plain frame goes first
 HEAD_START_IN_STEPS = 3  # where number states must take short steps, and a series is unlikely to converge
 
 
@@ -37,5 +39,6 @@ def steps(problem: Problem) -> list[Step]:
         order = [gaussian, numbers, displaced, *vacuum]
     ranks = [order.index(numbers if step is displaced else step) for step in order]  # the forecasts choose the frame
     is_stepped = not problem.equation.is_constant and problem.nonlinearity >= STRONG
-    head_start = HEAD_START_IN_STEPS if is_stepped else HEAD_START
-    return [step._replace(delay=head_start * rank) for rank, step in zip(ranks, order, strict=True)]
+    head_start = HEAD_START_IN_STEPS if is_stepped else HEAD_START * max(1, len(problem.excited) / USUAL_MODES)
+    delays = [head_start * rank + FORECASTING * (step is displaced) for rank, step in zip(ranks, order, strict=True)]
+    return [step._replace(delay=delay) for delay, step in zip(delays, order, strict=True)]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._gaussians import Gaussian, unpack
-from ..._problem.method import Attempt, Curves, Eigenvalues, Evidence, GiveUp
+from ..._problem.method import Attempt, Curves, Eigenvalues, Evidence, GiveUp, seconds
 from ..._problem.problem import FAINTEST, Correlate, Decay, Evolve, Problem
 from ..._state.state import State, distance, site_moments
 from ..linear import krylov, rates
@@ -187,7 +187,8 @@ class InTime(_Solver):
         if 16 * terms * len(self.times) * count_words(self.modes, *rung[:2]) > LARGEST_TRAJECTORY:
             raise GiveUp(f"{rung} would not fit in memory at {len(self.times)} output times")
         costs = self.costs(rung)
-        return terms * (costs.building + self._evaluations(rung) * costs.applying)
+        stepping = seconds(calls=25, entries=15 * costs.unknowns)  # the frame's motion, and the stepper's own sums
+        return terms * (costs.building + self._evaluations(rung) * (costs.applying + stepping))
 
     def learn(self, rung: Rung, states: list[Expansion]) -> None:
         """Two low orders miss alike what is not Gaussian in the start, so that is measured against the start itself."""
