@@ -14,7 +14,7 @@ from figures.harness.pool import THREAD_VARIABLES
 from figures.storage.paths import REFERENCE
 
 NAMES = (
-    *("few_modes", "many_modes", "correlations", "reach", "growth", "velocity"),
+    *("few_modes", "many_modes", "correlations", "periodic", "reach", "growth", "velocity"),
     *("compilation", "differentiation", "budgets", "rivals", "spread"),
 )
 ON_REQUEST = ("release",)  # for developers: today's engine against the last release's

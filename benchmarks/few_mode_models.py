@@ -1,12 +1,5 @@
-"""Ordinary models of one and two modes, in public names only, so that any release can run this file.
+"""Ordinary models of one to three modes, and their solution with default settings."""
 
-As a program, it solves the named one with default settings, and prints the time and the values.
-"""
-
-import json
-import sys
-import time
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +8,7 @@ import vmgcore as vmg
 
 (a,) = vmg.modes(1)
 A, B = vmg.modes(2)
+X, Y, Z = vmg.modes(3)
 TURN = 2 * np.pi
 
 
@@ -52,6 +46,7 @@ def hc(x: Any) -> Any:
 
 KERR = 0.3 * K(a) - 0.4 * n(a) + hc(a), [a]
 DIMER = 0.5 * (K(A) + K(B) - n(A) - n(B)) + hc(A + 0.7 * A.dag() * B), [A, B]
+TRIMER = sum(0.5 * K(x) - 0.3 * n(x) for x in (X, Y, Z)) + hc(0.6 * X + 0.7 * (X.dag() * Y + Y.dag() * Z)), [X, Y, Z]
 READOUT = TURN * (-0.0025 * n(A) - 1.0025 * n(B) - 0.125 * K(B) + hc(0.05 * A.dag() * B + 0.005 * A))
 MEMORY_BATH = [(1.1 * TURN * 9.3e-6) ** 0.5 * A, (0.1 * TURN * 9.3e-6) ** 0.5 * A.dag()]
 BUFFER_BATH = [(1.011 * TURN * 2.6) ** 0.5 * B, (0.011 * TURN * 2.6) ** 0.5 * B.dag()]
@@ -62,6 +57,7 @@ JOBS = {
     "Kerr mode, steady": Job(*KERR, [16]),
     "Kerr dimer": Job(*DIMER, [9, 9], 5, vmg.vacuum(2)),
     "Kerr dimer, steady": Job(*DIMER, [8, 8]),
+    "Kerr trimer": Job(*TRIMER, [5, 4, 4], 5, vmg.vacuum(3)),
     "strong Kerr from α = 2": Job(-K(a) + 3 * hc(a), [1.5**0.5 * a], [22], 5, vmg.coherent(2)),
     "anharmonic qubit": Job(-200 * K(a) + 40 * hc(a), [a], [6], TURN / 8, vmg.vacuum()),
     "Kerr cat, odd gap": Job(TURN * (17.5 * hc(a**2) - 6.7 * K(a)), CAT_BATH, [22], sector="odd"),
@@ -89,11 +85,4 @@ def solve(job: Job) -> list[float]:
         return np.real(vmg.mesolve(job.H, job.start, job.times, job.c_ops, [job.asked]).expect[0]).tolist()
     if job.sector:
         return [float(vmg.gap(job.H, job.c_ops, sector=job.sector))]
-    return [vmg.expect(job.asked, vmg.steadystate(job.H, job.c_ops)).real]
-
-
-if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    began = time.process_time()
-    values = solve(JOBS[sys.argv[1]])
-    print(json.dumps({"seconds": time.process_time() - began, "values": values}))
+    return [vmg.expect(job.asked, vmg.steadystate(job.H, job.c_ops, e_ops=job.asked)).real]

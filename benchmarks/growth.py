@@ -36,8 +36,8 @@ def lattice(side: int) -> None:
 
 # what: the usual job, and the larger one
 JOBS: dict[str, tuple[Callable, Callable]] = {
-    "coherent basis: 100 → 1000 output times": (dimer, partial(dimer, outputs=1000)),
-    "coherent basis: to t = 5 → 50": (dimer, partial(dimer, end=50)),
+    "number states: 100 → 1000 output times": (dimer, partial(dimer, outputs=1000)),
+    "number states: to t = 5 → 50": (dimer, partial(dimer, end=50)),
     "moving Gaussians: 100 → 1000 output times": (moving, partial(moving, outputs=1000)),
     "moving Gaussians: to t = 5 → 50": (moving, partial(moving, end=50)),
     "ten site-resolved steps: 36 → 361 sites": (partial(lattice, 6), partial(lattice, 19)),

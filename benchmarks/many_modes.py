@@ -1,10 +1,10 @@
 """Time to an error of 1e-3 in n on the driven site of a disordered chain, at t = 10, beside the other methods.
 
-Each solver is given its cheapest setting that is accurate enough, and only that run counts.
+vmgcore has its default settings. Each rival is given its cheapest setting that agrees with a reference, and only that
+run counts. The reference is positive-P sampling for the bright chain, and QuTiP for the dilute one.
 """
 
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from math import comb
 
@@ -16,11 +16,13 @@ from scipy.integrate import solve_ivp
 import vmgcore as vmg
 
 from .networks import chain, operators
-from .sampling import Network, sample
+from .sampling import Network, Sampled, sample
 from .timing import timed
 
 END, GOAL = 10, 1e-3
-PATIENCE = 5  # seconds for one run of QuTiP, after which no higher cutoff is tried
+MOST_LEVELS = 300
+REFERENCE_SAMPLES = 200_000  # times the modes
+PATIENCE = 2  # seconds for one run of QuTiP, after which no higher cutoff is tried
 PILOT = 2000  # samples, from whose scatter and cost those needed are scaled
 CHAINS = {
     "bright": (partial(chain, U=0.05, J=3, F=7), (2, 3, 5, 10, 20, 50, 100)),
@@ -28,13 +30,10 @@ CHAINS = {
 }
 
 
-def with_vmgcore(network: Network, target: float) -> tuple[float, float]:
+def with_vmgcore(network: Network) -> float:
     a = vmg.modes(len(network.h))
     H, c_ops = operators(network, a)
-    options = {"target_error": target, "progress_bar": False}
-    with warnings.catch_warnings(action="ignore"):
-        result = vmg.mesolve(H, vmg.vacuum(len(a)), [0, END], c_ops, a[0].dag() * a[0], options=options)
-    return result.expect[0][-1], result.errors[0][-1]
+    return vmg.mesolve(H, vmg.vacuum(len(a)), [0, END], c_ops, a[0].dag() * a[0]).expect[0][-1]
 
 
 def with_qutip(network: Network, bosons: int, is_displaced: bool) -> float:
@@ -62,48 +61,53 @@ def with_qutip(network: Network, bosons: int, is_displaced: bool) -> float:
     return qutip.mesolve(model, start, [0, END], a, e_ops=field.dag() * field, options=options).expect[0][-1].real
 
 
-def _first_accurate(runs: Iterator[Callable[[], float]], truth: float, patience: float) -> float:
-    for run in runs:
-        value, seconds = timed(run)
-        if abs(value / truth - 1) < GOAL:
+def sampled_reference(network: Network) -> tuple[float, float]:
+    """With its standard error."""
+    found = sample(network, END, 200, REFERENCE_SAMPLES // max(10, len(network.h)), seed=2)
+    return found.means[0, 0], found.errors[0, 0]
+
+
+def dilute_reference(network: Network) -> tuple[float, float]:
+    """The chain holds under 0.02 bosons, so the next would change n by less than that share of what the last did."""
+    most = 3 if len(network.h) <= 5 else 2
+    fine, coarse = (with_qutip(network, bosons, is_displaced=False) for bosons in (most, most - 1))
+    return fine, 0.02 * abs(fine - coarse)
+
+
+def _in_fock_space(network: Network, is_displaced: bool, truth: float, slack: float) -> float:
+    for bosons in (k for k in range(1, 9) if comb(len(network.h) + k, k) < MOST_LEVELS):
+        value, seconds = timed(partial(with_qutip, network, bosons, is_displaced))
+        if abs(value - truth) < slack:
             return seconds
-        if seconds > patience:
+        if seconds > PATIENCE:
             break
     return np.nan
 
 
-def _by_sampling(network: Network, truth: float, wigner: bool) -> float:
-    """The time for a standard error of half the goal, at the longest step that a run with half that error passes."""
+def by_sampling(run: Callable[[int, int], Sampled], truth: float, slack: float) -> float:
+    """The time for a standard error of half the goal, at the longest step whose pilot agrees with the truth."""
     for steps in (50, 100, 200):
-        run = partial(sample, network, END, steps, wigner=wigner)
         with np.errstate(all="ignore"):
-            pilot, seconds = timed(partial(run, PILOT))
-        factor = (pilot.errors[0, 0] / (GOAL / 2 * truth)) ** 2
-        if not factor * seconds < 100 * PATIENCE:  # it diverges, or its scatter is hopeless
-            continue
-        check = run(int(PILOT * min(max(4 * factor, 1), PATIENCE / seconds)), seed=1)
-        if abs(check.means[0, 0] - truth) < GOAL * truth + max(0, 2 * check.errors[0, 0] - GOAL / 2 * truth):
-            return seconds * factor
+            pilot, seconds = timed(partial(run, steps, PILOT))
+        if abs(pilot.means[0, 0] - truth) < slack + 2 * pilot.errors[0, 0] < 0.05 * truth:
+            return seconds * (pilot.errors[0, 0] / (GOAL / 2 * truth)) ** 2
     return np.nan
 
 
 def measure(quick: bool) -> pd.DataFrame:
     rows = []
-    with_vmgcore(chain(2, 0.05, 1, 1), 1e-2)
+    with_vmgcore(chain(2, 0.05, 1, 1))
+    with_qutip(chain(2, 0.05, 1, 1), 1, is_displaced=False)
     for name, (build, sizes) in CHAINS.items():
         for modes in sizes[: 3 if quick else None]:
-            network = build(modes)
-            (truth, error), by_default = timed(partial(with_vmgcore, network, GOAL))
-            looser = (lambda x=x, network=network: with_vmgcore(network, x)[0] for x in (0.3, 0.03, 0.003))
-            cutoffs = (k for k in range(1, 9) if comb(modes + k, k) < 600)
-            in_fock_space = (partial(with_qutip, network, k, name == "bright") for k in cutoffs)
-            rivals = {
-                "positive P": _by_sampling(network, truth, wigner=False),
-                "truncated Wigner": _by_sampling(network, truth, wigner=True),
-                "QuTiP": _first_accurate(in_fock_space, truth, PATIENCE),
-            }
-            ours = np.nanmin([_first_accurate(looser, truth, np.inf), by_default])
-            row = {"chain": name, "modes": modes, "n": truth, "error": error, "default": by_default, "vmgcore": ours}
-            rows.append(row | rivals | {"ratio": pd.Series(rivals).min() / ours})
+            network, is_bright = build(modes), name == "bright"
+            truth, doubt = sampled_reference(network) if is_bright else dilute_reference(network)
+            slack = GOAL * truth + 2 * doubt
+            rivals = {"QuTiP": _in_fock_space(network, is_bright, truth, slack)}
+            for rival, wigner in (("positive P", False), ("truncated Wigner", True)) if is_bright else ():
+                rivals[rival] = by_sampling(partial(sample, network, END, wigner=wigner), truth, slack)
+            value, ours = timed(partial(with_vmgcore, network))
+            row = {"chain": name, "modes": modes, "n": truth, "doubt": doubt / truth, "error": abs(value / truth - 1)}
+            rows.append(row | {"vmgcore": ours} | rivals | {"ratio": pd.Series(rivals).min() / ours})
             print(" ", {key: f"{value:.3g}" for key, value in rows[-1].items() if key != "chain"}, flush=True)
     return pd.DataFrame(rows)
