@@ -127,7 +127,9 @@ class _Solver:
         states = self.states[rung]
         gaussians = [Gaussian(*map(np.asarray, term[1])) for state in states for term in state.terms()]
         residual = Residual(self.problem, self.frame("covariance"), rung.order, rung.side)
-        share = np.maximum(OF_THE_LAST_CHANGE * last, OF_THE_ONE_BEFORE * earlier) + np.zeros(self.modes)
+        # One boson a side feels no interaction, so a curve's first change says nothing about the guess at a third.
+        of_earlier = 0 if rung.is_closed and rung.side == 2 and isinstance(answer, Curves) else OF_THE_ONE_BEFORE
+        share = np.maximum(OF_THE_LAST_CHANGE * last, of_earlier * earlier) + np.zeros(self.modes)
         cumulants, corrections = np.zeros(0), None
         if residual.sources:
             with np.errstate(all="ignore"):
