@@ -4,6 +4,7 @@ QuTiP solves a model of up to three modes. We may be given it beside idle modes,
 or displaced. `python -m tests.engine.any_models FIRST LAST` counts the outcomes for a range of seeds.
 """
 
+import re
 import sys
 import time
 import warnings
@@ -15,16 +16,24 @@ from typing import NamedTuple
 import numpy as np
 import qutip
 import scipy.linalg as la
-from scipy.sparse.linalg import eigs
+from scipy import sparse
+from scipy.integrate import solve_ivp
+from scipy.sparse.linalg import expm_multiply, spsolve
 from scipy.stats import unitary_group
 
 import vmgcore as vmg
 from tests.engine.fock_space import coherent_ket, total_parity
 from tests.engine.random_models import kerr, log_uniform, number, plus_adjoint
 
-QUESTIONS = ("steady", "in time", "steady, aimed", "in time, aimed", "correlation", "spectrum", "gap")
-LEVELS = {1: (30, 25), 2: (9, 8), 3: (6, 5)}  # QuTiP's, and fewer, which must agree
+QUESTIONS = (
+    *("steady", "in time", "steady, aimed", "in time, aimed", "correlation", "spectrum", "gap"),
+    *("steady variances", "modulated", "modulated spectrum", "modulated, two times"),
+)
+# For each number of modes: QuTiP's levels, and fewer, which must agree. The dearer questions get fewer.
+LEVELS = {1: (30, 25), 2: (9, 8), 3: (6, 5)}
+FEWER_LEVELS = {"gap": {1: (22, 19), 2: (7, 6), 3: (4, 3)}, "modulated": {1: (14, 12), 2: (7, 6), 3: (5, 4)}}
 TIMES, FREQUENCIES = np.linspace(0, 3, 7), np.linspace(-3, 3, 4)
+POINTS = 16  # of a period
 
 
 class Case(NamedTuple):
@@ -35,6 +44,8 @@ class Case(NamedTuple):
     start: np.ndarray
     mixing: np.ndarray  # from our modes to the model's and the idle ones
     offset: np.ndarray
+    modulated: vmg.Polynomial  # a term that some questions add to H, times cos(turn · t + 1)
+    turn: float
 
 
 def monomial(rng, a, degree, creations=None):
@@ -92,11 +103,35 @@ def random_case(seed):
         mixing[:mixed, :mixed] = unitary_group.rvs(mixed, random_state=rng)
     offset = np.array([amplitude(8) for _ in range(modes)]) * (rng.random() < 0.1)
     start = np.array([amplitude(1.5 * room**0.5) for _ in a]) * rng.integers(2)
-    return Case(QUESTIONS[seed % len(QUESTIONS)], H, c_ops, asked, start, mixing, offset)
+    modulated = plus_adjoint(amplitude(room**0.5 * rng.choice([0.05, 0.3])) * monomial(rng, a, rng.integers(1, 3)))
+    return Case(QUESTIONS[seed % len(QUESTIONS)], H, c_ops, asked, start, mixing, offset, modulated, rng.uniform(1, 6))
 
 
-def exact(case, levels):
-    """One array for each value or curve, among the states of fewer than `levels` bosons in all."""
+def wave(case):
+    return lambda t: np.cos(case.turn * t + 1)
+
+
+def after_the_transient(case, L, change, a, settling):
+    """ρ over a period, and the spectrum. That is 2 Re of the mean of Tr[a†Y], where Ẏ = (𝓛 − iω)Y + δaρ."""
+    frequencies = np.append(0, FREQUENCIES if case.question.endswith("spectrum") else [])
+    size, times = a.shape[0], 2 * np.pi / case.turn * (int(settling * case.turn) + np.arange(POINTS) / POINTS)
+    left = qutip.spre(a).to("csr").data.as_scipy()
+
+    def slope(t, flat):
+        X = flat.reshape(size**2, -1)
+        kicked = left @ X[:, :1]
+        slopes = L @ X + wave(case)(t) * (change @ X) - 1j * frequencies * X
+        slopes[:, 1:] += kicked - kicked[:: size + 1].sum() * X[:, :1]
+        return slopes.ravel()
+
+    first = np.eye(1, size**2 * len(frequencies), dtype=complex)[0]
+    X = solve_ivp(slope, (0, times[-1]), first, t_eval=times, rtol=1e-6, atol=1e-12).y.reshape(size, size, -1, POINTS)
+    return qutip.Qobj(X[:, :, 0, 0].T), 2 * np.einsum("ij,jiwt->w", a.full().conj(), X[:, :, 1:]).real / POINTS
+
+
+def exact(case, is_fine):
+    """One array for each value or curve, among the states of a bounded number of bosons."""
+    levels = FEWER_LEVELS.get(re.split(r"\W", case.question)[0], LEVELS)[case.H.modes][not is_fine]
     sizes = [levels] * case.H.modes
     kept = np.indices(sizes).sum(0).ravel() < levels
 
@@ -109,11 +144,20 @@ def exact(case, levels):
     L = qutip.liouvillian(H, c_ops).to("csr").data.as_scipy().tocsc()
 
     def evolved(X, operators):
-        options = {"atol": 1e-18, "rtol": 1e-8, "nsteps": 10**6, "normalize_output": False}
-        return qutip.mesolve(H, X, TIMES, c_ops, e_ops=operators, options=options).expect
+        path = expm_multiply(L, X.full().ravel("F"), 0, TIMES[-1], len(TIMES))
+        return [path @ operator.full().ravel() for operator in operators]
 
+    if case.question.startswith("modulated"):
+        term = cut(case.modulated.to_qobj(sizes))
+        if case.question.endswith("two times"):
+            start, options = cut(coherent_ket(case.start, sizes).proj()).unit(), {"atol": 1e-16, "nsteps": 10**6}
+            arguments = TIMES[::3], TIMES[:4], c_ops, a.dag(), a.dag() * a, a
+            return [qutip.correlation_3op_2t([H, [term, wave(case)]], start, *arguments, options=options)]
+        change = qutip.liouvillian(term).to("csr").data.as_scipy()
+        rho, spectrum = after_the_transient(case, L.tocsr(), change, a, settling=7 if is_fine else 6)
+        return [spectrum] if len(spectrum) else [np.array(qutip.expect(operator, rho)) for operator in asked]
     if case.question == "gap":
-        values = la.eigvals(L.toarray()) if L.shape[0] < 1400 else eigs(L, 8, which="LR", ncv=80, tol=1e-6)[0]
+        values = la.eigvals(L.toarray())
         idle = [0.5] * (len(case.mixing) > case.H.modes)
         return [np.array(min([np.sort(-values.real)[1], *idle]))]
     if case.question.startswith("in time"):
@@ -121,8 +165,13 @@ def exact(case, levels):
     rho = qutip.steadystate(H, c_ops)
     if case.question == "correlation":
         return evolved(a * rho * a.dag(), [a.dag() * a])
+    if case.question == "steady variances":
+        quadratures = [plus_adjoint(a) / 2**0.5, plus_adjoint(-1j * a) / 2**0.5]
+        return [np.array(qutip.variance(asked[0], rho)), qutip.covariance_matrix(quadratures, rho).real]
     if case.question == "spectrum":
-        return [qutip.spectrum(H, FREQUENCIES, c_ops, a.dag(), a, "solve")]
+        source, one = ((a - qutip.expect(a, rho)) * rho).full().ravel("F"), sparse.eye(L.shape[0])
+        responses = np.array([spsolve((1j * w * one - L).tocsc(), source) for w in FREQUENCIES])
+        return [2 * (responses @ a.dag().full().ravel()).real]
     return [np.array(qutip.expect(operator, rho)) for operator in asked]
 
 
@@ -138,7 +187,16 @@ def ours(case):
     H, c_ops = ours(case.H), [*map(ours, case.c_ops), *a[case.H.modes :]]
     asked = [*map(ours, case.asked), *[vmg.parity()] * (not case.offset.any())]
     e_ops = asked if case.question.endswith("aimed") else None
-    if case.question == "gap":
+    start = vmg.coherent(case.mixing.conj().T[:, : len(case.start)] @ case.start + case.offset)
+    modulated, period = [H, [ours(case.modulated), wave(case)]], 2 * np.pi / case.turn
+    if case.question == "modulated":
+        result = vmg.periodic_state(modulated, [0, period], c_ops)
+        found = result.final_state.with_stats(**result.stats)
+    elif case.question == "modulated spectrum":
+        found = vmg.spectrum(modulated, FREQUENCIES, c_ops, a[0].dag(), a[0], period=period)
+    elif case.question == "modulated, two times":
+        found = vmg.correlation_3op_2t(modulated, start, TIMES[::3], TIMES[:4], c_ops, a[0].dag(), number(a[0]), a[0])
+    elif case.question == "gap":
         found = vmg.gap(H, c_ops, sector="any")
     elif case.question == "correlation":
         found = vmg.correlation_3op_1t(H, None, TIMES, c_ops, a[0].dag(), number(a[0]), a[0])
@@ -147,9 +205,11 @@ def ours(case):
     elif case.question.startswith("steady"):
         found = vmg.steadystate(H, c_ops, e_ops=e_ops)
     else:
-        start = case.mixing.conj().T[:, : len(case.start)] @ case.start + case.offset
-        result = vmg.mesolve(H, vmg.coherent(start), TIMES, c_ops, e_ops)
+        result = vmg.mesolve(H, start, TIMES, c_ops, e_ops)
         found = result.final_state.with_stats(**result.stats)
+    if case.question == "steady variances":
+        mix = np.kron(case.mixing[:1].real, np.eye(2)) + np.kron(case.mixing[:1].imag, [[0, -1], [1, 0]])
+        return [partial(vmg.variance, asked[0], found), lambda: mix @ vmg.covariance(found) @ mix.T], found.stats
     if isinstance(found, vmg.State):
         return [partial(vmg.expect, operator, found) for operator in asked], found.stats
     return [lambda: np.asarray(found)], found.stats
@@ -159,7 +219,7 @@ def outcomes(seed, truths=None):
     """For each value on which QuTiP's two cutoffs agree: "right" to 1% and quiet, "warns", "wrong" or "refused"."""
     case = random_case(seed)
     with warnings.catch_warnings(action="ignore"):
-        fine, coarse = truths or [exact(case, levels) for levels in LEVELS[case.H.modes]]
+        fine, coarse = truths or [exact(case, is_fine) for is_fine in (True, False)]
     known = [k for k, x in enumerate(fine) if abs(x - coarse[k]).max() <= 2e-3 * abs(x).max() + 1e-14]
     if 0 not in known:
         return [], {}
@@ -172,9 +232,8 @@ def outcomes(seed, truths=None):
         found = []
         for k in known:
             before = len(caught)
-            is_right = abs(values[k]() - fine[k]).max() <= 0.01 * abs(fine[k]).max() + (
-                1e-5 if k == len(case.asked) else 1e-12
-            )  # the parity
+            zero = 1e-5 if k == len(case.asked) else 1e-12  # the first is the parity's
+            is_right = abs(values[k]() - fine[k]).max() <= 0.01 * abs(fine[k]).max() + zero
             found.append("warns" if of_solver or len(caught) > before else "right" if is_right else "wrong")
     return found, stats
 

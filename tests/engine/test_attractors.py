@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 import qutip
 from scipy.sparse.linalg import eigs
+from scipy.special import softmax
 
 import vmgcore as vmg
+from tests.marks import slow
 from vmgcore._problem.arguments import equation
 from vmgcore._problem.attractors import search
 
@@ -25,6 +27,13 @@ def exact_density(H, c_ops, levels=160):
     return qutip.expect(n.to_qobj(levels), qutip.steadystate(H.to_qobj(levels), [c.to_qobj(levels) for c in c_ops]))
 
 
+def drummond_and_walls(F, U):
+    """The density in closed form, from J. Phys. A 13, 725."""
+    c, k = (7.8 - 2j) / -U, np.arange(3000)
+    logs = np.append(0, np.log(2 * F**2 / U**2 / (k[1:] * abs(c + k[:-1]) ** 2)).cumsum())
+    return k @ softmax(logs) / 2
+
+
 def test_the_fixed_points_of_a_kerr_resonator_are_the_roots_of_its_cubic():
     roots = np.sort(np.roots([0.1**2, -2 * 7.8 * 0.1, 7.8**2 + 2**2, -(24**2)]))
     points = fixed_points(*bistable())
@@ -36,17 +45,17 @@ def test_a_lasers_circle_of_fixed_points_is_no_set_of_branches():
     assert [point.bosons for point in fixed_points(0 * a, [a.dag(), 0.2 * a**2])] == [0]
 
 
-@pytest.mark.slow
-def test_switching_too_rare_to_resolve_gives_an_error_that_spans_the_branches():
-    with pytest.warns(vmg.AccuracyWarning) as caught:
-        state = vmg.steadystate(*bistable())
-    assert "branch=0 (near 12.2 bosons), branch=1 (near 92.8 bosons)" in str(caught[0].message)
-    assert abs(state.density() - exact_density(*bistable())) < 1.01 * vmg.expect_error(n, state)
+@pytest.mark.parametrize(("F", "U"), [(51.4, 0.01), slow(23, 0.05), slow(32, 0.025), slow(33, 0.025)])
+def test_switching_too_rare_to_resolve_gives_an_error_that_spans_the_branches(F, U):
+    """The last two lie on either side of the switch."""
+    with pytest.warns(vmg.AccuracyWarning, match=r"branch=0 \(near [\d.]+ bosons\), branch=1"):
+        state = vmg.steadystate(*bistable(F, U))
+    assert abs(state.density() - drummond_and_walls(F, U)) < 1.01 * vmg.expect_error(n, state) < 7.8 / U
 
 
 def test_one_branch_can_be_asked_for():
     """At this drive the upper branch holds all the weight."""
-    assert vmg.steadystate(*bistable(), branch=1).density() == pytest.approx(exact_density(*bistable()), rel=1e-3)
+    assert vmg.steadystate(*bistable(), branch=1).density() == pytest.approx(drummond_and_walls(24, 0.05), rel=1e-3)
     with pytest.raises(ValueError, match="branch must be from 0 to the limit of 1, not 2"):
         vmg.steadystate(*bistable(), branch=2)
 
@@ -74,19 +83,12 @@ def test_the_gap_of_a_bistable_resonator_is_its_switching_rate():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("F", [23, 25])
-def test_unresolved_branches_warn_on_either_side_of_the_switch(F):
-    with pytest.warns(vmg.AccuracyWarning):
-        state = vmg.steadystate(*bistable(F))
-    assert vmg.expect_error(n, state) > abs(state.density() - exact_density(*bistable(F))) / 3
-
-
-@pytest.mark.slow
-def test_the_error_of_a_gap_covers_a_switching_too_rare_to_resolve():
-    """Its rate is 2e-9."""
-    with pytest.warns(vmg.AccuracyWarning):
-        rate = vmg.gap(*bistable())
-    assert abs(rate - 2e-9) < rate.error < 1e-4
+@pytest.mark.filterwarnings("error::vmgcore.AccuracyWarning")
+def test_a_switching_that_takes_a_billion_damping_times_is_resolved():
+    H, c_ops = bistable()
+    L = qutip.liouvillian(H.to_qobj(150), [c.to_qobj(150) for c in c_ops]).to("csr").data.as_scipy()
+    assert vmg.gap(H, c_ops) == pytest.approx(abs(eigs(L.tocsc(), k=2, sigma=1e-6)[0]).max(), rel=0.01)
+    assert vmg.steadystate(H, c_ops).density() == pytest.approx(drummond_and_walls(24, 0.05), rel=1e-3)
 
 
 @pytest.mark.slow

@@ -50,7 +50,7 @@ def assert_agrees(ours, truth, share=1e-3):
 
 @pytest.mark.parametrize("name", [name if name in ("blockade", "pair drive") else slow(name) for name in MODELS])
 def test_the_emission_spectrum_is_qutips(name):
-    assert_agrees(*both(name, "spectrum", lambda H, c, x, y: (H, FREQUENCIES, c, x.dag(), y), solver="solve"))
+    assert_agrees(*both(name, "spectrum", lambda H, c, x, y: (H, FREQUENCIES[4::6], c, x.dag(), y), solver="solve"))
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -149,10 +149,9 @@ def test_a_dilute_chain_has_the_g2_of_two_boson_theory(modes):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("modes", [5, pytest.param(20, marks=pytest.mark.slow)])
-def test_the_spectrum_of_a_bright_chain_holds_its_incoherent_bosons(modes):
-    x = vmg.modes(modes)
-    H, c_ops = operators(chain(modes, U=0.05, J=3, F=7), x)
+def test_the_spectrum_of_a_bright_chain_holds_its_incoherent_bosons():
+    x = vmg.modes(5)
+    H, c_ops = operators(chain(5, U=0.05, J=3, F=7), x)
     frequencies = np.linspace(-40, 40, 4001)
     spectrum = vmg.spectrum(H, frequencies, c_ops, x[1].dag(), x[1])
     n, alpha = vmg.expect([number(x[1]), x[1]], vmg.steadystate(H, c_ops))

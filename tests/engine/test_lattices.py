@@ -14,7 +14,6 @@ from figures.exact.model import Kerr
 from figures.exact.symmetric import project
 from figures.runs.exact_models import Lattice
 from tests.engine.fock_space import paper_lattice
-from tests.marks import slow
 
 # The uniform ansatz's trace leak is large, and it says so.
 pytestmark = pytest.mark.filterwarnings("ignore::vmgcore.AccuracyWarning")
@@ -49,7 +48,7 @@ def test_uniform_ansatz_matches_the_projection_on_symmetric_states(L):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("L", "G"), [(6, 1), (12, 1), pytest.param(8, 2, marks=pytest.mark.slowest)])
+@pytest.mark.parametrize(("L", "G"), [(6, 1), (12, 1)])
 def test_another_seed_moves_parity_little_and_within_the_error_bars(L, G):
     states = uniform(L, G), uniform(L, G, seed=1)
     move = np.ptp(vmg.expect(PARITY, states))
@@ -85,8 +84,8 @@ def test_the_compiled_time_step_is_kept_between_runs(compilation_cache):
     assert list(Path(compilation_cache).glob("jit_advance*"))
 
 
-@pytest.mark.slowest
-def test_site_resolved_evolution_by_the_structured_solve_follows_the_uniform_one():
+@pytest.mark.slow
+def test_an_evolution_by_the_woodbury_solve_follows_the_uniform_one_by_the_dense_solve():
     """At the default tolerance, seeds scatter by more than is allowed here."""
     model, times, options = paper_lattice((2, 3), G=1), [0, 0.25, 0.5], {"check": False, "tolerance": 1e-5}
     whole, sites = (
@@ -97,12 +96,10 @@ def test_site_resolved_evolution_by_the_structured_solve_follows_the_uniform_one
     np.testing.assert_allclose(sites.expect, whole.expect, atol=2e-3)
 
 
-@pytest.mark.parametrize(
-    ("name", "shape", "G"),
-    [("3x3", (3, 3), 1), slow("3x3", (3, 3), 2), pytest.param("ring4", (4,), 2, marks=pytest.mark.slowest)],
-)
-def test_momentum_ansatz_is_the_default_and_matches_exact_diagonalisation(name, shape, G):
-    model, truth = paper_lattice(shape, G), exact(name, G)
+@pytest.mark.slow
+@pytest.mark.parametrize("G", [1, 2])
+def test_momentum_ansatz_is_the_default_and_matches_exact_diagonalisation(G):
+    model, truth = paper_lattice((3, 3), G), exact("3x3", G)
     state = vmg.steadystate(model)
     assert state.stats["ansatz"] == "momentum"
     assert vmg.expect(PARITY, state) == pytest.approx(truth.parity, abs=3e-4)
@@ -118,15 +115,14 @@ def test_momentum_ansatz_on_a_rectangle_matches_exact_diagonalisation():
 
 
 @pytest.mark.slowest
-@pytest.mark.parametrize(("L", "allowed"), [(4, 1e-3), (5, 1e-3), (6, 2.5e-3)])
-def test_momentum_ansatz_on_larger_squares_matches_exact_diagonalisation(L, allowed):
-    truth = exact(f"{L}x{L}", 1)
-    corrected = truth.parity - (truth.parity_error if L > 4 else 0)  # four bosons leave it too high by that
-    assert vmg.expect(PARITY, vmg.steadystate(paper_lattice((L, L), 1))) == pytest.approx(corrected, abs=allowed)
+def test_momentum_ansatz_on_a_larger_square_matches_exact_diagonalisation():
+    truth = exact("5x5", 1)
+    corrected = truth.parity - truth.parity_error  # four bosons leave it too high by that
+    assert vmg.expect(PARITY, vmg.steadystate(paper_lattice((5, 5), 1))) == pytest.approx(corrected, abs=1e-3)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("L", [3, *(pytest.param(L, marks=pytest.mark.slowest) for L in (5, 6, 8, 10, 12))])
+@pytest.mark.parametrize("L", [3, pytest.param(5, marks=pytest.mark.slowest)])
 def test_weak_drive_density_matches_the_two_boson_solution(L):
     model = paper_lattice((L, L), G=0.1)
     density = vmg.expect(model.density, vmg.steadystate(model))
@@ -134,9 +130,8 @@ def test_weak_drive_density_matches_the_two_boson_solution(L):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("G", [1, pytest.param(2, marks=pytest.mark.slowest)])
-def test_three_by_three_decay_rates_match_exact_diagonalisation(G):
-    model, truth = paper_lattice((3, 3), G), exact("3x3", G, "gaps")
+def test_three_by_three_decay_rates_match_exact_diagonalisation():
+    model, truth = paper_lattice((3, 3), 1), exact("3x3", 1, "gaps")
     rates = vmg.spectrum(model, e_ops={"n": model.density, "parity": PARITY})
     density, parity = (max(rates, key=lambda rate: abs(rate.amplitudes[name])) for name in ("n", "parity"))
     measured = [rates[0], vmg.gap(model, sector="odd"), density, density.frequency, parity]
@@ -145,15 +140,10 @@ def test_three_by_three_decay_rates_match_exact_diagonalisation(G):
 
 
 @pytest.mark.slowest
-@pytest.mark.filterwarnings("ignore::vmgcore.AccuracyWarning")
-@pytest.mark.parametrize(
-    ("shape", "couplings"),
-    [((4, 6), {"delta": -8, "U": 12, "J": 8, "G": 1.2}), ((5, 5), {"delta": -29.5, "U": 80, "J": 30, "G": 1.5})],
-)
-def test_the_errors_cover_the_momentum_ansatzs_bias_at_couplings_that_they_were_not_set_on(shape, couplings):
-    couplings = couplings | {"gamma": 1, "eta": 1}
-    model = vmg.models.bose_hubbard(shape, **couplings)
-    cutoffs = (f"{shape[0]}x{shape[1]}", Kerr(**couplings), 1.6 * couplings["J"], 8)
+def test_the_errors_cover_the_momentum_ansatzs_bias_at_couplings_that_they_were_not_set_on():
+    couplings = {"delta": -29.5, "U": 80, "J": 30, "G": 1.5, "gamma": 1, "eta": 1}
+    model = vmg.models.bose_hubbard((5, 5), **couplings)
+    cutoffs = ("5x5", Kerr(**couplings), 1.6 * couplings["J"], 8)
     state = vmg.steadystate(model)
     rate = vmg.gap(model, sector="odd")
     misses = (

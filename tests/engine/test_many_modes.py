@@ -18,7 +18,6 @@ from tests.engine.random_models import kerr, number, plus_adjoint
 
 pytestmark = pytest.mark.filterwarnings("error::vmgcore.AccuracyWarning")
 slow = pytest.mark.slow
-unchecked = pytest.mark.filterwarnings("ignore:The answer is Gaussian")
 A, B = vmg.modes(2)
 
 
@@ -39,7 +38,7 @@ def moments(state):
         Case(chain(5, 0.05, 3, 7), 10, None),
         pytest.param(Case(chain(5, 0.1, 3, 3), None, None), marks=slow),
         pytest.param(Case(chain(20, 0.05, 3, 18.6), 10, None), marks=slow),
-        pytest.param(Case(square(8, 0.1, -1, 1.5), 4, None), marks=[slow, unchecked]),
+        pytest.param(Case(square(8, 0.1, -1, 1.5), 4, None), marks=slow),
         Case(chain(5, 4, 1, 0.5), 3, 4),
         pytest.param(Case(chain(5, 4, 1, 0.5), None, 5), marks=slow),
     ],

@@ -111,6 +111,7 @@ def test_the_skewness_of_a_bright_mode_is_qutips():
     assert vmg.expect(skew, vmg.steadystate(H, c_ops, e_ops=skew)) == pytest.approx(truth, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_three_boson_drive_fills_its_modes_in_time_and_has_a_spectrum():
     modes = vmg.modes(3)
     H, c_ops, (n,) = STEADY["three-boson drive"][0](*modes)

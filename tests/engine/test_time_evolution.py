@@ -50,6 +50,7 @@ def test_every_start_evolves_as_in_qutip(start, rho):
     np.testing.assert_allclose(vmg.to_qobj(state, N).full(), truth.final_state.full(), atol=1e-3)
 
 
+@pytest.mark.slow
 def test_two_boson_processes_keep_the_parity_of_the_start():
     def pairs_only(a):
         return 0.3 * a.dag() ** 2 * a**2, [a * a - 2]
