@@ -48,21 +48,37 @@ manifest:
   - file: output/fig6.pdf
     comment: Figure 6, the steady parity of the lattice and its scaling
   - file: output/fig6-checks.pdf
-    comment: The crossing and the collapse of the true lattice and of the site-uniform form
+    comment: The crossing and the collapse of the true lattice, of the all-to-all model, and with no trace multiplier
   - file: output/fig6.csv
     comment: The values of figure 6
   - file: output/fig7.pdf
     comment: Figure 7, the density of the 12x12 lattice in time
   - file: output/fig7-checks.pdf
-    comment: The relaxation of the true lattice and of the site-uniform form
+    comment: The distance of the density from its steady value
   - file: output/fig7.csv
     comment: The values of figure 7
   - file: output/fig8.pdf
     comment: Figure 8, the decay rates and their scaling
   - file: output/fig8-checks.pdf
-    comment: The rates and their collapses of the true lattice and of the site-uniform form
+    comment: The rates from W0, and the eigenvalues of the true lattice
   - file: output/fig8.csv
     comment: The values of figure 8
+  - file: output/reasons.pdf
+    comment: Why the paper gets its critical drive and its dynamical exponent
+  - file: output/reasons.csv
+    comment: The values of reasons.pdf
+  - file: output/fits.pdf
+    comment: The exponent under every reading of figure 8's fit
+  - file: output/fits.csv
+    comment: The values of fits.pdf
+  - file: output/mean-field.pdf
+    comment: The crossing beside the mean-field threshold, at three sets of couplings
+  - file: output/mean-field.csv
+    comment: The values of mean-field.pdf
+  - file: output/gaussians.pdf
+    comment: The lattice with 4 to 32 Gaussians
+  - file: output/gaussians.csv
+    comment: The values of gaussians.pdf
   - file: output/scaling.pdf
     comment: The true lattice up to 20x20, on which the model's verdicts on figures 6 and 8 rest
   - file: output/scaling.csv
@@ -95,3 +111,5 @@ manifest:
     comment: The printed formulas beside the derived ones
   - file: output/report.html
     comment: The replication article, with every claim, criterion and verdict in its appendix
+  - file: output/report.pdf
+    comment: The same article for print, on Linux for x86-64

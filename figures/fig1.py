@@ -78,7 +78,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
     style.caption(
         figure,
         f"""The method, on figure 2’s model. (a) The {len(terms)} pairs of Gaussians, with centres ±μ, that one run of
-        the paper’s ansatz holds at ηt = {TIMES[-1]:g}. Red is positive and blue negative; each has its own colour
+        the paper’s ansatz holds at ηt = {TIMES[-1]:g}. Blue is positive and red negative; each has its own colour
         scale, whose largest |W| is printed. Fringes come from complex centres. (b) Their sum is the Wigner function.
         (c) The boson number along the run, beside QuTiP.""",
     )

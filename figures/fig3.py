@@ -9,12 +9,13 @@ from matplotlib.figure import Figure
 from scipy.stats import linregress
 
 from .analysis import few_modes
+from .analysis import lattice_plots as plots
 from .analysis.few_modes import BEST, NAMES, PUBLISHED, look, over_seeds, range_bars, seeds, with_range
 from .analysis.rows import select
 from .harness import style
 from .harness.claims import CALCULATION, DIFFERS, REPRODUCED, UNDECIDED
 from .harness.target import Context, Target, Verdict
-from .runs.paper import WEAK_KERR, WEAK_KERR_GAUSSIANS
+from .runs.paper import ONE_MODE_SHIFT, WEAK_KERR, WEAK_KERR_GAUSSIANS
 
 TIMES = np.linspace(0, 10, 51)
 CUTOFF = 50
@@ -22,6 +23,9 @@ GAUSSIANS, QUICK_GAUSSIANS = (24, 16, 12, 8, 6, 4, 2), (12, 6)
 SEEDS = 3
 TOLERANCES, QUICK_TOLERANCE = {PUBLISHED: 1e-8, BEST: 1e-7}, 1e-5
 CONTROL_TOLERANCES = (1e-7, 1e-6)  # to see what the steps limit, the largest of the paper's runs is done with these too
+# The algorithm as printed, by `vmgcore.paper`. Its stock integrator crawls at the paper's λ, so it takes our next one.
+PAGE, PAGE_GAUSSIANS, PAGE_SHIFT, PAGE_TOLERANCE = "page", (12, 8, 4), 1e-9, 1e-5
+PAGE_LOOK: dict[str, Any] = {"color": style.GREEN, "marker": "^", "mfc": "none", "ls": ""}
 # For the baseline. Rounding changes a trajectory as another seed would, most of all at the paper's λ.
 # The comparison allows twice these. In the quick form ten seeds move an error by up to 0.9 digits, and a drive that is
 # 2% off by 2.
@@ -39,6 +43,8 @@ def exact_run(context: Context) -> dict[str, Any]:
 
 def cases(ansatz: str, quick: bool) -> list[tuple[str, int, float]]:
     """Each row's role, Gaussians and step tolerance."""
+    if ansatz == PAGE:
+        return [] if quick else [(PAGE, count, PAGE_TOLERANCE) for count in PAGE_GAUSSIANS]
     if quick:
         return [("scan", count, QUICK_TOLERANCE) for count in QUICK_GAUSSIANS]
     controls = [("control", max(GAUSSIANS), tolerance) for tolerance in CONTROL_TOLERANCES if ansatz == PUBLISHED]
@@ -54,7 +60,10 @@ def variational_runs(ansatz: str, context: Context) -> dict[tuple[str, int, floa
         for _, gaussians, tolerance in chosen
         for seed in range(count)
     ]
-    runs = few_modes.one_mode_runs(context, ansatz, points)
+    if ansatz == PAGE:
+        runs = context.sweep("one_mode_page.evolve", [point | {"shift": PAGE_SHIFT} for point in points])
+    else:
+        runs = few_modes.one_mode_runs(context, ansatz, points)
     return {case: runs[k * count : (k + 1) * count] for k, case in enumerate(chosen)}
 
 
@@ -62,17 +71,17 @@ def errors(run: dict[str, Any], exact: dict[str, Any]) -> dict[str, float]:
     parity = abs(run["parity"] / exact["parity"] - 1)
     density = abs(run["density"] - exact["density"]).max() / exact["density"].max()
     readings = dict(zip(READINGS, (parity.max(), parity.mean(), parity[-1]), strict=True))
-    return readings | {"density_deviation": density, "smallest_eigenvalue": run["smallest_eigenvalue"]}
+    return readings | {"density_deviation": density, "smallest_eigenvalue": run.get("smallest_eigenvalue", np.nan)}
 
 
 def compute(context: Context) -> pd.DataFrame:
     exact = exact_run(context)
     rows = []
-    for ansatz in NAMES:
+    for ansatz in (*NAMES, PAGE):
         for (role, gaussians, tolerance), runs in variational_runs(ansatz, context).items():
             row: dict[str, Any] = {"ansatz": ansatz, "role": role, "gaussians": gaussians, "step_tolerance": tolerance}
             row |= {"seeds": len(runs), "raised_shift": few_modes.count_raised(runs)}
-            row["steps"] = np.median([run["result"]["stats"]["steps"] for run in runs])
+            row["steps"] = np.median([run["steps"] for run in runs])
             for name, values in pd.DataFrame([errors(run, exact) for run in runs]).items():
                 row |= over_seeds(str(name), values)
             row["digits_tolerance"] = PUBLISHED_DIGITS_TOLERANCE if "shift" in runs[0] else DIGITS_TOLERANCE
@@ -94,23 +103,39 @@ def draw_errors(panel: Axes, rows: pd.DataFrame, x: str, **more: Any) -> None:
 
 
 def plot(table: pd.DataFrame, context: Context) -> Figure:
-    figure, (number, parity, size) = style.panels(1, 3, height=2.3)
+    figure, (number, parity, size) = style.panels(1, 3, height=2.5)
     exact = exact_run(context)
-    by_gaussians = {case[1]: runs for case, runs in variational_runs(PUBLISHED, context).items() if case[0] == "scan"}
-    run = by_gaussians[WEAK_KERR_GAUSSIANS][0]
+    fast, page = (
+        {count: runs for (role, count, _), runs in variational_runs(ansatz, context).items() if role != "control"}
+        for ansatz in (PUBLISHED, PAGE)
+    )
+    dots = look(PUBLISHED) | {"ls": ""}
     for panel, name, label in ((number, "density", "$n$"), (parity, "parity", "parity")):
         panel.plot(TIMES, exact[name], color=style.VERMILION, label="exact")
-        panel.plot(TIMES[::2], run[name][::2], ls="", label=f"$N_G = {WEAK_KERR_GAUSSIANS}$", **look(PUBLISHED))
+        panel.plot(TIMES[::4], fast[WEAK_KERR_GAUSSIANS][0][name][::4], label=NAMES[PUBLISHED], **dots)
+        for run in page.get(WEAK_KERR_GAUSSIANS, [])[:1]:
+            panel.plot(TIMES[2::4], run[name][2::4], label="the algorithm as printed", **PAGE_LOOK)
         panel.set(xlabel=r"$\gamma t$", ylabel=label)
-    number.legend(loc="lower right")
+
     scan = select(table, ansatz=PUBLISHED, role="scan")
-    draw_errors(size, scan, "gaussians")
-    size.set(xlabel="$N_G$", xticks=scan.gaussians)
+    raised = dots | {"marker": "x", "mew": 0.7}
+    size.plot(scan.gaussians, scan.parity_deviation, color=dots["color"], lw=0.6)
+    for count, runs in fast.items():
+        for run in runs:
+            is_raised = run.get("shift", 0) > ONE_MODE_SHIFT
+            size.plot(count, errors(run, exact)["parity_deviation"], **raised if is_raised else dots)
+    for count, runs in page.items():
+        size.plot([count + 0.7] * len(runs), [errors(run, exact)["parity_deviation"] for run in runs], **PAGE_LOOK)
+    size.set(xlabel="$N_G$", xticks=scan.gaussians, yscale="log", ylabel=ERROR_LABEL)
+    crosses = [plots.key("regulariser raised", **raised)] if scan.raised_shift.sum() else []
+    plots.legend_above(figure, [*number.get_lines(), *crosses])
+    of_page = f"""Triangles, set a little to the right, are the algorithm as printed: Taylor-mode differentiation,
+        (r, φ), no trace multiplier and a stock integrator, with λ = {PAGE_SHIFT:g}."""
     style.caption(
         figure,
         f"""One Kerr mode, for U = 0.2γ, Δ = 0.1γ, G = (0.3 + 0.3i)γ and η = 0, by our reimplementation;
-        {few_modes.settings_note(scan)}. (a, b) One seed beside QuTiP. (c) The error
-        over 0 ≤ γt ≤ 10: median and range over {seeds(table)}.""",
+        {few_modes.settings_note(scan)}. (a, b) One seed with {WEAK_KERR_GAUSSIANS} Gaussians, beside QuTiP. (c) The
+        error over 0 ≤ γt ≤ 10, for {seeds(table)}. The line joins the medians. {of_page if page else ""}""",
     )
     return figure
 

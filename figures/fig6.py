@@ -2,36 +2,38 @@
 
 from itertools import product
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .analysis import fresh_run, linear_solves, paper_calculation, true_lattice
+from .analysis import fresh_run, paper_calculation, plans, true_lattice
 from .analysis import lattice_plots as plots
 from .analysis import lattice_verdicts as judge
-from .analysis.critical_point import PARITY_EXPONENTS, own_critical_drive
+from .analysis.critical_point import PARITY_EXPONENTS, WINDOW, own_critical_drive
+from .analysis.plans import DRIVES
 from .analysis.rows import select
 from .harness import style
 from .harness.claims import CALCULATION, MODEL, NOT_CHECKABLE
 from .harness.target import Context, Target, Verdict
 from .runs.paper import FINAL_TIME, G_C, LATTICE, LATTICE_GAUSSIANS, LATTICE_SHIFT, SIZES
 
-# Our reimplementation has the drives in `paper_calculation.DRIVES`. The cheap solvers have one more.
-DRIVES = tuple(sorted([*paper_calculation.DRIVES, 1.15]))
 FURTHER_6X6_DRIVES = (0.1, 0.2, 0.3, 0.4, 1.45, 1.8)
 QUICK_SIZES = (5, 6, 12)
 QUICK_DRIVES = (0.7, 1.0, 1.3)
+FREE_TRACE = "evolve, free trace"
 
 
 def compute(context: Context) -> pd.DataFrame:
     grid = list(product(QUICK_SIZES, QUICK_DRIVES) if context.quick else product(SIZES, DRIVES))
     further = [] if context.quick else [(6, G) for G in FURTHER_6X6_DRIVES]
-    if not context.quick:
+    if context.quick:
+        context.spot_check(plans.lattice(max(SIZES), G_C, FINAL_TIME[max(SIZES)]))
+    else:
         fresh_run.FIGURE_6.start(context)
     parts = [
-        paper_calculation.steady_rows(context),
-        linear_solves.steady_rows(context, "uniform", grid),
+        paper_calculation.steady_rows(context, plans.figure_6()),
+        paper_calculation.steady_rows(context, plans.free_trace()).assign(method=FREE_TRACE),
         true_lattice.steady_rows(context, grid + further),
+        true_lattice.steady_rows(context, [(L, G) for L, G in grid if G <= G_C + WINDOW], all_to_all=True),
     ]
     if not context.quick and len(fresh := fresh_run.FIGURE_6.rows(context)):
         parts.append(fresh.assign(parity_tolerance=fresh.parity_error))
@@ -39,76 +41,83 @@ def compute(context: Context) -> pd.DataFrame:
 
 
 def plot(table: pd.DataFrame, context: Context) -> Figure:
-    figure, (benchmark, sweep, collapse) = style.panels(1, 3, height=2.6)
+    figure, ((benchmark, sweep), (crossing, collapse)) = style.panels(2, 2, height=4.6)
     own = select(table, ansatz="squeezed", method="evolve")
-    truth = select(table, ansatz="fock", L=6, converged=True).sort_values("G")
-    G_c = own_critical_drive(own)
+    truth = select(table, ansatz="fock", converged=True).sort_values("G")
+    exponents = PARITY_EXPONENTS._replace(G_c=own_critical_drive(own))
 
-    benchmark.plot(truth.G, truth.parity, color=style.BLACK, linewidth=0.8)
+    plots.true_lines(benchmark, select(truth, L=6), "parity")
     plots.by_size(benchmark, select(own, L=6), "parity", linestyle="none")
     benchmark.set(xlabel=plots.DRIVE, ylabel="parity", xlim=(0, 2.1), ylim=(0.18, 1.02))
     plots.title(benchmark, "6×6")
 
+    plots.true_lines(sweep, truth, "parity")
     plots.by_size(sweep, own, "parity")
     fresh = select(table, method="fresh")
     sweep.plot(fresh.G, fresh.parity, **plots.FRESH)
-    sweep.set(xlabel=plots.DRIVE, ylabel="parity", xlim=(0.4, 2.1), ylim=(-0.05, 1.35), yticks=np.linspace(0, 1, 6))
-    inset = sweep.inset_axes((0.58, 0.66, 0.39, 0.31))
-    plots.crossing(inset, own, G_c, markersize=1.8, capsize=0, linewidth=0.6)
-    inset.tick_params(labelsize=6, length=2, pad=1.5)
-    inset.set_ylabel(plots.SCALED_PARITY, fontsize=6, labelpad=1)
+    sweep.set(xlabel=plots.DRIVE, ylabel="parity", xlim=(0.4, 2.1), ylim=(-0.05, 1))
 
-    plots.collapse(collapse, own, "parity", PARITY_EXPONENTS._replace(G_c=G_c))
-    keys = [plots.key("true lattice", linewidth=0.8), *[plots.key("fresh run", **plots.FRESH)] * len(fresh)]
-    plots.legend(figure, own, *keys, unconverged="runs unfinished")
+    scaled_truth = plots.rescaled(truth[truth.G.between(0.5, 1.6)], "parity", exponents)
+    plots.true_lines(crossing, scaled_truth, "parity")
+    plots.crossing(crossing, own, 1.05, half_width=0.55)
+    crossing.set(xlabel=plots.DRIVE, ylabel=plots.SCALED_PARITY)
+
+    plots.true_lines(collapse, scaled_truth[abs(scaled_truth.G - exponents.G_c) <= WINDOW], "parity", "scaled_drive")
+    plots.collapse(collapse, own, "parity", exponents)
+    keys = [plots.key("true lattice", **plots.TRUE), *[plots.key("fresh run", **plots.FRESH)] * len(fresh)]
+    plots.legend(figure, own, *keys, unconverged="unfinished")
     times = ", ".join(map(str, FINAL_TIME.values()))
     style.caption(
         figure,
         f"""Steady parity of the periodic L×L lattice, for Δ = −{-LATTICE["delta"]:g}γ, U = {LATTICE["U"]:g}γ,
-        J = {LATTICE["J"]:g}γ and η = γ, by our reimplementation ({own.origin.iloc[0]} runs):
+        J = {LATTICE["J"]:g}γ and η = γ. Points are our reimplementation ({own.origin.iloc[0]} runs):
         {LATTICE_GAUSSIANS} Gaussians with every site’s parameters and a regulariser of {LATTICE_SHIFT:g}, evolved from
-        W0 to γt = {times} for the five sizes. A point is the mean over the second half of its runs, and its bar covers
-        the fluctuations there and the seeds. A crossed point needed a larger regulariser. (a) 6×6. The true lattice
-        stands in for the corner-space results, of which we have no data. (b) All sizes, with the rescaled parities
-        inset. The dashed line is the median crossing of all pairs of sizes, and the band holds 95% of their crossings
-        when the points move within their bars. (c) The collapse about that line, with the paper’s β and ν."""
+        W0 to γt = {times} for the five sizes. Each is the mean of {own.seeds.max():g} seeds over the second half of
+        that time, with its standard error. A crossed point needed a larger regulariser. Dashed lines are the true
+        lattice. (a) 6×6, where the true lattice stands in for the corner-space results, of which we have no data.
+        (b) All sizes. (c) Rescaled with the paper’s β/ν, which is the paper’s inset. The grey line is the median
+        crossing of all pairs of sizes, and the band holds 95% of their crossings when the points move within their
+        bars. The true curves cross further right. (d) The collapse about that line, with the paper’s β and ν."""
         + " The star in (b) is a 12×12 run at γt = 25, computed afresh for this figure." * len(fresh),
     )
     return figure
 
 
 def checks(table: pd.DataFrame, context: Context) -> Figure:
-    figure, axes = style.panels(2, 3, height=4.7)
-    for (sweep, crossing, collapse), ansatz in zip(axes, ("fock", "uniform"), strict=True):
-        rows = select(table, ansatz=ansatz)
+    figure, axes = style.panels(3, 3, height=6.6)
+    cases = {plots.NAMES[ansatz]: select(table, ansatz=ansatz) for ansatz in ("fock", "all-to-all")}
+    cases["no trace multiplier"] = select(table, method=FREE_TRACE)
+    for (sweep, crossing, collapse), (name, rows) in zip(axes, cases.items(), strict=True):
         G_c = own_critical_drive(rows)
         plots.by_size(sweep, rows, "parity")
         sweep.set(xlabel=plots.DRIVE, ylabel="parity", xlim=(0, 2.1), ylim=(0, 1.02))
-        plots.title(sweep, plots.NAMES[ansatz])
+        plots.title(sweep, name)
         plots.crossing(crossing, rows, G_c)
         crossing.set(xlabel=plots.DRIVE, ylabel=plots.SCALED_PARITY)
         plots.collapse(collapse, rows, "parity", PARITY_EXPONENTS._replace(G_c=G_c))
-    plots.legend(figure, select(table, method="linear"))
+    plots.legend(figure, pd.concat(cases.values()))
     style.caption(
         figure,
-        """The parity, its crossing and its collapse with the paper’s β and ν. The dashed line is the median crossing
+        f"""The parity, its crossing and its collapse with the paper’s β and ν. The grey line is the median crossing
         of all pairs of sizes, and the band holds 95% of them. (a–c) The true lattice, in momentum Fock space, with
-        bars from raising both cutoffs. (d–f) The paper’s ansatz with all sites alike, by linear solves on frozen
-        Gaussians, with bars from the basis and from the trace that this form loses.""",
+        bars from raising both cutoffs. (d–f) The same L² sites, each joined to all others. This model has no
+        dimension, and passes both tests. (g–i) Our reimplementation up to
+        γt = {plans.STUDY_TIME} with no trace multiplier, its observables divided by the trace.""",
     )
     return figure
 
 
 def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
     own = select(table, ansatz="squeezed", method="evolve")
-    truth = select(table, ansatz="fock")
+    truth, control = select(table, ansatz="fock"), select(table, ansatz="all-to-all")
     no_data = judge.Finding(NOT_CHECKABLE, "we have no corner-space data", "we lack that data")
-    agreement = judge.matches_true_parity(own, truth)
-    unfinished_6x6 = paper_calculation.shortfall(own, sizes=[6])
-    scaling = [
-        judge.crosses_at_G_c(own).on("6b", CALCULATION),
-        judge.parities_collapse(own).on("6c", CALCULATION),
-    ]
+    agreement = judge.matches_true_parity(own, truth).on("6x", CALCULATION)
+    scaling = []
+    for claim, test in (("6b", judge.crosses_at_G_c), ("6c", judge.parities_collapse)):
+        note = f"the all-to-all model, which has no dimension, gives {test(control).verdict}: {test(control).measured}"
+        scaling.append(test(own).on(claim, CALCULATION, note))
+    free = select(table, method=FREE_TRACE)
+
     crossing = judge.crosses_at_G_c(truth)
     scaling_study = context.stored("scaling").table
     larger = select(scaling_study, study="steady").query(f"L > {max(SIZES)}")
@@ -116,15 +125,16 @@ def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
     small = judge.parities_collapse(truth)
     successive = select(scaling_study, study="parity crossing")
     largest = successive.G.iloc[-1]
-    drift = _drift(successive)
+    why = f"{_drift(successive)}. Our reimplementation follows mean field instead: see the target mean-field"
     found = [
         *(no_data.on("6a", subject) for subject in (CALCULATION, MODEL)),
-        *judge.withheld([agreement.on("6x", CALCULATION)], unfinished_6x6),
-        *judge.withheld(scaling, paper_calculation.shortfall(own, paper_calculation.DRIVES_NEAR_G_C)),
-        crossing._replace(brief=f"{crossing.brief}, but the largest two at {largest:.2f}").on("6b", MODEL, drift),
+        *judge.withheld([agreement], paper_calculation.shortfall(select(own, L=6))),
+        *judge.withheld(scaling, paper_calculation.shortfall(own[abs(own.G - G_C) <= WINDOW])),
+        *judge.withheld([judge.crosses_at_G_c(free).on("6t", CALCULATION)], paper_calculation.shortfall(free)),
+        crossing._replace(brief=f"{crossing.brief}, but the largest two at {largest:.2f}").on("6b", MODEL, why),
         collapse.on("6c", MODEL, f"the paper’s sizes alone give {small.verdict}: {small.measured}"),
     ]
-    return sorted(found, key=lambda verdict: "axbc".index(verdict.claim[1]))
+    return sorted(found, key=lambda verdict: "axbct".index(verdict.claim[1]))
 
 
 def _drift(crossings: pd.DataFrame) -> str:

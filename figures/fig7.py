@@ -7,11 +7,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .analysis import ensemble_rates, linear_solves, true_lattice
 from .analysis import lattice_plots as plots
+from .analysis import plans, true_lattice
 from .analysis import rate_verdicts as judge
-from .analysis.ensemble_rates import FIGURE_7_DRIVES as DRIVES
 from .analysis.lattice_verdicts import TOO_FEW
+from .analysis.paper_calculation import complete_curves, describe
+from .analysis.plans import FIGURE_7_DRIVES as DRIVES
 from .analysis.rows import select
 from .harness import style
 from .harness.claims import CALCULATION, MODEL
@@ -21,27 +22,25 @@ from .runs.paper import FINAL_TIME, G_C, SIZES
 L = max(SIZES)
 WEAK = min(DRIVES)
 QUICK_DRIVES = (WEAK, G_C)
-TIMES = np.linspace(0, ensemble_rates.FIGURE_7_TIME, 161)
+TIMES = np.linspace(0, plans.FIGURE_7_TIME, 161)
+PLANS = [plans.ensemble(L, G) for G in DRIVES]
 
 
 def compute(context: Context) -> pd.DataFrame:
+    context.spot_check(PLANS[-1])
     curves = []
-    for ensemble in context.ensembles([ensemble_rates.plan(L, G) for G in DRIVES]):
-        if ensemble.members:
-            densities = ensemble_rates.complete_curves(ensemble, "density")
+    for ensemble in context.resumable(PLANS):
+        if (densities := complete_curves(ensemble, "density").rename_axis("t")).size:
             curve = pd.DataFrame({"density": densities.mean(axis=1), "density_error": densities.sem(axis=1)})
-            curves.append(curve.reset_index().assign(**ensemble_rates.describe(ensemble)))
+            curves.append(curve.reset_index().assign(**describe(ensemble)))
     own = pd.concat(curves).assign(method="evolve", origin=context.origin_of_long_runs)
     # On another machine every seed takes another path, so the mean moves as with other seeds.
     own = own.assign(converged=own.finished, density_tolerance=3 * own.density_error + 0.01 * own.density)
 
     drives = QUICK_DRIVES if context.quick else DRIVES
-    uniform = linear_solves.relaxation_rows(context, "uniform", L, drives, TIMES)
-    # Twice this is allowed. At G = 1, eight seeds move n by up to 1.8%, and a drive that is 2% off by 5.3%.
-    uniform = uniform.assign(density_tolerance=0.017 * uniform.density + 1e-5)
     truth = true_lattice.relaxation_rows(context, L, drives, TIMES)
     truth = truth.assign(density_tolerance=1e-3 * truth.density + 1e-6)
-    table = pd.concat([own, uniform, truth], ignore_index=True)
+    table = pd.concat([own, truth], ignore_index=True)
     return table.assign(density_repeatable=table.density)
 
 
@@ -56,7 +55,7 @@ def _draw_curves(panel: Axes, rows: pd.DataFrame, **look: Any) -> None:
         if not curve.converged.all():
             end = curve.iloc[-1]
             panel.plot(end.t, 100 * end.density, color=_colour(G), marker="o", clip_on=False, **plots.OPEN)
-    panel.set(xlabel=plots.TIME, ylabel="$100\\,n$", xlim=(0, TIMES[-1]), ylim=(0, 0.9))
+    panel.set(xlabel=plots.TIME, ylabel="$100\\,n$", xlim=(0, TIMES[-1]), ylim=(0, 1.9))
 
 
 def _drive_keys(rows: pd.DataFrame) -> list:
@@ -89,10 +88,8 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
 
 
 def checks(table: pd.DataFrame, context: Context) -> Figure:
-    figure, (uniform, distance) = style.panels(1, 2)
-    _draw_curves(uniform, select(table, ansatz="uniform"), linestyle=":")
-    _draw_curves(uniform, select(table, ansatz="fock"), linestyle="--", linewidth=0.7)
-    dashes = {"squeezed": "-", "fock": "--", "uniform": ":"}
+    figure, distance = style.panels(height=2.6)
+    dashes = {"squeezed": "-", "fock": "--"}
     for ansatz, dash in dashes.items():
         curve = select(table, ansatz=ansatz, G=G_C)
         steady = curve.density[curve.t >= judge.STEADY_FROM].mean()
@@ -102,25 +99,28 @@ def checks(table: pd.DataFrame, context: Context) -> Figure:
     distance.set(xlabel=plots.TIME, ylabel=r"$|n/n_{\rm late} - 1|$", xlim=(0, TIMES[-1]), ylim=(1e-3, 5))
     plots.title(distance, r"$G = \gamma$")
     keys = [plots.key(plots.NAMES[ansatz], linestyle=dash) for ansatz, dash in dashes.items()]
-    plots.legend_above(figure, _drive_keys(table) + keys)
+    plots.legend_above(figure, keys)
     style.caption(
         figure,
-        """(a) The site-uniform form, propagated on frozen Gaussians, beside the true lattice. (b) At the paper’s G_c,
-        the distance from each curve’s mean from γt = 30 on. The grey lines mark the time and the distance
-        by which claim 7a is judged.""",
+        """At the paper’s G_c, the density’s distance from its mean from γt = 30 on. The grey lines mark the time and
+        the distance by which claim 7a is judged.""",
     )
     return figure
 
 
 def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
-    calculation = model = TOO_FEW
-    ensembles = context.ensembles([ensemble_rates.plan(L, G) for G in (WEAK, G_C)])
-    if all(ensemble.is_finished for ensemble in ensembles):
-        calculation = judge.slows_down(*(ensemble_rates.complete_curves(each, "density") for each in ensembles))
-    true_curves = [select(table, ansatz="fock", G=G, converged=True).set_index("t")[["density"]] for G in (WEAK, G_C)]
-    if all(map(len, true_curves)):
-        model = judge.slows_down(*true_curves)
-    return [calculation.on("7a", CALCULATION), model.on("7a", MODEL)]
+    runs = zip(DRIVES, context.resumable(PLANS), strict=True)
+    truth = select(table, ansatz="fock", converged=True)
+    densities = {
+        CALCULATION: {G: complete_curves(run, "density") for G, run in runs if run.is_finished},
+        MODEL: {G: curve.set_index("t")[["density"]] for G, curve in truth.groupby("G")},
+    }
+    found = []
+    for subject, curves in densities.items():
+        has_both = {WEAK, G_C} <= set(curves)
+        found.append((judge.slows_down(curves[WEAK], curves[G_C]) if has_both else TOO_FEW).on("7a", subject))
+        found.append((judge.slower_with_the_drive(curves) if has_both else TOO_FEW).on("7b", subject))
+    return sorted(found, key=lambda verdict: verdict.claim)
 
 
 TARGET = Target(

@@ -1,19 +1,20 @@
 """Figure 8: the lattice's decay rates, and their finite-size scaling."""
 
 from itertools import product
+from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .analysis import ensemble_rates, fresh_run, linear_solves, true_lattice
+from .analysis import fresh_run, paper_calculation, plans, true_lattice
 from .analysis import lattice_plots as plots
 from .analysis import rate_verdicts as judge
-from .analysis.critical_point import WINDOW
-from .analysis.ensemble_rates import DRIVES, READINGS
 from .analysis.finite_size import Exponents
 from .analysis.lattice_verdicts import withheld
-from .analysis.paper_calculation import shortfall
+from .analysis.plans import DRIVES, DRIVES_NEAR_G_C
+from .analysis.readings import CAREFUL, PLAINEST, exponent
 from .analysis.rows import select
 from .harness import style
 from .harness.claims import CALCULATION, MODEL
@@ -24,16 +25,23 @@ QUICK_GRID = ((5, G_C), (12, G_C), (12, 1.3))
 PAPER_EXPONENTS = Exponents(G_C, Z, NU)
 PAPER_DRIVE = judge.CriticalDrive(G_C)
 FRESH = fresh_run.FIGURE_8
+# The main rows have no variant.
+VARIANTS = {"": "by the plainest fit from W1", "W0": "by that fit from W0", "careful": "by the careful fit from W1"}
 
 
 def compute(context: Context) -> pd.DataFrame:
     grid = list(QUICK_GRID if context.quick else product(SIZES, DRIVES))
-    if not context.quick:
+    if context.quick:
+        context.spot_check(FRESH.plan)
+    else:
         FRESH.start(context)
-    own = ensemble_rates.rate_rows(context, ensemble_rates.main_plans())
+    fitted = [
+        paper_calculation.rate_rows(context, plans.figure_8()),
+        paper_calculation.rate_rows(context, plans.figure_6()).assign(variant="W0"),
+        paper_calculation.rate_rows(context, plans.figure_8(), CAREFUL).assign(variant="careful"),
+    ]
     parts = [
-        own.assign(rate_tolerance=2 * own.rate_error + own.window_error),
-        linear_solves.rate_rows(context, "uniform", grid),
+        *(rows.assign(rate_tolerance=2 * rows.rate_error) for rows in fitted),
         true_lattice.rate_rows(context, grid),
         *([] if context.quick else [FRESH.rows(context).assign(variant="fresh")]),
     ]
@@ -44,74 +52,99 @@ def compute(context: Context) -> pd.DataFrame:
     )
 
 
+def _fitted(table: pd.DataFrame, variant: str = "") -> pd.DataFrame:
+    return select(table.fillna({"variant": ""}), method="fit", variant=variant)
+
+
 def plot(table: pd.DataFrame, context: Context) -> Figure:
-    figure, (decay, sweep, collapse) = style.panels(1, 3, height=2.8)
-    own = select(table, method="fit")
+    figure, ((decay, *panels), (true_decay, *true_panels)) = style.panels(2, 3, height=4.9, sharey="col")
+    own = _fitted(table)
+    fits = select(context.stored("fits").table, curves="true lattice", start="W1")
     has_fresh_run = len(select(table, method="fresh")) > 0
 
-    for row in select(own, G=G_C).itertuples():
-        _draw_decay(decay, context, row)
-        if has_fresh_run and row.L == FRESH.plan.L:
+    parities = paper_calculation.parity_curves(context, [plans.ensemble(L, G_C) for L in SIZES])
+    for row in select(own, G=G_C, finished=True).itertuples():
+        _draw_decay(decay, parities[row.L, G_C] - row.limit, row)
+        if has_fresh_run and FRESH.plan.settings["L"] == row.L:
             parity = FRESH.series(context).parity
             decay.plot(parity.index, abs(parity - row.limit), color=style.BLACK, linestyle=":", linewidth=0.7)
-    decay.set(xlabel=plots.TIME, ylabel=plots.PARITY_DISTANCE, xlim=(0, 15), yscale="log", ylim=(2e-3, 1))
-    plots.title(decay, r"$G = \gamma$")
+    for row in select(fits, study="rate", G=G_C).itertuples():
+        _draw_decay(true_decay, select(fits, study="curve", L=row.L).set_index("t")[["parity"]] - row.limit, row)
+    for panel, name in ((decay, "our reimplementation"), (true_decay, "true lattice")):
+        panel.set(xlabel=plots.TIME, ylabel=plots.PARITY_DISTANCE, xlim=(0, 15), yscale="log", ylim=(2e-3, 1))
+        plots.title(panel, rf"{name}, $G = \gamma$")
 
-    for L, truth in select(table, ansatz="fock", sector="even", converged=True).groupby("L"):
-        sweep.plot(truth.G, truth.rate, color=style.size(L)["color"], linestyle="--", linewidth=0.6)
-    shown = own[own.rate > own.rate_error]
-    plots.by_size(sweep, shown, "rate")
-    sweep.set(xlabel=plots.DRIVE, ylabel=plots.RATE, xlim=(0.4, 2.1), ylim=(0, 2.5))
-    plots.collapse(collapse, select(own, converged=True), "rate", PAPER_EXPONENTS)
-    collapse.set(ylim=(0, None))
+    _draw_rates(*panels, own)
+    _draw_rates(*true_panels, select(fits, study="rate"))
+    plots.true_lines(true_panels[0], select(table, ansatz="fock", sector="even", converged=True), "rate")
 
-    keys = [plots.key("true lattice", linestyle="--", linewidth=0.6)]
+    keys = [plots.key("eigenvalue", **plots.TRUE), plots.key("fit", color=style.GREY, linewidth=0.5)]
     keys += [plots.key("fresh run", linestyle=":", linewidth=0.7)] * has_fresh_run
-    plots.legend(figure, own, *keys, unconverged="not resolved", columns=5)
+    plots.legend(figure, own[own.converged], *keys, columns=9)
     style.caption(
         figure,
-        f"""Decay rates by our reimplementation ({own.origin.iloc[0]} runs), from the start W1 and with the parameters
-        of figure 6. Each point is an ensemble of {own.seeds.min():g} to {own.seeds.max():g} seeds.
-        (a) The mean parity’s distance from its fitted limit, with its standard error as a band, until it sinks into
-        that. The dip near γt = 1 is where the parity overshoots.
+        f"""Decay rates from the start W1, with the parameters of figure 6, under the plainest reading of the paper’s
+        fit: one exponential and a constant from γt = {PLAINEST.opens:g}, on every size. We chose that reading after we
+        had seen the data, and the target fits shows all others. (a–c) Our reimplementation ({own.origin.iloc[0]} runs),
+        as ensembles of {own.seeds.min():g} to {own.seeds.max():g} seeds. (d–f) The true lattice under the same fit,
+        though its gap is open at these drives. (a, d) The parity’s distance from its fitted limit, with the seeds’
+        standard error as a band. The dip near γt = 1 is where the parity overshoots.
         {"The dotted line is one 12×12 run, computed afresh for this figure." * has_fresh_run}
-        (b) The fitted rates, with standard errors from the seeds. An open point is not resolved, and counts in no
-        test; {len(own) - len(shown)} are within their bars of zero, and are not drawn. A cross marks an ensemble in
-        which a seed needed a larger regulariser, as {own.raised_seeds.sum():g} of the {own.seeds.sum():g} did. Dashed
-        lines are the true lattice’s slowest rate in the even sector, which is the one that the parity feels.
-        (c) The resolved rates, rescaled with the paper’s G_c, ν and z = {Z}.""",
+        (b, e) The fitted rates, with errors from the seeds and the window. At weak drives the parity does not fall from
+        above, which leaves {(~own.converged).sum()} of our {len(own)} rates unresolved and undrawn. A cross marks an
+        ensemble in which a seed needed a larger regulariser, as {own.raised_seeds.sum():g} of the {own.seeds.sum():g}
+        did. Dashed lines are the true slowest rate in the even sector, which is the one that the parity feels.
+        (c, f) The rates at G = 0.85 to 1.3, rescaled with the paper’s G_c, ν and z = {Z}.""",
     )
     return figure
 
 
-def _draw_decay(panel: Axes, context: Context, row: pd.Series) -> None:
+def _draw_decay(panel: Axes, offsets: pd.DataFrame, fit: Any) -> None:
     """Until the mean first stays within two standard errors of the limit for a whole unit of time."""
-    (ensemble,) = context.ensembles([ensemble_rates.plan(int(row.L), G_C)])
-    offsets = ensemble_rates.complete_curves(ensemble, "parity").loc[: row.window_end] - row.limit
+    offsets = offsets.loc[: fit.window_end]
     mean = offsets.mean(axis=1)
-    is_clear = abs(mean) > 2 * offsets.sem(axis=1)
-    is_lost = ~is_clear.rolling(4, min_periods=1).max().astype(bool)
-    end = is_lost.idxmax() if is_lost.any() else row.window_end
-    plots.band(panel, offsets.mul(mean / abs(mean), axis=0).loc[: end - 0.75], style.size(row.L)["color"])
+    is_lost = (abs(mean) < 2 * offsets.sem(axis=1)).rolling(4).min().eq(1)
+    end = is_lost.idxmax() - 0.75 if is_lost.any() else fit.window_end
+    plots.band(panel, offsets.mul(np.sign(mean), axis=0).loc[:end], style.size(fit.L)["color"])
+    window = mean.loc[fit.window_start :]
+    shape = np.exp(-fit.rate * window.index.to_numpy())
+    panel.plot(window.index, shape * (shape @ window) / (shape @ shape), color=style.GREY, linewidth=0.5, zorder=0)
+
+
+def _draw_rates(sweep: Axes, collapse: Axes, rows: pd.DataFrame) -> None:
+    rows = select(rows, converged=True)
+    plots.by_size(sweep, rows, "rate")
+    sweep.set(xlabel=plots.DRIVE, ylabel=plots.RATE, xlim=(0.4, 2.1), ylim=(0, 2.5))
+    near = plots.rescaled(rows[rows.G.isin(DRIVES_NEAR_G_C)], "rate", PAPER_EXPONENTS)
+    plots.by_size(collapse, near, "rate", x="scaled_drive", linestyle="none")
+    collapse.set(xlabel=plots.SCALED_DRIVE, ylabel=plots.SCALED_RATE, ylim=(0, 80))
+    if found := exponent(rows):
+        plots.title(collapse, f"best $z = {found['z']:.2f}$, scatter {found['scatter']:.0%}")
 
 
 def checks(table: pd.DataFrame, context: Context) -> Figure:
-    figure, axes = style.panels(4, 3, height=8.6)
-    critical_drives = {"fock": _true_transition(context).value, "uniform": G_C}
-    cases = product(("fock", "uniform"), ("even", "odd"))
-    for (sweep, *collapses), (ansatz, sector) in zip(axes, cases, strict=True):
-        rows = select(table, ansatz=ansatz, sector=sector)
+    figure, (fitted, *axes) = style.panels(3, 3, height=6.4)
+    parities = paper_calculation.parity_curves(context, plans.figure_6())
+    for row in select(_fitted(table, "W0"), G=G_C, finished=True).itertuples():
+        _draw_decay(fitted[0], parities[row.L, G_C] - row.limit, row)
+    fitted[0].set(xlabel=plots.TIME, ylabel=plots.PARITY_DISTANCE, xlim=(0, 15), yscale="log", ylim=(2e-3, 1))
+    plots.title(fitted[0], r"from W0, $G = \gamma$")
+    _draw_rates(fitted[1], fitted[2], _fitted(table, "W0"))
+
+    transition = _true_transition(context).value
+    for (sweep, *collapses), sector in zip(axes, ("even", "odd"), strict=True):
+        rows = select(table, ansatz="fock", sector=sector)
         plots.by_size(sweep, rows, "rate")
         sweep.set(xlabel=plots.DRIVE, ylabel=plots.RATE, xlim=(0.4, 2.1), ylim=(0, None))
-        plots.title(sweep, f"{plots.NAMES[ansatz]}, {sector}")
+        plots.title(sweep, f"true lattice, {sector}")
         for panel, z in zip(collapses, (Z, judge.QUANTUM_ISING_Z), strict=True):
-            plots.collapse(panel, rows, "rate", Exponents(critical_drives[ansatz], z, NU), f"$z = {z:.3g}$")
+            plots.collapse(panel, rows, "rate", Exponents(transition, z, NU), f"$z = {z:.3g}$")
     plots.legend(figure, select(table, method="spectrum"))
     style.caption(
         figure,
-        f"""Each sector’s slowest rate, as an eigenvalue, and its collapse with z = {Z} and with the quantum Ising
-        model’s z = 1. The parity and n feel the even sector, and ⟨a⟩ the slower, odd one. (a–f) The true lattice, about
-        the crossing of its Binder cumulants. (g–l) The paper’s ansatz with all sites alike, about the paper’s G_c.""",
+        f"""(a–c) The main figure’s first row, from W0, by figure 6’s runs. (d–i) The true lattice’s slowest rate
+        in each sector, as an eigenvalue, and its collapse about the crossing of the Binder cumulants, with z = {Z} and
+        with the quantum Ising model’s z = 1. The parity and n feel the even sector, and ⟨a⟩ the slower, odd one.""",
     )
     return figure
 
@@ -123,16 +156,20 @@ def _true_transition(context: Context) -> judge.CriticalDrive:
 
 
 def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
-    own = select(table, method="fit")
-    near = [G for G in DRIVES if abs(G - G_C) <= WINDOW]
-    needed = {"8a": [G_C], "8b": near, "8c": [G for G in DRIVES if G > G_C], "8d": near}
-    readings = {
-        words: judge.rate_findings(ensemble_rates.read_as(own, name), PAPER_DRIVE) for name, words in READINGS.items()
+    fits = select(context.stored("fits").table, study="reading")
+    from_W1, from_W0 = (select(fits, curves="reimplementation", start=start) for start in ("W1", "W0"))
+    (same_fit,) = select(fits, curves="true lattice", start="W1", **PLAINEST.columns).itertuples()
+    why = f"the same fit gives z = {same_fit.z:.2f} on the true lattice, whose gap is open: see the target fits"
+    calculation = [judge.some_reading_gives_papers_z(from_W1, from_W0).on("8b", CALCULATION, why)]
+    tests = {
+        "8a": lambda rows: judge.vanishes(rows, G_C),
+        "8c": judge.vanishes_above_G_c,
+        "8d": lambda rows: judge.is_quantum_ising(rows[rows.G.isin(DRIVES_NEAR_G_C)], PAPER_DRIVE),
     }
-    calculation = []
-    for claim, main in judge.rate_findings(own, PAPER_DRIVE).items():
-        finding, note = judge.over_readings(main, {words: found[claim] for words, found in readings.items()})
-        calculation += withheld([finding.on(claim, CALCULATION, note)], shortfall(own, needed[claim]))
+    for claim, test in tests.items():
+        finding, note = judge.best_reading({name: test(_fitted(table, variant)) for variant, name in VARIANTS.items()})
+        calculation.append(finding.on(claim, CALCULATION, note))
+    calculation = withheld(calculation, paper_calculation.shortfall(select(table, method="fit")))
 
     # These claims are about ever larger lattices, so the model is judged on all sizes that converge.
     more = select(context.stored("scaling").table, study="rate")
@@ -147,11 +184,11 @@ def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
 
 TARGET = Target(
     description="decay rates of the lattice, and their collapse",
-    keys=["ansatz", "L", "G", "sector", "method", "t"],
+    keys=["ansatz", "L", "G", "sector", "method", "variant", "t"],
     compared={"repeatable_rate": "rate_tolerance"},
     compute=compute,
     plot=plot,
     checks=checks,
     verdicts=verdicts,
-    after=["scaling"],
+    after=["scaling", "fits"],
 )

@@ -156,10 +156,12 @@ def fit(
     drop_smallest: bool = False,
     samples: int = 200,
     seed: int = 0,
+    trusts_errors: bool = True,
 ) -> Fit:
     """The exponents of the best collapse of a `Scan.window`. Those named in `fixed` stay as in `start`.
 
     If χ² exceeds 1, the errors are redrawn larger by its root, so that a poor collapse widens the intervals.
+    Unless it `trusts_errors`, a χ² below 1 narrows them too.
     """
     if not set(fixed) < set(Exponents._fields):
         raise ValueError(f"fixed must name some but not all of {Exponents._fields}, not {fixed}.")
@@ -184,7 +186,7 @@ def fit(
     best = found[(residuals(log_value, found) ** 2).sum(1).argmin()]
     exponents = Exponents(*map(float, complete(best[None])[0]))
     quality = _quality(scan, exponents, int(free.sum()))
-    noise = scan.noise(samples, np.random.default_rng(seed)) / scan.value * np.sqrt(max(quality.chi2, 1))
+    noise = scan.noise(samples, np.random.default_rng(seed)) / scan.value * np.sqrt(max(quality.chi2, trusts_errors))
     redrawn = complete(minimise(residuals, log_value + noise, np.tile(best, (len(noise), 1)), lower, upper))
     G_c, x, nu = (_estimate(value, column) for value, column in zip(exponents, redrawn.T, strict=True))
     return Fit(G_c, x, nu, quality, bool((np.minimum(best - lower, upper - best) < 1e-4).any()))
@@ -205,6 +207,11 @@ def _main_root(G: Real, difference: Real) -> Real:
     i, row = np.where(changes, separation, -1).argmax(axis=1), np.arange(len(sign))
     left, right = difference[row, i], difference[row, i + 1]
     return G[i] + (G[1] - G[0]) * left / np.where(changes.any(axis=1), left - right, np.nan)
+
+
+def interval(draws: Real) -> Estimate:
+    """The first of the draws is the value itself."""
+    return _estimate(draws[0], draws)
 
 
 def _estimate(value: float, draws: Real) -> Estimate:

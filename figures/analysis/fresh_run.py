@@ -1,7 +1,7 @@
 """One run of the paper's 6920 parameters that is computed on this machine, and checked against a stored ensemble."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,12 @@ from scipy import stats
 
 from ..harness.target import Context
 from ..runs.paper import G_C, SIZES
-from ..storage.ensembles import FIRST_SEED, Plan
-from ..storage.trajectories import OUTPUTS_PER_TIME
-from .ensemble_rates import complete_curves, plan
-from .paper_calculation import LABELS
+from ..storage.runs import Plan
+from .paper_calculation import ANSATZ, complete_curves
+from .plans import FIRST_ENSEMBLE_SEED, ensemble
 
-RUN = "ensemble_member.run"
-SEED = FIRST_SEED - 1  # in no ensemble
+RUN = "lattice_run.leg"
+SEED = FIRST_ENSEMBLE_SEED - 1  # in no ensemble
 FALSE_ALARM = 2e-4  # the chance of failing that a sound run has, if the seeds scatter normally
 
 
@@ -29,7 +28,7 @@ class FreshRun:
 
     @property
     def inputs(self) -> dict[str, Any]:
-        return replace(self.plan, until=self.times[-1]).member(0) | {"seed": SEED}
+        return {**self.plan.settings, "seed": SEED, "since": 0, "until": self.times[-1], "checkpoint": {}}
 
     def start(self, context: Context) -> None:
         """It is the longest run of its figure, so it goes first, beside the next sweep."""
@@ -37,29 +36,29 @@ class FreshRun:
 
     def series(self, context: Context) -> pd.DataFrame:
         (run,) = context.sweep(RUN, [self.inputs])
-        table = pd.DataFrame(run["series"])
-        return table[table.t * OUTPUTS_PER_TIME % 1 == 0].set_index("t")
+        return pd.DataFrame(run["series"]).set_index("t").loc[: self.times[-1]]
 
     def rows(self, context: Context) -> pd.DataFrame:
         """A parity that the ensemble does not allow becomes a problem of the target."""
-        (ensemble,) = context.ensembles([self.plan])
-        if not ensemble.is_finished:
+        (stored,) = context.resumable([self.plan])
+        if not stored.is_finished:
             context.problems.append(f"the ensemble {self.plan.name} lacks seeds, so the fresh run cannot be checked")
             return pd.DataFrame()
         series = self.series(context)
-        centre, margin = allowed(complete_curves(ensemble, "parity"), self.times)
-        rows = series.loc[list(self.times), ["parity"]].assign(ensemble_parity=centre, parity_error=margin)
+        centre, margin = allowed(complete_curves(stored, "parity"), self.times)
+        rows = series[["parity"]].reindex(self.times).assign(ensemble_parity=centre, parity_error=margin)
         is_allowed = abs(rows.parity - centre) <= margin
+        labels = {name: self.plan.settings[name] for name in ("gaussians", "L", "G")}
         for t, row in rows.iterrows():
-            text = f"the fresh {self.plan.L}×{self.plan.L} run has the parity {row.parity:.3f} at t = {t:g}"
+            text = f"the fresh {labels['L']}×{labels['L']} run has the parity {row.parity:.3f} at t = {t:g}"
             text += f", where the stored ensemble allows {row.ensemble_parity:.3f} ± {row.parity_error:.3f}"
             (context.remarks if is_allowed[t] else context.problems).append(text)
-        labels = LABELS | {"L": self.plan.L, "G": self.plan.G, "seed": SEED, "method": "fresh", "origin": "computed"}
+        labels |= {"ansatz": ANSATZ, "seed": SEED, "method": "fresh", "origin": "computed"}
         return rows.assign(**labels, largest_shift=series["shift"].max(), converged=is_allowed).reset_index()
 
 
-FIGURE_6 = FreshRun(plan(max(SIZES), G_C, "W0"), (25,))
-FIGURE_8 = FreshRun(plan(max(SIZES), G_C), (5, 10, 20, 30))
+FIGURE_6 = FreshRun(ensemble(max(SIZES), G_C, "W0"), (25,))
+FIGURE_8 = FreshRun(ensemble(max(SIZES), G_C), (5, 10, 20, 30))
 
 
 def allowed(parities: pd.DataFrame, times: Sequence[int]) -> tuple[pd.Series, pd.Series]:

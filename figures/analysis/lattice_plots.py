@@ -21,9 +21,11 @@ PARITY_DISTANCE = r"$|{\rm parity} - {\rm limit}|$"
 SCALED_DRIVE = r"$(G - G_c)\,L^{1/\nu}/\gamma$"
 SCALED_PARITY = r"parity $\cdot\,L^{\beta/\nu}$"
 SCALED_RATE = r"decay rate $\cdot\,L^z/\gamma$"
-NAMES = {"squeezed": "our reimplementation", "uniform": "site-uniform form", "fock": "true lattice"}
+NAMES = {"squeezed": "our reimplementation", "fock": "true lattice"}
+NAMES["all-to-all"] = "all-to-all model"
 
 GUIDE: dict[str, Any] = {"color": style.GREY, "linestyle": "--", "linewidth": 0.6}
+TRUE: dict[str, Any] = {"linestyle": "--", "linewidth": 0.7}
 OPEN: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "white", "markeredgewidth": 0.7}
 FRESH: dict[str, Any] = {"linestyle": "none", "marker": "*", "ms": 8, "mfc": "none", "mew": 0.6, "color": style.BLACK}
 RAISED_SHIFT: dict[str, Any] = {"linestyle": "none", "marker": "x", "color": style.BLACK, "ms": 2.2, "mew": 0.5}
@@ -47,6 +49,11 @@ def _with_raised_shift(rows: pd.DataFrame) -> pd.DataFrame:
 def by_size(panel: Axes, rows: pd.DataFrame, y: str, x: str = "G", **look: Any) -> None:
     for L in sorted(set(rows.L)):
         points(panel, rows[rows.L == L], x, y, **style.size(L) | look)
+
+
+def true_lines(panel: Axes, rows: pd.DataFrame, y: str, x: str = "G", **look: Any) -> None:
+    for L, curve in rows.groupby("L"):
+        panel.plot(curve[x], curve[y], color=style.size(L)["color"], **TRUE | look)
 
 
 def band(panel: Axes, curves: pd.DataFrame, colour: str) -> None:
@@ -80,13 +87,13 @@ def collapse(panel: Axes, rows: pd.DataFrame, column: str, exponents: Exponents,
     title(panel, ", ".join(filter(None, [name, f"$G_c = {exponents.G_c:.2f}\\,\\gamma$", scatter])))
 
 
-def crossing(panel: Axes, rows: pd.DataFrame, centre: float, **look: Any) -> None:
+def crossing(panel: Axes, rows: pd.DataFrame, centre: float, half_width: float = WINDOW) -> None:
     """The rescaled parities near `centre`, and the crossing of the converged ones."""
-    near = rows[abs(rows.G - centre) <= WINDOW + 1e-9]
-    by_size(panel, rescaled(near, "parity", PARITY_EXPONENTS), "parity", **look)
+    near = rows[abs(rows.G - centre) <= half_width + 1e-9]
+    by_size(panel, rescaled(near, "parity", PARITY_EXPONENTS), "parity")
     if found := parity_crossing(rows):
         panel.axvspan(found.G_c.low, found.G_c.high, color="0.9", linewidth=0, zorder=0)
-        panel.axvline(found.G_c.value, **GUIDE)
+        panel.axvline(found.G_c.value, **GUIDE | {"linestyle": "-"})
 
 
 def crossings(panel: Axes, rows: pd.DataFrame, **look: Any) -> None:

@@ -12,6 +12,7 @@ import pandas as pd
 from ..harness.claims import DIFFERS, REPRODUCED, UNDECIDED, Verdict
 from ..runs.paper import G_C, LATTICE_SHIFT
 from .critical_point import PARITY_EXPONENTS, collapse_quality, own_critical_drive, parity_crossing
+from .finite_size import Estimate
 from .rows import select
 
 PARITY_MARGIN = 0.01
@@ -38,6 +39,11 @@ def within(low: float, high: float, claimed: float, margin: float) -> str:
     return REPRODUCED if claimed - 2 * margin <= low and high <= claimed + 2 * margin else UNDECIDED
 
 
+def on_one_side(estimate: Estimate, bound: float) -> str:
+    """For a claim that something lies above the bound."""
+    return REPRODUCED if estimate.low > bound else DIFFERS if estimate.high < bound else UNDECIDED
+
+
 def withheld(verdicts: Sequence[Verdict], reason: str) -> list[Verdict]:
     """Unfinished runs decide nothing, though what they show so far is worth telling."""
     if not reason:
@@ -61,12 +67,12 @@ def matches_true_parity(rows: pd.DataFrame, true_rows: pd.DataFrame) -> Finding:
     )
     findings = []
     for row in both.itertuples():
-        error = row.parity_error + row.parity_error_true
+        error = 1.96 * row.parity_error + row.parity_error_true
         verdict = within(row.parity - error, row.parity + error, row.parity_true, PARITY_MARGIN)
         if verdict == DIFFERS and row.largest_shift > 2 * LATTICE_SHIFT:  # then it is not quite the paper's
             verdict = UNDECIDED
         measured = (
-            f"at G = {row.G:g} the calculation gives {row.parity:.3f} ± {row.parity_error:.3f}, and the true lattice "
+            f"at G = {row.G:g} the calculation gives {row.parity:.3f} ± {error:.3f} (95%), and the true lattice "
             f"{row.parity_true:.4f} ± {row.parity_error_true:.4f}"
         )
         distance = abs(row.parity - row.parity_true)

@@ -1,47 +1,43 @@
-"""Ensembles whose rates are known: an exact parity, with the wandering of the stored long runs added to each seed."""
+"""Ensembles whose rates are known: an exact parity, with the wandering of figure 6's runs added to each seed."""
+
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from . import ensemble_rates
-from .paper_calculation import DRIVES, long_run
-from .rows import second_half
+from ..runs.paper import G_C, NU
+from . import plans
+from .readings import Curves
 
 GROWTH_TIME = 3  # the seeds of a real ensemble start alike, and have parted by then
 
 
-def noise_runs(L: int, G: float) -> list:
-    """The pilot's runs at the nearest drive that it has."""
-    nearest = min(DRIVES, key=lambda drive: abs(drive - G))
-    return [long_run(L, nearest, start) for start in ("W0", "W1")]
+def scaling_curves(points: Curves, z: float) -> Curves:
+    """Plain decays whose rates collapse exactly with this z, and are about as large as ours."""
+    curves = {}
+    for L, G in points:
+        t = np.arange(4 * plans.decay_time(L, G) + 1) / 4
+        rate = 0.4 * (8 / L) ** z * np.exp(-(G - G_C) * L ** (1 / NU) / 40)
+        curves[L, G] = pd.DataFrame(0.5 + 0.25 * np.exp(-rate * t), t)
+    return curves
 
 
-def wandering(series: pd.DataFrame, L: int, G: float) -> list[np.ndarray]:
-    """The late parities of those runs, less their means."""
-    late = [second_half(series[series.run == run.name]).parity.to_numpy() for run in noise_runs(L, G)]
-    return [parity - parity.mean() for parity in late]
-
-
-def mock_parities(exact: pd.Series, noises: list[np.ndarray], seeds: int, rng: np.random.Generator) -> pd.DataFrame:
-    """Each seed gets one of the noises, with either sign, from a random time on. It runs back when it runs out."""
-    columns = []
-    for _ in range(seeds):
-        noise = noises[rng.integers(len(noises))]
-        there_and_back = np.concatenate([noise, noise[::-1]])
-        stretch = there_and_back.take(rng.integers(len(there_and_back)) + np.arange(len(exact)), mode="wrap")
-        columns.append(exact + rng.choice([-1, 1]) * stretch * np.minimum(exact.index / GROWTH_TIME, 1))
-    return pd.concat(columns, axis=1, ignore_index=True)
-
-
-def mock_rates(curves: pd.DataFrame, series: pd.DataFrame, trials: int, seed: int = 0) -> pd.DataFrame:
-    """The rates of so many mock studies. `curves` has the columns L, G, start, t and parity."""
+def studies(exact: Curves, long_runs: Curves, trials: int, seed: int = 0) -> Iterator[Curves]:
+    """Each has as many seeds as figure 8. The noise is the second half of the long runs, less their means."""
     rng = np.random.default_rng(seed)
-    rows = []
-    for (L, G, start), curve in curves.groupby(["L", "G", "start"]):
-        exact = curve.set_index("t").parity.loc[: ensemble_rates.decay_time(L, G)]
-        noises = wandering(series, L, G)
-        seeds = ensemble_rates.usual_seeds(G, "W0" if start == "W0" else "")
-        for trial in range(trials):
-            fit = ensemble_rates.fitted_rate(L, G, mock_parities(exact, noises, seeds, rng))
-            rows.append({"L": L, "G": G, "start": start, "trial": trial, "converged": fit["resolved"]} | fit)
-    return pd.DataFrame(rows)
+    late = {point: curves.iloc[len(curves) // 2 :] for point, curves in long_runs.items()}
+    noises = {point: (curves - curves.mean()).to_numpy().T for point, curves in late.items()}
+    for _ in range(trials):
+        yield {
+            point: _with_noise(curve[0].loc[: plans.decay_time(*point)], noises[point], plans.ensemble(*point), rng)
+            for point, curve in exact.items()
+        }
+
+
+def _with_noise(exact: pd.Series, noises: np.ndarray, plan: plans.Plan, rng: np.random.Generator) -> pd.DataFrame:
+    """Each seed gets one of the noises, with either sign, from a random time on. It runs back when it runs out."""
+    there_and_back = np.concatenate([noises, noises[:, ::-1]], axis=1)
+    which, first = (rng.integers(count, size=len(plan.seeds)) for count in there_and_back.shape)
+    stretches = there_and_back[which, (first + np.arange(len(exact))[:, None]) % there_and_back.shape[1]]
+    growth = np.minimum(exact.index.to_numpy() / GROWTH_TIME, 1)[:, None]
+    return pd.DataFrame(exact.to_numpy()[:, None] + rng.choice([-1, 1], len(which)) * growth * stretches, exact.index)

@@ -4,8 +4,8 @@
 and the model.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,8 +14,9 @@ from scipy import stats
 from ..harness.claims import DIFFERS, REPRODUCED, UNDECIDED
 from ..runs.paper import G_C, NU, Z
 from .critical_point import dynamical_exponent, power_of_size
-from .finite_size import Estimate, Fit
-from .lattice_verdicts import BEST_FIRST, TOO_FEW, Finding, within
+from .finite_size import Estimate, Fit, interval
+from .lattice_verdicts import BEST_FIRST, TOO_FEW, Finding, on_one_side, within
+from .readings import PLAINEST, Reading
 from .rows import select
 
 # Over the paper's sizes, the true lattice's even rate falls with powers of 1/L up to 1.45 where its gap is open.
@@ -26,6 +27,8 @@ LARGEST_SCATTER, LARGEST_CHI2 = 0.1, 2
 
 RELAXED_BY, STILL_FAR_AT, STEADY_FROM = 10, 20, 30
 FAR = 0.1
+SETTLED, SETTLED_FOR = 0.05, 3  # a share, and a time
+SLOWER = 1.5  # times, from the weakest drive to G_c
 
 
 class CriticalDrive(NamedTuple):
@@ -70,17 +73,40 @@ def distance(densities: pd.DataFrame, time: float, of_change: bool) -> Estimate:
     return Estimate(value, max(value - margin, 0), value + margin)
 
 
+def slower_with_the_drive(densities: Mapping[float, pd.DataFrame]) -> Finding:
+    """Claim 7b, from such densities at each drive."""
+    rng = np.random.default_rng(0)
+    times = np.array([_settling_times(densities[G], rng) for G in sorted(densities)])
+    ratio = interval(times[-1] / times[0])
+    is_reversed = any(interval(step).high < 0 for step in np.diff(times, axis=0))
+    listed = ", ".join(f"{draws[0]:g} at G = {G:g}" for G, draws in zip(sorted(densities), times, strict=True))
+    measured = (
+        f"n comes to stay within {SETTLED:.0%} of steady at t = {listed}; the last is {ratio:.1f} times the first"
+    )
+    verdict = DIFFERS if is_reversed else on_one_side(ratio, SLOWER)
+    return Finding(verdict, measured, f"it takes {ratio:.1f} times as long at G = {G_C:g}")
+
+
+def _settling_times(densities: pd.DataFrame, rng: np.random.Generator, redraws: int = 400) -> np.ndarray:
+    """When the smoothed mean of the seeds first enters the band for long: as it is, and with the seeds redrawn."""
+    count = len(densities.columns)
+    weights = np.vstack([np.ones(count), rng.multinomial(count, np.ones(count) / count, redraws)]) / count
+    means = densities.rolling(9, center=True, min_periods=1).mean() @ pd.DataFrame(weights.T, densities.columns)
+    is_inside = abs(means / means.loc[STEADY_FROM:].mean() - 1) <= SETTLED
+    stays = is_inside[::-1].rolling(4 * SETTLED_FOR + 1, min_periods=1).min()[::-1]
+    return stays.idxmax().to_numpy()
+
+
 def _percent(share: Estimate) -> str:
     value, low, high = (f"{100 * each:.2g}" for each in share)
     return f"{value}%" if low == high else f"{value}% ({low} to {high})"
 
 
 def vanishes(rows: pd.DataFrame, G: float) -> Finding:
-    """Claim 8a, over the sizes from half the largest up. A fitted rate's error includes its window's."""
+    """Claim 8a, over the sizes from half the largest up."""
     sizes = select(rows, G=G, converged=True).sort_values("L")
     sizes = sizes[sizes.L.max() <= 2 * sizes.L]
-    window_error = sizes.window_error.fillna(0) if "window_error" in sizes else 0
-    power = power_of_size(sizes.assign(rate_error=np.hypot(sizes.rate_error, window_error)))
+    power = power_of_size(sizes)
     if power is None:
         return Finding(UNDECIDED, f"at G = {G:g} under three sizes have a rate", f"too few rates at G = {G:g}")
     small, large = sizes.iloc[0], sizes.iloc[-1]
@@ -105,7 +131,7 @@ def vanishes_above_G_c(rows: pd.DataFrame) -> Finding:
 
 
 def collapses_with_papers_z(rows: pd.DataFrame, drive: CriticalDrive) -> Finding:
-    """Claim 8b, with the paper's ν."""
+    """Claim 8b for eigenvalues, with the paper's ν."""
     if not (fits := _fits(rows, drive, fits_nu=False)):
         return TOO_FEW
     z = _spanning([fit.x for fit in fits])
@@ -113,6 +139,35 @@ def collapses_with_papers_z(rows: pd.DataFrame, drive: CriticalDrive) -> Finding
     if not _collapses(fits):
         return Finding(DIFFERS, measured, f"no collapse, and the best fit has z = {z:.1f}")
     return Finding(within(z.low, z.high, Z, Z_MARGIN), measured, f"z = {z:.1f}")
+
+
+def reading_verdict(fit: Any) -> str:
+    """Whether one reading gives the paper's z. `fit` is its row of the map, as from `readings.exponents`."""
+    if not fit.converged:
+        return UNDECIDED
+    if fit.best_scatter > LARGEST_SCATTER and fit.chi2 > LARGEST_CHI2:
+        return DIFFERS
+    return within(fit.z_low, fit.z_high, Z, Z_MARGIN)
+
+
+def some_reading_gives_papers_z(from_W1: pd.DataFrame, from_W0: pd.DataFrame) -> Finding:
+    """Claim 8b for fitted rates, from the map's rows for each start. The plainest reading goes first."""
+    rows = from_W1[from_W1.converged].merge(from_W0, on=list(Reading._fields), how="left", suffixes=("", "_W0"))
+    if rows.empty:
+        return TOO_FEW
+    verdicts = pd.Series(map(reading_verdict, rows.itertuples()))
+    is_confirmed = (verdicts == REPRODUCED) & (rows.z_low_W0 <= Z + Z_MARGIN) & (rows.z_high_W0 >= Z - Z_MARGIN)
+    is_plainest = rows.index.isin(select(rows, **PLAINEST.columns).index)
+    shown = rows.loc[(2 * is_confirmed + is_plainest).idxmax()]
+    z, z_W0 = (Estimate(*shown[[f"z{end}", f"z_low{end}", f"z_high{end}"]]) for end in ("", "_W0"))
+    measured = (
+        f"fitted by the function “{shown.function}” from t = {shown.opens}, the rates from W1 give z = {z:.2f}, and "
+        f"scatter by {shown.scatter:.0%} with the paper’s z. From W0 they give {z_W0:.2f}. Of {len(rows)} readings, "
+        f"{(verdicts == REPRODUCED).sum()} pass from W1, {is_confirmed.sum()} of those agree from W0, and "
+        f"{(verdicts == DIFFERS).sum()} fail; z runs from {rows.z.min():.1f} to {rows.z.max():.1f}"
+    )
+    verdict = REPRODUCED if is_confirmed.any() else DIFFERS if (verdicts == DIFFERS).all() else UNDECIDED
+    return Finding(verdict, measured, f"z = {z:.1f} by the {'plainest' if is_plainest[shown.name] else 'best'} fit")
 
 
 def is_quantum_ising(rows: pd.DataFrame, drive: CriticalDrive) -> Finding:
@@ -153,13 +208,12 @@ def model_findings(even: pd.DataFrame, odd: pd.DataFrame, drive: CriticalDrive) 
     return findings
 
 
-def over_readings(main: Finding, others: dict[str, Finding]) -> tuple[Finding, str]:
-    """A verdict that another reading of the data reverses is undecided. Also a note on each reading."""
-    changed = {name: other for name, other in others.items() if other.verdict != main.verdict}
-    note = "; ".join(f"with {name}: {other.verdict}, {other.brief}" for name, other in others.items())
-    if {REPRODUCED, DIFFERS} <= {main.verdict, *(other.verdict for other in changed.values())}:
-        main = main._replace(verdict=UNDECIDED)
-    return (main._replace(brief=f"{main.brief}; depends on the reading") if changed else main), note
+def best_reading(findings: dict[str, Finding]) -> tuple[Finding, str]:
+    """If one reading gives a claim, we have it under that one. The first wins a tie. Also a note on each reading."""
+    name, best = min(findings.items(), key=lambda item: BEST_FIRST.index(item[1].verdict))
+    note = "; ".join(f"{other}: {each.verdict}, {each.brief}" for other, each in findings.items() if other != name)
+    depends = "; depends on the reading" * (len({each.verdict for each in findings.values()}) > 1)
+    return Finding(best.verdict, f"{name}, {best.measured}", best.brief + depends), note
 
 
 def _fits(rows: pd.DataFrame, drive: CriticalDrive, fits_nu: bool) -> list[Fit]:

@@ -14,23 +14,24 @@ import pandas as pd
 
 from ..harness.target import Context
 from ..runs.paper import RING_GAUSSIANS
-from ..storage.ring_runs import RingRun, RingTrajectory
+from ..storage.runs import Plan, StoredRun
+from . import plans
 
 DRIVES: tuple[float, ...] = (5, 10, 20, 30)
 HOLD = {1: 2.0, 3: 1.5, 10: 1.0}  # for each κ. A large one relaxes soonest
 
 
-def main_run(kappa: int) -> RingRun:
-    return RingRun(kappa, RING_GAUSSIANS, 0, HOLD[kappa], DRIVES)
+def main_run(kappa: int) -> Plan:
+    return plans.ring(kappa, RING_GAUSSIANS, 0, HOLD[kappa], DRIVES)
 
 
-def second_run(kappa: int) -> RingRun:
-    return RingRun(kappa, RING_GAUSSIANS // 2, 1, 2 * HOLD[kappa], DRIVES)
+def second_run(kappa: int) -> Plan:
+    return plans.ring(kappa, RING_GAUSSIANS // 2, 1, 2 * HOLD[kappa], DRIVES)
 
 
-def both_runs(context: Context) -> list[tuple[RingTrajectory, RingTrajectory]]:
+def both_runs(context: Context) -> list[tuple[StoredRun, StoredRun]]:
     """For each κ, the main run and the second."""
-    found = context.ring_runs([run(kappa) for kappa in HOLD for run in (main_run, second_run)])
+    found = context.resumable([run(kappa) for kappa in HOLD for run in (main_run, second_run)])
     return list(zip(found[::2], found[1::2], strict=True))
 
 
@@ -50,7 +51,7 @@ def steady_values(main: dict[str, np.ndarray], second: dict[str, np.ndarray]) ->
             f"{name}_drift": abs(late.mean(axis=1) - value).max(),
             f"{name}_asymmetry": abs(late.mean(axis=0) - value).max(),
         }
-        row |= {name: value, f"{name}_error": sum(parts.values())} | parts
+        row |= {name: value, f"{name}_error": sum(parts.values()), f"second_{name}": other.mean()} | parts
     return row
 
 
@@ -58,10 +59,11 @@ def rows(context: Context) -> pd.DataFrame:
     """One for each κ and drive that both runs have reached."""
     found: list[dict[str, Any]] = []
     for main, second in both_runs(context):
-        for G, stage, other in zip(DRIVES, main.stages, second.stages, strict=False):
-            row = {"ansatz": "full", "kappa": main.run.kappa, "G": G, "gaussians": main.run.gaussians}
-            row |= {key: stage[key] for key in ("parameters", "steps")}
-            found.append(row | steady_values(stage["series"], other["series"]))
+        stages, others = plans.by_drive(main), plans.by_drive(second)
+        for G, leg, _ in zip(stages, main.legs, others, strict=False):
+            row = {"ansatz": "full", "G": G} | {key: main.plan.settings[key] for key in ("kappa", "gaussians")}
+            row |= {"parameters": stages[G]["parameters"][0], "steps": leg["steps"]}
+            found.append(row | steady_values(stages[G], others[G]))
     return pd.DataFrame(found).assign(method="evolve", origin=context.origin_of_long_runs)
 
 

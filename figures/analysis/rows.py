@@ -19,8 +19,3 @@ def early_and_late(curve: pd.DataFrame, column: str, until: float, early: float,
     repeatable[-1] = curve[column][curve.t >= curve.t.max() / 2].mean()
     tolerance = np.where(curve.t <= until, early, late) * abs(repeatable)
     return curve.assign(**{f"{column}_repeatable": repeatable, f"{column}_tolerance": tolerance})
-
-
-def second_half(curve: pd.DataFrame) -> pd.DataFrame:
-    """The late part of a run, whose mean stands for its steady state."""
-    return curve[curve.t >= curve.t.max() / 2]

@@ -12,7 +12,10 @@ from .model import Kerr, adjacency
 
 @dataclass(frozen=True)
 class Resonator:
-    """The steady state of one two-photon-driven Kerr mode (Bartolo et al. 2016). G may be complex."""
+    """The steady state of one two-photon-driven Kerr mode (Bartolo et al. 2016). G may be complex.
+
+    Below, c = (Δ + iγ/2)/(U − iη) and g = G/(U − iη).
+    """
 
     G: complex
     delta: float

@@ -11,12 +11,12 @@ from typing import Any
 import matplotlib.style
 import pandas as pd
 
-from ..storage import baselines, ensembles, paths, ring_runs, trajectories
+from ..storage import baselines, paths, runs
 from ..storage.errors import Failure
 from ..storage.files import write_atomic
-from ..storage.provenance import target_hash, versions
+from ..storage.provenance import source_hash, target_hash, versions
 from ..storage.results import KEPT, Results, failure_note, files_of
-from ..storage.tables import checksum, read_table, write_table
+from ..storage.tables import checksum, read_table, text_columns, write_table
 from . import style
 from .claims import changed_verdicts
 from .summary import summarise
@@ -39,7 +39,7 @@ def build(name: str, target: Target, context: Context, accept: bool) -> bool:
     if target.compute:
         files.append(context.out / f"{name}.csv")
         write_table(files[-1], table)
-        written = read_table(files[-1])
+        written = read_table(files[-1], text=text_columns(table))
     captions = {}
     for suffix, plot in (("", target.plot), ("-checks", target.checks)):
         if plot:
@@ -65,6 +65,7 @@ def build(name: str, target: Target, context: Context, accept: bool) -> bool:
         "verdicts": verdicts,
         "rows": len(table),
         "columns": list(table.columns),
+        "text_columns": text_columns(table),
         "keys": list(target.keys),
         "compared": dict(target.compared),
         "checksums": {"verdicts": checksum(verdicts), "inputs": context.inputs, "columns": columns},
@@ -140,28 +141,9 @@ def _compare(
 
 def _provenance(name: str, context: Context, files: list[Path]) -> dict[str, Any]:
     modules = sorted({run.module for run in context.runs})
-    long_runs = {
-        "used": len(context.long_runs),
-        "finished": sum(reached >= run.final_time for run, reached in context.long_runs.items()),
-        "not_started": sum(not reached for reached in context.long_runs.values()),
-        "origin": context.origin_of_long_runs,
-    }
-    seeds = {
-        "used": len(context.used_ensembles),
-        "seeds": sum(len(ensemble.members) for ensemble in context.used_ensembles.values()),
-        "finished": sum(ensemble.is_finished for ensemble in context.used_ensembles.values()),
-        "origin": context.origin_of_long_runs,
-    }
-    ring = {
-        "used": len(context.used_ring_runs),
-        "finished": sum(trajectory.is_finished for trajectory in context.used_ring_runs.values()),
-        "origin": context.origin_of_long_runs,
-    }
     return {
         "borrowed": context.borrowed,
-        "long_runs": long_runs if context.long_runs else None,
-        "ensembles": seeds if context.used_ensembles else None,
-        "ring_runs": ring if context.used_ring_runs else None,
+        "stored_runs": _stored_runs(context) if context.stored_runs else None,
         "remarks": context.remarks,
         "runs": len(context.runs),
         "runs_computed": len(context.runs.keys() & context.sweeper.computed),
@@ -173,6 +155,18 @@ def _provenance(name: str, context: Context, files: list[Path]) -> dict[str, Any
         "source": {"hash": target_hash(name, modules), "runs": modules},
         "versions": _joined([cached.versions for cached in context.runs.values()] or [versions()]),
         "built_with": versions(),
+    }
+
+
+def _stored_runs(context: Context) -> dict[str, Any]:
+    found = context.stored_runs.values()
+    return {
+        "used": len(found),
+        "finished": sum(run.is_finished for run in found),
+        "seeds": sum(len({leg["seed"] for leg in run.legs}) for run in found),
+        "origin": context.origin_of_long_runs,
+        "sources": sorted({source[:12] for run in found for source in run.sources}),
+        "from_other_source": sum(bool(run.sources - {source_hash(run.plan.module)}) for run in found),
     }
 
 
@@ -191,9 +185,5 @@ def _accept(name: str, files: list[Path], context: Context) -> None:
             write_atomic(paths.baseline(name, file.suffix, context.quick), file.read_bytes())
         elif not context.quick:  # the shipped figure is always the full one
             write_atomic(paths.PAPER / "figures" / file.name, file.read_bytes())
-    if context.computed_trajectories:
-        trajectories.store(context.computed_trajectories.values())
-    if context.full and context.used_ensembles:
-        ensembles.store(context.used_ensembles.values())
-    if context.full and context.used_ring_runs:
-        ring_runs.store(context.used_ring_runs.values())
+    if context.full and context.stored_runs:
+        runs.store(context.stored_runs.values())

@@ -53,6 +53,7 @@ class FigureSummary:
     claims: str
     calculation: str
     model: str = "–"
+    why: str = "–"
     rests_on: dict[str, list[str]] = field(default_factory=dict)
 
 
@@ -71,6 +72,10 @@ def conclusions() -> list[Conclusion]:
 
 def figure_summaries() -> list[FigureSummary]:
     return [FigureSummary(**entry) for entry in _entries().get("figure", [])]
+
+
+def introduction() -> str:
+    return _entries()["introduction"]
 
 
 def caveats() -> str:

@@ -17,7 +17,7 @@ from . import registry
 
 COMMANDS = {
     "all": "every target, then the report",
-    "report": "one HTML page: an article on what we found, with every claim, verdict and figure",
+    "report": "an article on what we found, with every claim, verdict and figure, as HTML and PDF",
     "verify": "spot-check the stored runs",
     "test": "the tests; --slow adds the long ones, and further arguments go to pytest",
     "bench": "the benchmarks",
@@ -90,8 +90,9 @@ def _run(argv: list[str]) -> int:
     if args.quick and args.full:
         raise UsageError("--quick and --full are opposites; give one of them")
     if chosen == ["list"]:
-        described = {name: registry.load(name).description for name in registry.names()} | COMMANDS
-        print("\n".join(f"{name:12}{description}" for name, description in described.items()))
+        groups = {title: {name: registry.load(name).description for name in names} for title, names in registry.groups()}
+        for title, described in (groups | {"Commands": COMMANDS}).items():
+            print("\n".join([title, *(f"  {name:12}{description}" for name, description in described.items())]))
         return 0
     if chosen == ["test"]:
         return _test([])

@@ -1,10 +1,8 @@
-"""One target's result as HTML: where it came from, its figures, its errors and its table."""
+"""One target's result as HTML: where it came from, its figures, its errors and a link to its table."""
 
 import base64
 import re
-from typing import Any
 
-import pandas as pd
 from markupsafe import Markup
 
 from ..storage import paths
@@ -14,10 +12,10 @@ from . import markup, style
 from .markup import join, tag, typeset
 from .summary import COMPARISONS, describe_stored_runs
 
+TABLES = "report-tables"  # the folder beside the report
 # How a column's name ends, and what it shows. A baseline's tolerances are no evidence of convergence.
 EVIDENCE = {
     "error": "error bar",
-    "basis_error": "change with half of the Gaussians",
     "leak": "rate at which trace is lost",
     "deviation": "distance from exact, as plotted",
     "difference": "distance from exact, as plotted",
@@ -62,7 +60,7 @@ def figure(result: Results, suffix: str = "", title: str = "") -> Markup:
 
 
 def evidence(result: Results) -> Markup:
-    """How large the errors are, which rows have not converged, and the whole table."""
+    """How large the errors are, which rows have not converged, and where the whole table is."""
     table, record = result.table, result.record
     if table.empty:
         return Markup()
@@ -81,18 +79,10 @@ def evidence(result: Results) -> Markup:
         parts.append(tag("details", tag("summary", "The sizes of its errors"), sizes_table))
     if len(rows := unconverged(table)):
         parts += [tag("p", f"{len(rows)} of {len(table)} rows have not converged.", kind="warning")]
-        parts += [tag("details", tag("summary", "Those rows"), data(rows))]
     elif "converged" in table:
         parts.append(tag("p", "No row is marked as unconverged."))
     if warnings := record["warnings"]:
         items = tag("ul", *(tag("li", warning) for warning in warnings))
         parts.append(tag("details", tag("summary", f"Warnings from its runs ({len(warnings)})"), items))
-    whole = tag("details", tag("summary", f"The whole table ({len(table)} rows)"), data(table))
-    return join(*parts, whole)
-
-
-def data(table: pd.DataFrame) -> Markup:
-    def text(value: Any) -> Any:
-        return "" if pd.isna(value) else f"{value:.6g}" if isinstance(value, float) else value
-
-    return markup.table(list(table.columns), ([text(value) for value in row] for row in table.itertuples(index=False)))
+    file = f"{TABLES}/{result.name}.csv"
+    return join(*parts, tag("p", f"All {len(table)} rows are in ", tag("a", file, href=file), ".", kind="source"))

@@ -1,6 +1,7 @@
-"""Execute `paper/report.ipynb` and write its output as one page that fetches nothing."""
+"""Execute `paper/report.ipynb` and write its output as one page that fetches nothing, and as a PDF."""
 
 import importlib.util
+import io
 import os
 from pathlib import Path
 from typing import Any
@@ -8,8 +9,15 @@ from typing import Any
 from ..storage import paths
 from ..storage.errors import Failure, UsageError
 from ..storage.files import write_atomic
+from ..storage.tables import write_table
 
 CELL_SECONDS = 300
+FONTS = {
+    ("STIXGeneral", "font-style: normal"): "STIXGeneral",
+    ("STIXGeneral", "font-style: italic"): "STIXGeneralItalic",
+    ("STIXGeneral", "font-weight: bold"): "STIXGeneralBol",
+    ("'DejaVu Sans'", "font-style: normal"): "DejaVuSans",
+}
 # nbconvert's own templates load MathJax and require.js from the network.
 TEMPLATE = """<!DOCTYPE html>
 <html lang="en">
@@ -28,8 +36,8 @@ TEMPLATE = """<!DOCTYPE html>
 """
 
 
-def write_report(out: Path, quick: bool) -> Path:
-    """It fails, once the page is written, if that shows a change from the stored results."""
+def write_report(out: Path, quick: bool) -> str:
+    """The names of its files. It fails, once the page is written, if that shows a change from the stored results."""
     if not all(importlib.util.find_spec(name) for name in ("nbconvert", "ipykernel")):
         raise UsageError("the report needs nbconvert and ipykernel: pip install nbconvert ipykernel")
     import nbformat
@@ -39,6 +47,7 @@ def write_report(out: Path, quick: bool) -> Path:
     from nbconvert import TemplateExporter
     from nbconvert.preprocessors import ExecutePreprocessor
 
+    from .evidence import TABLES
     from .report import Report
 
     class OwnKernel(AsyncKernelManager):
@@ -46,9 +55,13 @@ def write_report(out: Path, quick: bool) -> Path:
 
         kernel_spec_manager: Any = KernelSpecManager(kernel_dirs=[])
 
-    changes = Report(str(out), quick).changes()
-    file = out / "report.html"
-    file.unlink(missing_ok=True)  # an older page must not pass for this one
+    report, file = Report(str(out), quick), out / "report.html"
+    for older in (file, file.with_suffix(".pdf"), *(out / TABLES).glob("*.csv")):  # they must not pass for this one's
+        older.unlink(missing_ok=True)
+    (out / TABLES).mkdir(exist_ok=True)
+    for name, result in report.found.items():
+        if not result.table.empty:
+            write_table(out / TABLES / f"{name}.csv", result.table)
     notebook = nbformat.read(paths.PAPER / "report.ipynb", as_version=4)
     os.environ.update(VMG_PACKAGE=paths.PACKAGE, VMG_OUT=str(out), VMG_QUICK="1" if quick else "")
     executor = ExecutePreprocessor(
@@ -65,6 +78,26 @@ def write_report(out: Path, quick: bool) -> Path:
     css = Path(__file__).with_name("report.css").read_text(encoding="utf-8")
     page, _ = TemplateExporter(raw_template=TEMPLATE).from_notebook_node(notebook, {"css": css})
     write_atomic(file, page.encode())
-    if changes:
-        raise Failure("\n  ".join([f"wrote {file}, but it shows changes from the stored results:", *changes]))
-    return file
+    written = str(file)
+    if importlib.util.find_spec("plutoprint"):  # it has no wheel for some platforms, where a browser prints the page
+        write_atomic(file.with_suffix(".pdf"), _printed(page))
+        written += f" and {file.with_suffix('.pdf')}"
+    if changes := report.changes():
+        raise Failure("\n  ".join([f"wrote {written}, but it shows changes from the stored results:", *changes]))
+    return written
+
+
+def _printed(page: str) -> bytes:
+    """In the fonts that come with matplotlib, since a system may have none with our symbols."""
+    import matplotlib
+    import plutoprint
+
+    fonts = (Path(matplotlib.get_data_path()) / "fonts" / "ttf").as_uri()
+    faces = [
+        f"@font-face {{ font-family: {family}; {style}; src: url('{fonts}/{file}.ttf') }}"
+        for (family, style), file in FONTS.items()
+    ]
+    book, pdf = plutoprint.Book(plutoprint.PAGE_SIZE_A4), io.BytesIO()
+    book.load_html(page, user_style=" ".join(faces))
+    book.write_to_pdf_stream(pdf)
+    return pdf.getvalue()

@@ -6,7 +6,7 @@ from ..storage.results import Results
 from .claims import CALCULATION, MODEL, Claim, Conclusion, FigureSummary, Verdict, claims, conclusions, figure_summaries
 
 QUESTIONS = {CALCULATION: "Do we reproduce it?", MODEL: "Is it true of the model?"}
-FIGURE_HEADER = ["Figure", "What it claims", *QUESTIONS.values()]
+FIGURE_HEADER = ["Figure", "What it claims", *QUESTIONS.values(), "If those differ, why?"]
 
 
 class Overview:
@@ -29,9 +29,9 @@ class Overview:
         """Where the verdicts are not those that a row's words rest on, it lists the verdicts."""
         rows = []
         for figure in figure_summaries():
-            answers = [figure.calculation, figure.model]
+            answers = [figure.calculation, figure.model, figure.why]
             if not self.supports(figure):
-                answers = [self._listed(figure, subject) for subject in QUESTIONS]
+                answers = [*(self._listed(figure, subject) for subject in QUESTIONS), "–"]
             rows.append([figure.target.removeprefix("fig"), figure.claims, *answers])
         return rows
 

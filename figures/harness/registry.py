@@ -12,11 +12,20 @@ from ..storage.paths import COMMAND, PACKAGE, SOURCE, script
 if TYPE_CHECKING:
     from .target import Target
 
+STUDIES = ("reasons", "fits", "mean-field", "gaussians", "scaling", "one-mode", "method", "errata")
+
 
 def names() -> list[str]:
     """The paper's figures, then the extras."""
     files = [*sorted(SOURCE.glob("[a-z]*.py")), *sorted(SOURCE.glob("supplement/[a-z]*.py"))]
     return [file.stem.replace("_", "-") for file in files if file.stem != "common"]
+
+
+def groups() -> list[tuple[str, list[str]]]:
+    figures = [name for name in names() if script(name).parent == SOURCE]
+    studies = [name for name in STUDIES if name in names()]
+    checks = [name for name in names() if name not in figures + studies]
+    return [("The paper's figures", figures), ("Our studies", studies), ("Checks of our own work", checks)]
 
 
 def load(name: str) -> "Target":

@@ -9,11 +9,11 @@ from ..storage import paths
 from ..storage.provenance import versions
 from ..storage.results import Results, failure_note, find
 from . import evidence, markup, registry
-from .claims import Claim, Verdict, caveats, changed_verdicts, claims, conclusions, figure_summaries
+from .claims import Claim, Verdict, caveats, changed_verdicts, claims, conclusions, figure_summaries, introduction
 from .evidence import sentence
 from .markup import join, tag, typeset
 from .overview import FIGURE_HEADER, QUESTIONS, Overview
-from .readme import cost_of
+from .readme import COST_HEADER, cost_of
 
 TITLE = "Variational Multi-Gaussian Phase-Space Bosonic Dynamics via Automatic Differentiation"
 BYLINE = "The paper is arXiv:2507.14076, by J. Tosca, F. Carnazza, L. Giacomelli and C. Ciuti."
@@ -58,9 +58,9 @@ class Report:
         rows = [[markup.from_markdown(cell) for cell in row] for row in self.overview.figure_rows()]
         return join(
             tag("header", tag("h1", "A replication of “", TITLE, "”"), tag("p", BYLINE), tag("p", OUR_BYLINE)),
-            tag("h2", "Summary", id="summary"),
+            tag("h2", "Abstract", id="abstract"),
             *(tag("p", warning, kind="warning") for warning in self._warnings()),
-            tag("p", *findings),
+            tag("p", typeset(introduction()), " ", *findings),
             markup.table(FIGURE_HEADER, rows, "summary"),
             tag("p", typeset(caveats())),
         )
@@ -97,7 +97,7 @@ class Report:
             record = result.record
             costs.append([name, evidence.origin(result), record["date"][:10], record["runs"], *cost_of(record)])
             environments.setdefault(tuple(record["versions"].items()), []).append(name)
-        header = ["Target", "Origin", "Date", "Runs", "Minutes of one core", "GiB for each core", "MB of disk"]
+        header = ["Target", "Origin", "Date", "Runs", *COST_HEADER]
         used = [[", ".join(names), ", ".join(map(" ".join, found))] for found, names in environments.items()]
         return join(
             _heading("provenance"),
@@ -128,7 +128,7 @@ class Report:
         warnings += [f"These are coarse versions: {coarse}."] if coarse else []
         supports = self.overview.supports
         if not all([*map(supports, conclusions()), *map(supports, figure_summaries())]):
-            warnings.append("Some verdicts here are not the shipped ones. The summary leaves out what rests on those.")
+            warnings.append("Some verdicts here are not the shipped ones. The abstract leaves out what rests on those.")
         return warnings
 
     def _names(self, recomputed: bool) -> str:

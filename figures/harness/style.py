@@ -85,8 +85,8 @@ def size(L: int) -> dict[str, Any]:
 
 
 def diverging(values: ArrayLike) -> dict[str, Any]:
-    """A colour map for W and its differences, white at zero."""
-    return {"cmap": "RdBu_r", "norm": CenteredNorm(halfrange=float(np.max(np.abs(values))) or 1.0)}
+    """A colour map for W and its differences, white at zero. As in the paper, positive is blue."""
+    return {"cmap": "RdBu", "norm": CenteredNorm(halfrange=float(np.max(np.abs(values))) or 1.0)}
 
 
 def caption(figure: Figure, text: str) -> None:

@@ -25,26 +25,20 @@ def duration(seconds: float) -> str:
 
 
 def describe_stored_runs(record: dict[str, Any]) -> list[str]:
-    """Where the points of our reimplementation come from. Older records have no ensembles."""
+    """Where the points of our reimplementation come from. The records of earlier releases count three kinds."""
     lines = []
-    if counts := record.get("long_runs"):
-        partial = counts["used"] - counts["finished"] - counts["not_started"]
-        shortfall = f"{partial} stop short of the paper's final time, and {counts['not_started']} are missing"
-        lines.append(_origin(f"{counts['used']} long runs", "data/trajectories", counts, shortfall))
-    if counts := record.get("ensembles"):
-        runs = f"{counts['seeds']} short runs in {counts['used']} ensemble{'s' * (counts['used'] > 1)}"
-        lines.append(_origin(runs, "data/ensembles", counts, f"{counts['used'] - counts['finished']} lack seeds"))
-    if counts := record.get("ring_runs"):
-        shortfall = f"{counts['used'] - counts['finished']} lack drives"
-        lines.append(_origin(f"{counts['used']} long runs of the ring", "data/ring", counts, shortfall))
+    for counts in filter(None, map(record.get, ("stored_runs", "long_runs", "ensembles", "ring_runs"))):
+        text = f"uses {counts['used']} resumable runs, "
+        if counts["origin"] == "computed":
+            lines.append(text + "computed on this machine")
+            continue
+        text += "stored in data/runs and not recomputed"
+        if other := counts.get("from_other_source"):
+            text += f". Earlier versions of the source made {other} of them"
+        text += " (`verify` spot-checks them against today's, and --full computes them again)"
+        unfinished = counts["used"] - counts["finished"]
+        lines.append(text + f". UNFINISHED: {unfinished} of them" * bool(unfinished))
     return lines
-
-
-def _origin(runs: str, folder: str, counts: dict[str, Any], shortfall: str) -> str:
-    if counts["origin"] == "computed":
-        return f"uses {runs}, computed on this machine"
-    text = f"uses {runs}, stored in {folder} and not recomputed (--full does that, and `verify` spot-checks them)"
-    return text + (f". UNFINISHED: {shortfall}" if counts["finished"] < counts["used"] else "")
 
 
 def summarise(record: dict[str, Any], table: pd.DataFrame, files: Sequence[Path]) -> str:

@@ -8,18 +8,18 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..storage import ensembles, ring_runs, trajectories
+from ..storage import runs as resumable_runs
 from ..storage.cache import CachedRun, Run
-from ..storage.ensembles import Ensemble, Plan
+from ..storage.ensembles import Plan as EnsemblePlan
 from ..storage.errors import Failure
 from ..storage.paths import COMMAND
 from ..storage.results import Results, find
 from ..storage.ring_runs import RingRun, RingTrajectory
+from ..storage.runs import Plan, StoredRun
 from ..storage.tables import checksum
-from ..storage.trajectories import LongRun, Trajectory
-from . import long_runs
+from ..storage.trajectories import LongRun
+from . import older_runs, resume, verify
 from .claims import Verdict
-from .ensembles import compute as compute_ensembles
 from .sweep import Sweeper
 
 __all__ = ["Context", "Target", "Verdict"]
@@ -27,21 +27,18 @@ __all__ = ["Context", "Target", "Verdict"]
 
 @dataclass
 class Context:
-    """What a script may ask of the command."""
+    """What a script may ask of the command. `quick`, `recompute` and `full` are its flags."""
 
     quick: bool
     recompute: bool
     out: Path
     sweeper: Sweeper
     full: bool = False
-    # For the record: the runs that it used, and where each borrowed table and its long runs came from.
+    # For the record: the runs that it used, and where each borrowed table came from.
     runs: dict[Run, CachedRun] = field(default_factory=dict)
     borrowed: dict[str, str] = field(default_factory=dict)
     inputs: dict[str, str] = field(default_factory=dict)  # the checksum of each other table that it read
-    long_runs: dict[LongRun, float] = field(default_factory=dict)  # the time that each has reached
-    computed_trajectories: dict[LongRun, Trajectory] = field(default_factory=dict)
-    used_ensembles: dict[Plan, Ensemble] = field(default_factory=dict)
-    used_ring_runs: dict[RingRun, RingTrajectory] = field(default_factory=dict)
+    stored_runs: dict[Plan, StoredRun] = field(default_factory=dict)
     # What a script's own checks found. A problem fails the target, as a difference from its baseline does.
     remarks: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
@@ -59,38 +56,29 @@ class Context:
         self.runs.update(results)
         return [cached.output for _, cached in results]
 
-    def series(self, runs: Sequence[LongRun]) -> pd.DataFrame:
-        """The observables of these long runs at each time that they have reached, with their `origin`."""
-        if self.full:
-            if missing := [run for run in runs if run not in self.computed_trajectories]:
-                found = long_runs.compute(missing, self.sweeper.folder / "trajectories", self.sweeper)
-                self.computed_trajectories |= {trajectory.run: trajectory for trajectory in found}
-            table = trajectories.tabulate([self.computed_trajectories[run] for run in runs])
-        else:
-            table = long_runs.stored_series(runs)
-        reached = table.groupby("run").t.max()
-        self.long_runs |= {run: float(reached.get(run.name, 0)) for run in runs}
-        return table.assign(origin=self.origin_of_long_runs)
+    def resumable(self, plans: Sequence[Plan]) -> list[StoredRun]:
+        """Each as far as it is stored or, with --full, computed here to its end."""
+        if missing := [plan for plan in plans if plan not in self.stored_runs]:
+            folder = self.sweeper.folder / "runs"
+            found = resume.compute(missing, folder, self.sweeper) if self.full else map(resumable_runs.stored, missing)
+            self.stored_runs |= zip(missing, found, strict=True)
+        return [self.stored_runs[plan] for plan in plans]
 
-    def ensembles(self, plans: Sequence[Plan]) -> list[Ensemble]:
-        """Each with the seeds that are stored or, with --full, with all its seeds computed here."""
-        if missing := [plan for plan in plans if plan not in self.used_ensembles]:
-            if self.full:
-                found = compute_ensembles(missing, self.sweeper.folder / "ensembles", self.sweeper)
-            else:
-                found = [ensembles.stored(plan) for plan in missing]
-            self.used_ensembles |= {ensemble.plan: ensemble for ensemble in found}
-        return [self.used_ensembles[plan] for plan in plans]
+    def spot_check(self, plan: Plan) -> None:
+        """It is a problem unless today's engine, from the run's checkpoints, goes where the run went."""
+        self.problems += verify.disagreements(self.resumable([plan]), self.sweep)
+
+    # Earlier releases had three kinds of resumable run, and a call for each.
+
+    def series(self, runs: Sequence[LongRun]) -> pd.DataFrame:
+        found = self.resumable(list(map(older_runs.plan_of_long_run, runs)))
+        return older_runs.as_table(runs, found).assign(origin=self.origin_of_long_runs)
+
+    def ensembles(self, plans: Sequence[EnsemblePlan]) -> list[StoredRun]:
+        return self.resumable(list(map(older_runs.plan_of_ensemble, plans)))
 
     def ring_runs(self, runs: Sequence[RingRun]) -> list[RingTrajectory]:
-        """Each as far as it is stored or, with --full, computed here to its end."""
-        if missing := [run for run in runs if run not in self.used_ring_runs]:
-            if self.full:
-                found = long_runs.compute_ring(missing, self.sweeper.folder / "ring", self.sweeper)
-            else:
-                found = [ring_runs.stored(run) for run in missing]
-            self.used_ring_runs |= {trajectory.run: trajectory for trajectory in found}
-        return [self.used_ring_runs[run] for run in runs]
+        return list(map(older_runs.as_stages, runs, self.resumable(list(map(older_runs.plan_of_ring_run, runs)))))
 
     def checked(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
         """A table of data that no target writes. It must be the one that the baseline was made from."""
@@ -125,6 +113,7 @@ class Target:
     `keys` are the columns that tell rows apart. `compared` maps each column that is checked against the
     baseline to its tolerance's column, or to an absolute tolerance. `checks` draws our further panels. `after`
     names the targets that go first when they are in the same command. A schematic needs only a `plot`.
+    The summary lists the rows whose `converged` is false, and shows each verdict's `brief`.
     """
 
     description: str

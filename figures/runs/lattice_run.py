@@ -71,17 +71,18 @@ def recheck(
     G: float,
     start: str,
     gaussians: int,
+    times: list[float],
     shift: float,
-    checkpoints: list[Packed],
+    state: Packed,
     couplings: Changes = None,
     options: Changes = None,
 ) -> dict[str, Any]:
-    """The observables of each checkpoint, and those that the first has a short time later, unless it crawls."""
-    model = _model(L, G, couplings)
-    states = [unpack(checkpoint, L * L) for checkpoint in checkpoints]
-    _, *later = _evolve(model, states[0], np.array([0, PROBE]), gaussians, (options or {}) | {"shift": shift}).states
-    found = {"at_checkpoints": _observe(model, states), "elapsed": PROBE}
-    return found | {"later": _observe(model, [later[0] / later[0].weights.sum().real])} if later else found
+    """The observables at these times, from the state at the first, as far as the run goes."""
+    model, states = _model(L, G, couplings), [unpack(state, L * L)]
+    if len(times) > 1:
+        _, *later = _evolve(model, states[0], np.array(times), gaussians, (options or {}) | {"shift": shift}).states
+        states += [each / each.weights.sum().real for each in later]
+    return {"G": G, "series": _observe(model, states)}
 
 
 def _model(L: int, G: float, couplings: Changes) -> vmg.models.Model:

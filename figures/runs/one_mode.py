@@ -44,6 +44,7 @@ def _observed(result: vmg.Result, grid: list[float] | None) -> dict[str, Any]:
     sampled = np.unique(np.geomspace(1, len(result.times) - 1, POSITIVITY_SAMPLES).round().astype(int))
     output = result.e_data | {
         "smallest_eigenvalue": min(_smallest_eigenvalue(result.states[index]) for index in sampled),
+        "steps": result.stats["steps"],
         "result": result.to_dict(),
     }
     if grid:

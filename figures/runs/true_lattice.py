@@ -1,4 +1,4 @@
-"""The lattice of figures 6 to 8 in momentum Fock space, with errors from raising both cutoffs."""
+"""The lattice of figures 6 to 8, or its sites joined all to all, in momentum Fock space with cutoff errors."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
@@ -14,30 +14,42 @@ from .paper import W1
 Solve = Callable[[float, int], dict[str, Any]]  # from a budget and a number of bosons, values by name
 
 
-def steady(L: int, G: float, budgets: Sequence[float], bosons: Sequence[int]) -> dict[str, Any]:
+def steady(
+    L: int, G: float, budgets: Sequence[float], bosons: Sequence[int], all_to_all: bool = False, **couplings: float
+) -> dict[str, Any]:
+    """`couplings` are those that differ from the paper's."""
+
     def solve(budget: float, max_bosons: int) -> dict[str, Any]:
-        state = asdict(dilute.steady_state(f"{L}x{L}", Lattice(G), budget, max_bosons))
-        return {name: state[name] for name in ("parity", "density", "binder")}
+        state = asdict(dilute.steady_state(_graph(L, all_to_all), Lattice(G, **couplings), budget, max_bosons))
+        return {name: state[name] for name in ("parity", "density", "binder", "excluded")}
 
     return with_cutoff_errors(solve, budgets, bosons)
 
 
-def rate(L: int, G: float, sector: Sector, budgets: Sequence[float], bosons: Sequence[int]) -> dict[str, Any]:
+def rate(
+    L: int, G: float, sector: Sector, budgets: Sequence[float], bosons: Sequence[int], all_to_all: bool = False
+) -> dict[str, Any]:
     def solve(budget: float, max_bosons: int) -> dict[str, Any]:
-        mode = dilute.slowest_mode(f"{L}x{L}", Lattice(G), budget, max_bosons, sector)
+        mode = dilute.slowest_mode(_graph(L, all_to_all), Lattice(G), budget, max_bosons, sector)
         return {"rate": mode.rate, "frequency": abs(mode.frequency)}
 
     return with_cutoff_errors(solve, budgets, bosons)
 
 
 def relax(L: int, G: float, times: Sequence[float], budgets: Sequence[float], bosons: Sequence[int]) -> dict[str, Any]:
-    """From W1 without its small random parts: the mixture of ±α on every site, with q and p at their mean."""
-    alpha = (1 + 1j) * np.mean(W1["real"]) / np.sqrt(2)
+    return with_cutoff_errors(lambda *cutoffs: curve(L, G, "W1", times, *cutoffs), budgets, bosons)
 
-    def solve(budget: float, max_bosons: int) -> dict[str, Any]:
-        return asdict(dilute.relaxation(f"{L}x{L}", Lattice(G), budget, max_bosons, alpha, times))
 
-    return with_cutoff_errors(solve, budgets, bosons)
+def curve(
+    L: int, G: float, start: str, times: Sequence[float], budget: float, bosons: int, all_to_all: bool = False
+) -> dict[str, Any]:
+    """From a start without its small random parts: the vacuum for W0, and for W1 the mixture of ±α on every site."""
+    alpha = (1 + 1j) * np.mean(W1["real"]) / np.sqrt(2) if start == "W1" else 0
+    return asdict(dilute.relaxation(_graph(L, all_to_all), Lattice(G), budget, bosons, alpha, times))
+
+
+def _graph(L: int, all_to_all: bool) -> str:
+    return f"all{L * L}" if all_to_all else f"{L}x{L}"
 
 
 def with_cutoff_errors(solve: Solve, budgets: Sequence[float], bosons: Sequence[int]) -> dict[str, Any]:

@@ -10,10 +10,7 @@ COMMAND = "./reproduce.sh" if IN_CHECKOUT else "vmg-reproduce"
 
 REFERENCE = ROOT / "data" / "reference"
 BASELINES = REFERENCE / "snapshots"
-TRAJECTORIES = ROOT / "data" / "trajectories"
-ENSEMBLES = ROOT / "data" / "ensembles"
-RING_RUNS = ROOT / "data" / "ring"
-TRAJECTORY_TABLE = REFERENCE / "long_runs.csv"
+RUNS = ROOT / "data" / "runs"
 MANIFEST = REFERENCE / "manifest.json"
 PAPER = ROOT / "paper"
 

@@ -45,7 +45,8 @@ class Results:
     def table(self) -> pd.DataFrame:
         """As it was written. The records of earlier releases have no checksums to tell."""
         file = self.path.with_suffix(".csv")
-        table = read_table(file, self.record["columns"]) if self.record["columns"] else pd.DataFrame()
+        columns, text = self.record["columns"], self.record.get("text_columns", ())
+        table = read_table(file, columns, text) if columns else pd.DataFrame()
         if len(table) != self.record["rows"]:
             raise Failure(f"{file} has {len(table)} rows, but was written with {self.record['rows']}; {self.remedy}")
         expected = self.record.get("checksums", {}).get("columns", {})

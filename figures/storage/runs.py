@@ -1,7 +1,7 @@
 """Resumable runs: one file each, which grows a leg at a time and records the source that made every leg."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from . import hdf5
+from . import hdf5, manifest, paths
 from .cache import CachedRun
 from .errors import Failure
 from .files import write_atomic
@@ -113,3 +113,15 @@ def load(plan: Plan, folder: Path) -> StoredRun:
     if (found.plan.module, found.plan.settings) != (plan.module, plan.settings):
         raise Failure(f"{file} holds a run of {found.plan.settings}, not {plan.settings}; restore it, or move it away")
     return replace(found, plan=plan)
+
+
+def stored(plan: Plan) -> StoredRun:
+    manifest.check_file(path(plan, paths.RUNS))
+    return load(plan, paths.RUNS)
+
+
+def store(found: Collection[StoredRun]) -> None:
+    """Make these the stored ones."""
+    for run in found:
+        run.save(paths.RUNS)
+    manifest.add(path(run.plan, paths.RUNS) for run in found)

@@ -38,8 +38,11 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
     write_atomic(path, table.to_csv(index=False, float_format="%.12g", lineterminator="\n").encode())
 
 
-def read_table(path: Path, columns: Sequence[str] = ()) -> pd.DataFrame:
-    """Read a table that has at least `columns`, or raise a `Failure` that names the cause."""
+def read_table(path: Path, columns: Sequence[str] = (), text: Sequence[str] = ()) -> pd.DataFrame:
+    """Read a table that has at least `columns`, or raise a `Failure` that names the cause.
+
+    Words among numbers are an error, except in the columns of `text`.
+    """
     try:
         header, *rows = _rows(_decode(path.read_bytes()))
         names = _names(header[1], columns)
@@ -51,7 +54,7 @@ def read_table(path: Path, columns: Sequence[str] = ()) -> pd.DataFrame:
         for index, name in enumerate(names):
             column = {line: cells[index] for line, cells in rows}
             if name:
-                table[name] = _column(name, column)
+                table[name] = _column(name, column, name in text)
             elif any(column.values()):
                 raise ValueError(f"column {index + 1} has values but no name on line {header[0]}")
     except OSError as error:
@@ -65,6 +68,10 @@ def checksum(values: Iterable[Any]) -> str:
     """Of what cells mean, so that it is the same however a file spells or separates them."""
     cells = (f"{x + 0.0:.12g}" if isinstance(x, int | float) else json.dumps(x, sort_keys=True) for x in values)
     return hashlib.sha256("\n".join(cells).encode()).hexdigest()[:12]
+
+
+def text_columns(table: pd.DataFrame) -> list[str]:
+    return [name for name in table if any(isinstance(cell, str) for cell in table[name])]
 
 
 def unconverged(table: pd.DataFrame) -> pd.DataFrame:
@@ -132,7 +139,7 @@ def _plain(cell: str) -> str:
     return re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", cell)
 
 
-def _column(name: str, cells: dict[int, str]) -> list[Any]:
+def _column(name: str, cells: dict[int, str], may_mix: bool) -> list[Any]:
     """Booleans or numbers if every filled cell is one, and otherwise text."""
     filled = {line: cell for line, cell in cells.items() if cell.lower() not in MISSING}
     plain = {line: _plain(cell) for line, cell in filled.items()}
@@ -147,6 +154,8 @@ def _column(name: str, cells: dict[int, str]) -> list[Any]:
                 f"line {line}: {name} = {cell} may hold a decimal comma or a thousands separator; " + PLAIN_NUMBERS
             )
         values = {line: int(x) if x.lstrip("+-").isdigit() else float(x) for line, x in plain.items()}
+    elif may_mix:
+        values = {line: x if NUMBER.fullmatch(x) else filled[line] for line, x in plain.items()}
     elif 2 * sum(bool(NUMBER.fullmatch(cell)) for cell in plain.values()) > len(plain):
         line = next(line for line, cell in plain.items() if not NUMBER.fullmatch(cell))
         raise ValueError(f"line {line}: expected a plain number for {name}, got {filled[line]!r}")

@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..analysis import lattice_plots as plots
-from ..analysis import linear_solves, true_lattice
+from ..analysis import true_lattice
 from ..analysis.rows import select
 from ..harness import style
 from ..harness.target import Context, Target
@@ -12,30 +12,21 @@ from ..harness.target import Context, Target
 PARITY_GRID = [(L, G) for L in (8, 6, 5) for G in (0.5, 1.0, 2.0)]
 RATE_GRID = [(L, G) for L in (6, 5) for G in (1.0, 2.0)]
 QUICK_GRID = [(3, 1.0)]
+CONVERGED_PARITY, CONVERGED_RATE = 0.01, 0.1  # the second is a share
 
 
 def compute(context: Context) -> pd.DataFrame:
-    parity_grid = QUICK_GRID if context.quick else PARITY_GRID
-    rate_grid = QUICK_GRID if context.quick else RATE_GRID
-    parities = linear_solves.steady_rows(context, "momentum", parity_grid)
-    rates = linear_solves.rate_rows(context, "momentum", rate_grid)
-    parts = [
-        _beside(parities, true_lattice.steady_rows(context, parity_grid), "parity", ["L", "G"]),
-        _beside(rates, true_lattice.rate_rows(context, rate_grid), "rate", ["L", "G", "sector"]),
-    ]
-    return pd.concat(parts, ignore_index=True)
-
-
-def _beside(ours: pd.DataFrame, truth: pd.DataFrame, quantity: str, keys: list[str]) -> pd.DataFrame:
-    both = ours.merge(truth, on=keys, suffixes=("", "_true"))
-    return both[["ansatz", *keys, "gaussians", "converged"]].assign(
-        quantity=quantity,
-        value=both[quantity],
-        value_error=both[f"{quantity}_error"],
-        value_tolerance=both[f"{quantity}_tolerance"],
-        exact=both[f"{quantity}_true"],
-        exact_error=both[f"{quantity}_error_true"],
+    parities = true_lattice.steady_rows(context, QUICK_GRID if context.quick else PARITY_GRID)
+    rates = true_lattice.rate_rows(context, QUICK_GRID if context.quick else RATE_GRID)
+    parts = (
+        rows.assign(quantity=name, exact=rows[name], exact_error=rows[f"{name}_error"])
+        for name, rows in (("parity", parities.assign(sector="")), ("rate", rates))
     )
+    table = pd.concat(parts, ignore_index=True)[["quantity", "L", "G", "sector", "exact", "exact_error"]]
+    runs = context.sweep("lattice.solve", table[["L", "G", "sector"]].to_dict("records"))
+    table = table.join(pd.DataFrame(runs, columns=["value", "value_error"])).assign(ansatz="momentum")
+    limit = (CONVERGED_RATE * table.value).where(table.quantity == "rate", CONVERGED_PARITY)
+    return table.assign(converged=table.value_error <= limit, value_tolerance=table.value_error + 0.002 * table.value)
 
 
 def plot(table: pd.DataFrame, context: Context) -> Figure:

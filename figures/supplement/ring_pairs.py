@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..analysis import lattice_plots as plots
-from ..analysis import ring, ring_pairs
+from ..analysis import plans, ring, ring_pairs
 from ..analysis.rows import select
 from ..harness import style
 from ..harness.target import Context, Target
@@ -21,12 +21,12 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
     exact = select(table, ansatz="exact").set_index(["kappa", "G"])
     colours = dict(zip(ring_pairs.DRIVES, style.COLOURS, strict=False))
     for (number, correlation), runs in zip(axes.T, ring_pairs.both_runs(context), strict=True):
-        kappa = runs[0].run.kappa
-        for trajectory, dash in zip(runs, ("-", ":"), strict=True):
-            for G, stage in trajectory.by_drive.items():
+        kappa = runs[0].plan.settings["kappa"]
+        for run, dash in zip(runs, ("-", ":"), strict=True):
+            for G, series in plans.by_drive(run).items():
                 if (kappa, G) in exact.index:
-                    means = {name: np.mean(x, axis=1) for name, x in ring_pairs.curves(stage["series"]).items()}
-                    t, truth = stage["series"]["t"], exact.loc[kappa, G]
+                    means = {name: np.mean(x, axis=1) for name, x in ring_pairs.curves(series).items()}
+                    t, truth = series["t"], exact.loc[kappa, G]
                     number.plot(t, 100 * (means["density"] / truth.density - 1), color=colours[G], ls=dash)
                     correlation.plot(t, means["g1"] - truth.g1, color=colours[G], ls=dash)
         plots.title(number, rf"$\kappa/\gamma = {kappa}$")

@@ -4,49 +4,41 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..analysis import lattice_plots as plots
-from ..analysis.paper_calculation import SEEDS_AT_G_C, TOLERANCE, long_run, run_rows
+from ..analysis import paper_calculation, plans
 from ..harness import style
 from ..harness.target import Context, Target
-from ..runs.paper import G_C
-from ..storage.trajectories import LongRun
+from ..runs.paper import FINAL_TIME, G_C
+from ..storage.runs import Plan
 
 SIZES = (6, 12)
-LARGER_SHIFT = 1e-5
-SHOWN_TIME = 40
 
 
-def variants(L: int) -> dict[str, LongRun]:
-    seeds = {f"seed {seed}": long_run(L, G_C, "W1", seed) for seed in range(SEEDS_AT_G_C)}
-    finer = long_run(L, G_C, "W1", tolerance=TOLERANCE / 10)
-    return seeds | {"finer steps": finer, "larger shift": long_run(L, G_C, "W1", shift=LARGER_SHIFT)}
+def variants(L: int) -> dict[str, Plan]:
+    return {"as in figure 6": plans.lattice(L, G_C, FINAL_TIME[L])} | plans.other_settings(L)
 
 
 def compute(context: Context) -> pd.DataFrame:
-    runs = [run for L in SIZES for run in variants(L).values()]
-    table = run_rows(context, runs)
-    return table.assign(converged=table.finished)
+    runs = [plan for L in SIZES for plan in variants(L).values()]
+    return paper_calculation.steady_rows(context, runs, plans.STUDY_TIME)
 
 
 def plot(table: pd.DataFrame, context: Context) -> Figure:
     figure, axes = style.panels(2, 2, height=4.4, sharex=True)
-    keys = {}
     for (parity, spread), L in zip(axes.T, SIZES, strict=True):
-        for colour, (name, run) in zip(style.COLOURS, variants(L).items(), strict=False):
-            if len(curve := context.series([run])):
-                parity.plot(curve.t, curve.parity, color=colour, linewidth=0.7)
-                spread.plot(curve.t, 100 * curve.density_spread, color=colour, linewidth=0.7)
-                keys[name] = plots.key(name, color=colour)
-        parity.set(ylabel="parity", xlim=(0, SHOWN_TIME))
-        spread.set(xlabel=plots.TIME, ylabel="spread of $n$ over the sites (%)", ylim=(0, None))
+        for colour, run in zip(style.COLOURS, context.resumable(list(variants(L).values())), strict=False):
+            parity.plot(paper_calculation.complete_curves(run, "parity"), color=colour, linewidth=0.7)
+            spread.plot(100 * paper_calculation.complete_curves(run, "density_spread"), color=colour, linewidth=0.7)
+        parity.set(ylabel="parity", xlim=(0, plans.STUDY_TIME))
+        spread.set(xlabel=plots.TIME, ylabel="spread of $n$ over the sites (%)", ylim=(0, 60))
         plots.title(parity, f"{L}×{L}")
-    plots.legend_above(figure, list(keys.values()))
+    names = zip(variants(SIZES[0]), style.COLOURS, strict=False)
+    plots.legend_above(figure, [plots.key(name, color=colour) for name, colour in names])
     style.caption(
         figure,
-        f"""Our reimplementation at G = γ, from W1 ({table.origin.iloc[0]} runs). Beside the seeds, one run has
-        a step tolerance of {TOLERANCE / 10:g} in place of {TOLERANCE:g}, and one a shift of {LARGER_SHIFT:g}.
-        {len(table)} of these {len(SIZES) * len(variants(SIZES[0]))} runs have been started, and {table.finished.sum()}
-        finished. (a, b) The parity. (c, d) The standard deviation of ⟨n⟩ over the sites, as a share of its mean. The
-        true steady state has none.""",
+        f"""Our reimplementation at G = γ, from W0 ({table.origin.iloc[0]} runs). Beside figure 6’s seeds, one run has
+        a step tolerance of {table.tolerance.min():g} in place of {table.tolerance.max():g}, and one a regulariser of
+        {table["shift"].max():g}. (a, b) The parity. (c, d) The standard deviation of ⟨n⟩ over the sites, as a share of
+        its mean. The true steady state has none.""",
     )
     return figure
 
@@ -54,7 +46,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
 TARGET = Target(
     description="our reimplementation of the lattice under other seeds, finer steps and a larger regulariser",
     keys=["L", "seed", "shift", "tolerance"],
-    compared={"parity": "parity_error", "density": "density_error"},
+    compared={"parity": "parity_tolerance", "density": "density_tolerance"},
     compute=compute,
     plot=plot,
 )

@@ -5,33 +5,34 @@ it too, on the same three sizes.
 """
 
 from collections.abc import Iterator
-from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..analysis import ensemble_rates, rate_verdicts
 from ..analysis import lattice_plots as plots
+from ..analysis import paper_calculation, rate_verdicts
 from ..analysis.critical_point import PARITY_EXPONENTS, power_of_size
-from ..analysis.ensemble_rates import FIGURE_7_DRIVES, VARIANT_SIZES, VARIANTS, complete_curves, plan
 from ..analysis.finite_size import Estimate
 from ..analysis.lattice_verdicts import PARITY_MARGIN, TOO_FEW, Finding, within
+from ..analysis.plans import FIGURE_7_DRIVES, STUDY_SIZES, ensemble
 from ..analysis.rows import select
 from ..harness import style
 from ..harness.claims import DIFFERS, UNDECIDED
 from ..harness.target import Context, Target
 from ..runs.paper import G_C, Z
 
-NAMES = {"": "as in figure 8"} | VARIANTS
-SMALLEST, LARGEST = min(VARIANT_SIZES), max(VARIANT_SIZES)
+NAMES = {"": "as in figure 8", "W0": "the start W0", "free-trace": "no trace multiplier"}
+NAMES["polar"] = "the coordinates (r, φ)"
+SMALLEST, LARGEST = min(STUDY_SIZES), max(STUDY_SIZES)
 RATIO_MARGIN = 0.05  # the scatter that claim 6c allows
 
 
 def compute(context: Context) -> pd.DataFrame:
-    plans = [plan(L, G_C, variant) for variant, L in product(NAMES, VARIANT_SIZES)]
-    rows = ensemble_rates.rate_rows(context, plans)
+    plans = {variant: [ensemble(L, G_C, variant) for L in STUDY_SIZES] for variant in NAMES}
+    fitted = (paper_calculation.rate_rows(context, each).assign(variant=variant) for variant, each in plans.items())
+    rows = pd.concat(fitted, ignore_index=True)
     rows = rows.join(pd.DataFrame(_late_parity(context, row.L, row.variant) for row in rows.itertuples()))
     true_parity = select(context.stored("fig6").table, ansatz="fock", G=G_C).set_index("L").parity
     true_rate = select(context.stored("fig8").table, ansatz="fock", G=G_C, sector="even").set_index("L").rate
@@ -47,8 +48,8 @@ def compute(context: Context) -> pd.DataFrame:
 
 
 def _curves(context: Context, L: int, variant: str, name: str, G: float = G_C) -> pd.DataFrame:
-    (ensemble,) = context.ensembles([plan(L, G, variant)])
-    return complete_curves(ensemble, name)
+    (run,) = context.resumable([ensemble(L, G, variant)])
+    return paper_calculation.complete_curves(run, name)
 
 
 def _late_parity(context: Context, L: int, variant: str) -> dict[str, Any]:
@@ -60,7 +61,7 @@ def _late_parity(context: Context, L: int, variant: str) -> dict[str, Any]:
 
 def findings(context: Context, variant: str, rows: pd.DataFrame) -> Iterator[tuple[str, Finding]]:
     """Claim 8c is about other drives, and has none."""
-    if not rows.finished.all() or len(rows) < len(VARIANT_SIZES):
+    if not rows.finished.all() or len(rows) < len(STUDY_SIZES):
         yield "6 to 8", Finding(UNDECIDED, "its ensembles lack seeds", "unfinished")
         return
     small, large = (rows.set_index("L").loc[L] for L in (SMALLEST, LARGEST))
@@ -98,7 +99,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         look = style.series(index)
         keys.append(plots.key(NAMES[variant], **look))
         for L in rows.L.astype(int):
-            plots.band(decays[VARIANT_SIZES.index(L)], _curves(context, L, variant, "parity"), look["color"])
+            plots.band(decays[STUDY_SIZES.index(L)], _curves(context, L, variant, "parity"), look["color"])
             if L == LARGEST:
                 plots.band(density, 100 * _curves(context, L, variant, "density"), look["color"])
         rows = rows.assign(place=rows.L * (1 + 0.012 * (index - 1.5)))
@@ -113,16 +114,16 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
 
     truth = ensembles.drop_duplicates("L").set_index("L")
     true_look: dict[str, Any] = {"color": style.BLACK, "linestyle": "--", "linewidth": 0.7}
-    for panel, L in zip(decays, VARIANT_SIZES, strict=True):
+    for panel, L in zip(decays, STUDY_SIZES, strict=True):
         panel.axhline(truth.true_parity[L], **true_look)
-        panel.set(xlabel=plots.TIME, ylabel="parity", xlim=(0, plan(L, G_C).until), ylim=(0.4, 0.9))
+        panel.set(xlabel=plots.TIME, ylabel="parity", xlim=(0, ensemble(L, G_C).stops[-1]), ylim=(0.4, 0.9))
         plots.title(panel, f"{L}×{L}")
     parity.plot(truth.index, truth.true_parity * truth.index**PARITY_EXPONENTS.x, **true_look)
-    parity.set(xlabel="$L$", ylabel=plots.SCALED_PARITY, xticks=VARIANT_SIZES)
+    parity.set(xlabel="$L$", ylabel=plots.SCALED_PARITY, xticks=STUDY_SIZES)
     rate.plot(truth.index, truth.true_rate, **true_look)
     rate.set(xlabel="$L$", ylabel=plots.RATE, xscale="log", yscale="log")
-    plots.plain_ticks(rate, VARIANT_SIZES, (0.1, 0.2, 0.5, 1))
-    density.set(xlabel=plots.TIME, ylabel="$100\\,n$", xlim=(0, plan(LARGEST, G_C).until), ylim=(0, 1))
+    plots.plain_ticks(rate, STUDY_SIZES, (0.1, 0.2, 0.5, 1))
+    density.set(xlabel=plots.TIME, ylabel="$100\\,n$", xlim=(0, ensemble(LARGEST, G_C).stops[-1]), ylim=(0, 1))
     plots.title(density, f"{LARGEST}×{LARGEST}")
     plots.legend_above(figure, [*keys, plots.key("true lattice", **true_look), *plots.marks(ensembles)], columns=4)
     style.caption(
@@ -130,7 +131,8 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         f"""Our reimplementation at G = γ, with one change at a time ({ensembles.origin.iloc[0]} runs). Without the
         multiplier, observables are divided by the trace. (a–c) The seeds’ mean parity, with its standard error as a
         band. (d) The parity over the last third of the runs, rescaled with the paper’s β/ν: sizes that cross at this
-        drive would be level. (e) The fitted rate, beside the true lattice’s slowest even one. (f) The density.""",
+        drive would be level. (e) The rate by figure 8’s fit, beside the true lattice’s slowest even one.
+        (f) The density.""",
     )
     return figure
 

@@ -1,8 +1,6 @@
-from types import SimpleNamespace
-
 import pytest
 
-from figures.storage import paths, trajectories
+from figures.storage import manifest, paths
 from tests.figures.regression import quick_context
 
 
@@ -17,12 +15,11 @@ def context(tmp_path, cached_runs):
 
 
 @pytest.fixture
-def empty_store(tmp_path, monkeypatch, compilation_cache):
-    """Stored runs go to a scratch folder, which begins with none."""
-    shipped = SimpleNamespace(shipped_ensembles=paths.ENSEMBLES, shipped_long_runs=paths.TRAJECTORIES)
-    shipped.shipped_ring_runs = paths.RING_RUNS
-    for name in ("TRAJECTORIES", "ENSEMBLES", "RING_RUNS", "TRAJECTORY_TABLE", "MANIFEST"):
-        monkeypatch.setattr(paths, name, tmp_path / getattr(paths, name).name)
-    paths.TRAJECTORIES.mkdir()
-    trajectories.store([])
+def shipped_runs(tmp_path, monkeypatch, compilation_cache):
+    """Their folder. Stored runs go to a scratch one instead, which begins with none."""
+    shipped = paths.RUNS
+    for name in ("RUNS", "MANIFEST"):
+        monkeypatch.setattr(paths, name, tmp_path / "store" / getattr(paths, name).name)
+    paths.RUNS.mkdir(parents=True)
+    manifest.add([])
     return shipped

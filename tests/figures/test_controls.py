@@ -5,13 +5,14 @@ law that is true by construction.
 """
 
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from figures import fig2, fig3
-from figures.analysis import lattice_verdicts, rate_verdicts, ring
+from figures.analysis import lattice_verdicts, mock_ensembles, plans, rate_verdicts, readings, ring
 from figures.analysis.critical_point import PARITY_EXPONENTS
 from figures.analysis.few_modes import PUBLISHED, over_seeds
 from figures.analysis.rows import select
@@ -19,8 +20,8 @@ from figures.exact import reference, symmetric
 from figures.harness.claims import DIFFERS, NOT_CHECKABLE, REPRODUCED, claims
 from figures.runs import one_mode_exact
 from figures.runs.exact_models import Lattice
-from figures.runs.paper import CAT, G_C, WEAK_KERR, Z
-from figures.supplement import method
+from figures.runs.paper import CAT, G_C, SIZES, WEAK_KERR, Z
+from figures.supplement import fits, gaussians, mean_field, method
 from tests.figures.regression import baseline, scaling_rows
 
 GRID = list(np.linspace(-4, 4, 21))
@@ -96,6 +97,55 @@ def a_slow_or_a_fast_relaxation(holds):
     return rate_verdicts.slows_down(*(pd.DataFrame(1 - np.exp(-rate * t), t) for rate in (1, 0.06 if holds else 0.5)))
 
 
+def rates_that_fall_with_the_drive_or_stay(holds):
+    t = np.arange(161) / 4
+    curves = {G: pd.DataFrame(1 - np.exp(-(1.2 - G * holds) * t), t) for G in plans.FIGURE_7_DRIVES}
+    return rate_verdicts.slower_with_the_drive(curves)
+
+
+@cache
+def fitted(z):
+    """The map's row for the plainest reading, from noisy decays whose rates collapse with this z."""
+    rng, points = np.random.default_rng(0), list(product(SIZES, plans.DRIVES_NEAR_G_C))
+    noise = {point: pd.DataFrame(0.015 * rng.normal(size=(160, 2))) for point in points}
+    (study,) = mock_ensembles.studies(mock_ensembles.scaling_curves(points, z), noise, trials=1)
+    return readings.exponents(study, [readings.PLAINEST])
+
+
+def a_true_lattice_whose_fit_gives_the_papers_z_or_1(holds):
+    rows = [fitted(Z).assign(curves=fits.OURS), fitted(Z if holds else 1.0).assign(curves=fits.TRUE)]
+    return fits.comes_from_the_fit(pd.concat(rows).assign(start="W0"))
+
+
+def the_all_to_all_model_or_the_true_lattice_as_ours(holds):
+    table = baseline("mean-field")
+    summaries = []
+    for row in select(table, study="crossing").iloc[1:].itertuples():
+        rows = select(table, study="parity", U=row.U)
+        ours = select(rows, ansatz="all-to-all" if holds else "fock").assign(ansatz="squeezed", parity_error=0.01)
+        found = mean_field.crossings(pd.concat([ours, rows[rows.ansatz != "squeezed"]]))
+        summaries.append(found | {"U": row.U, "J": row.J, "mean_field": row.mean_field})
+    return mean_field.follows_mean_field(pd.DataFrame(summaries))
+
+
+def from_one_exact_model_towards_the_other(holds):
+    """Parities that go from the all-to-all model's to the true ones as Gaussians are added, or the other way."""
+    exact = baseline("fig6").query(f"L in {plans.GAUSSIANS_SIZES} and G in {plans.GAUSSIANS_DRIVES}")
+    true, joined = (select(exact, ansatz=name).set_index(["L", "G"]).parity for name in ("fock", "all-to-all"))
+    rows = [
+        pd.DataFrame({"parity": true + (joined - true) * (1 - N / 32 if holds else N / 32), "gaussians": N})
+        for N in plans.NUMBERS_OF_GAUSSIANS
+    ]
+    table = pd.concat(rows).join(true.rename("true_parity")).reset_index()
+    return table.assign(parity_error=0.005, converged=True)
+
+
+def errors_that_fall_or_rise(holds):
+    rows = pd.concat([from_one_exact_model_towards_the_other(holds)] * len(plans.SEEDS))
+    noise = np.random.default_rng(0).normal(0, 0.005, len(rows))
+    return gaussians.error_falls(rows.assign(error=abs(rows.parity + noise - rows.true_parity)))
+
+
 def a_closing_or_an_open_gap(holds):
     """The open one is that of one Kerr mode below its threshold."""
     if holds:
@@ -119,18 +169,24 @@ CONTROLS = {
     "6x": the_6x6_lattice_in_position_space_or_with_all_sites_alike,
     "6b": lambda holds: lattice_verdicts.crosses_at_G_c(critical_or_independent_sites(holds)),
     "6c": lambda holds: lattice_verdicts.parities_collapse(critical_or_independent_sites(holds)),
-    "7a": a_slow_or_a_fast_relaxation,
-    "8a": lambda holds: rate_verdicts.vanishes(a_closing_or_an_open_gap(holds), G_C),
-    "8b": lambda holds: rate_verdicts.collapses_with_papers_z(
-        scaling_rows("rate", G_C, Z if holds else 1.0), PAPER_DRIVE
+    "6t": lambda holds: lattice_verdicts.crosses_at_G_c(
+        select(baseline("fig6"), ansatz="all-to-all" if holds else "fock").query(f"L in {plans.STUDY_SIZES}")
     ),
+    "6y": the_all_to_all_model_or_the_true_lattice_as_ours,
+    "6z": lambda holds: gaussians.crossing_rises(from_one_exact_model_towards_the_other(holds)),
+    "7a": a_slow_or_a_fast_relaxation,
+    "7b": rates_that_fall_with_the_drive_or_stay,
+    "8a": lambda holds: rate_verdicts.vanishes(a_closing_or_an_open_gap(holds), G_C),
+    "8b": lambda holds: rate_verdicts.some_reading_gives_papers_z(*[fitted(Z if holds else 1.0)] * 2),
     "8c": lambda holds: rate_verdicts.vanishes_above_G_c(a_closing_or_an_open_gap(holds).query("G <= 1.15")),
     "8d": lambda holds: rate_verdicts.is_quantum_ising(scaling_rows("rate", G_C, 1.0 if holds else Z), PAPER_DRIVE),
+    "8x": a_true_lattice_whose_fit_gives_the_papers_z_or_1,
     "Ma": lambda holds: method.judge_size(parameters(lambda M: 6 * M + 1 if holds else 2 * M**2)),
     "Mb": lambda holds: method.judge_differentiation(
         method.differentiation().assign(time=2, memory=2 if holds else 0.5)
     ),
     "Mc": lambda holds: method.judge_positivity(scan(lambda n: -(10 ** (-n / 4)) if holds else -0.01)),
+    "Md": errors_that_fall_or_rise,
 }
 
 

@@ -9,7 +9,7 @@ from figures import fig2, fig3
 from figures.exact import reference
 from figures.harness.claims import DIFFERS, NOT_CHECKABLE, REPRODUCED, UNDECIDED
 from figures.runs import errata as errata_runs
-from figures.runs import one_mode, one_mode_exact, printed
+from figures.runs import one_mode, one_mode_exact, one_mode_page, printed
 from figures.runs.paper import CAT, WEAK_KERR
 from figures.storage.errors import Failure
 from figures.supplement import errata, exact, method
@@ -148,6 +148,14 @@ def test_the_papers_own_settings_follow_one_mode_and_a_crawl_is_reported(monkeyp
     run = one_mode.as_published(WEAK_KERR, times, gaussians=12, seed=0, tolerance=1e-6)
     assert run["shift"] == one_mode.SHIFTS[1]
     assert run["parity"] == pytest.approx(one_mode_exact.evolve(WEAK_KERR, times, 20)["parity"], abs=0.01)
+
+
+@pytest.mark.slow
+def test_the_algorithm_as_printed_follows_one_mode_from_w0(compilation_cache):
+    times = [0.0, 1.0, 2.0]
+    run = one_mode_page.evolve(WEAK_KERR, times, gaussians=6, seed=0, shift=1e-6, tolerance=1e-5)
+    truth = one_mode_exact.evolve(WEAK_KERR, times, 20)
+    assert run["density"] == pytest.approx(truth["density"], abs=0.15 * truth["density"].max())
 
 
 def test_runs_without_the_papers_settings_decide_nothing():

@@ -7,44 +7,39 @@ import shutil
 import pandas as pd
 import pytest
 
-from figures.analysis.ensemble_rates import describe
+from figures.analysis.paper_calculation import describe
 from figures.analysis.rows import select
-from figures.harness import overview, readme
+from figures.harness import overview, readme, registry
 from figures.harness.claims import caveats, claims, conclusions, figure_summaries
 from figures.harness.report import Report
-from figures.storage import ensembles, paths
+from figures.storage import paths, runs
 from figures.storage.errors import Failure
 from tests.figures.regression import baseline
 
-README = (paths.ROOT / "README.md").read_text(encoding="utf-8")
 
-
-def test_the_readmes_findings_are_those_of_the_records():
-    assert readme.brought_up_to_date(README) == README, "run ./reproduce.sh report --accept"
-    altered = README.replace("**No.**", "**Yes.**", 1)
-    assert readme.brought_up_to_date(altered) == README != altered
+@pytest.mark.parametrize("page", readme.PARTS)
+def test_the_readmes_findings_and_the_manuals_costs_are_those_of_the_records(page):
+    text = (paths.ROOT / page).read_text(encoding="utf-8")
+    assert readme.brought_up_to_date(page, text) == text, "run ./reproduce.sh report --accept"
+    altered = text.replace(readme.END, f"| 9 |\n{readme.END}")
+    assert readme.brought_up_to_date(page, altered) == text != altered
 
 
 def test_every_claim_has_its_answers_and_every_conclusion_rests_on_them():
     shipped = overview.shipped()
     assert all(shipped.answer(claim, subject) for claim in claims().values() for subject in claim.subjects)
     assert conclusions() and all(each.rests_on and shipped.supports(each) for each in conclusions())
-    assert [each.target for each in figure_summaries() if shipped.supports(each)] == [f"fig{k}" for k in range(1, 9)]
+    assert [each.target for each in figure_summaries() if shipped.supports(each)] == [f"fig{k}" for k in "234678"]
 
 
 def test_the_counts_of_runs_with_a_larger_regulariser_are_those_of_the_stored_runs():
     one_mode = pd.concat([select(baseline("fig2"), t=5), select(baseline("fig3"), role="scan")]).query(
         "ansatz == 'squeezed'"
     )
-    long = pd.read_csv(paths.TRAJECTORY_TABLE).groupby("run")["shift"]
-    short = pd.DataFrame(describe(ensembles.read(file)) for file in paths.ENSEMBLES.glob("*.h5"))
+    found = map(runs.read, paths.RUNS.glob("*.h5"))
+    lattice = pd.DataFrame(describe(run) for run in found if run.plan.module == "lattice_run")
     assert f"{one_mode.raised_shift.sum():g} of {one_mode.seeds.sum():g} on one mode" in caveats()
-    assert f"{sum(shift > intended(run) for run, shift in long.max().items())} of the {long.ngroups} long" in caveats()
-    assert f"{short.raised_seeds.sum()} of the {short.seeds.sum()} short" in caveats()
-
-
-def intended(run):
-    return float(re.search(r"shift(.*)-tol", run)[1])
+    assert f"{lattice.raised_seeds.sum()} of {lattice.seeds.sum()} on the lattice" in caveats()
 
 
 def test_a_record_that_names_our_reimplementation_as_the_last_release_did_is_understood(tmp_path):
@@ -57,8 +52,8 @@ def test_a_record_that_names_our_reimplementation_as_the_last_release_did_is_und
 def test_the_codecheck_manifest_names_only_files_that_a_target_writes():
     files = re.findall(r"file: output/(\S+)", (paths.ROOT / "codecheck.yml").read_text(encoding="utf-8"))
     stored = {file.name for folder in (paths.BASELINES, paths.PAPER / "figures") for file in folder.iterdir()}
-    assert set(files) - stored == {"report.html"}
-    assert {f"{name}.csv" for name in readme.COSTED} <= set(files)
+    assert set(files) - stored == {"report.html", "report.pdf"}
+    assert {f"{name}.csv" for name in registry.STUDIES} <= set(files)
 
 
 def test_the_summary_drops_a_conclusion_that_a_local_result_contradicts(tmp_path):
@@ -79,4 +74,4 @@ def test_the_summary_drops_a_conclusion_that_a_local_result_contradicts(tmp_path
 
 def test_a_readme_without_its_marks_is_refused():
     with pytest.raises(Failure, match="lost its marks"):
-        readme.brought_up_to_date("# vmgcore")
+        readme.brought_up_to_date("README.md", "# vmgcore")

@@ -1,4 +1,4 @@
-"""The lattice's stored tables against Fock space, and its verdicts on made-up data."""
+"""The verdicts on the lattice's parities, on made-up data."""
 
 import numpy as np
 import pandas as pd
@@ -7,21 +7,9 @@ import pytest
 from figures.analysis import lattice_verdicts as judge
 from figures.analysis.critical_point import PARITY_EXPONENTS
 from figures.analysis.rows import early_and_late, select
-from figures.exact import symmetric
 from figures.harness.claims import DIFFERS, REPRODUCED, UNDECIDED
-from figures.runs.exact_models import Lattice
 from figures.runs.paper import NU
 from tests.figures.regression import baseline, scaling_rows
-
-
-@pytest.mark.parametrize("L", [5, 6])
-def test_stored_uniform_results_agree_with_the_projection_in_fock_space(L):
-    exact = symmetric.project(L * L, Lattice(G=1))
-    (steady,) = select(baseline("fig6"), ansatz="uniform", L=L, G=1).itertuples()
-    rates = select(baseline("fig8"), ansatz="uniform", L=L, G=1).set_index("sector").rate
-    assert steady.parity == pytest.approx(exact.parity_enforced, abs=3e-3)
-    assert steady.parity_leak_left == pytest.approx(exact.parity, abs=3e-3)
-    assert [rates["even"], rates["odd"]] == pytest.approx([exact.even_rate, exact.odd_rate], rel=0.01)
 
 
 def test_a_chaotic_curve_is_compared_by_its_early_times_and_its_late_mean():

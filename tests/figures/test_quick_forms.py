@@ -23,10 +23,10 @@ PLANTED = {
     "fig2": ("one_mode.evolve", {"ansatz": "complex"}),
     "fig3": ("one_mode.evolve", {"ansatz": "squeezed", "gaussians": 12}),
     "fig4": ("ring.steady", {"kappa": 10}),
-    "fig6": ("lattice.steady", {"L": 12, "G": 0.7}),
-    "fig7": ("lattice.relax", {"G": 1}),  # at G = 0.2, another seed moves n nearly as far as the fault does
-    "fig8": ("lattice.rate", {"L": 5, "sector": "odd"}),
-    "lattice": ("lattice.steady", {"L": 3}),
+    "fig6": ("lattice_run.recheck", {}),
+    "fig7": ("lattice_run.recheck", {}),
+    "fig8": ("lattice_run.recheck", {}),
+    "lattice": ("lattice.solve", {"sector": ""}),
 }
 
 
@@ -39,7 +39,7 @@ def test_the_quick_form_is_built_and_agrees_with_its_baseline(name, context):
     if name in ("fig2", "fig3", "fig4", "fig6", "fig7", "fig8"):
         assert (context.out / f"{name}-checks.png").is_file()
     if name in ("fig6", "fig7", "fig8"):
-        assert record["long_runs" if name == "fig6" else "ensembles"]["origin"] == "stored"
+        assert record["stored_runs"]["origin"] == "stored"
     asked = [(claim.id, subject) for claim in claims().values() if claim.target == name for subject in claim.subjects]
     assert sorted((verdict["claim"], verdict["subject"]) for verdict in record["verdicts"]) == sorted(asked)
 
@@ -48,7 +48,7 @@ def test_the_quick_form_is_built_and_agrees_with_its_baseline(name, context):
 def test_a_drive_two_percent_too_strong_is_a_regression(name, context, monkeypatch):
     assert build_quick(name, context)["comparison"] == "agrees"
     function, inputs = PLANTED[name]
-    (run,) = (run for run in context.runs if run.function == function and inputs.items() <= run.arguments.items())
+    run = next(run for run in context.runs if run.function == function and inputs.items() <= run.arguments.items())
     copy = shutil.copytree(context.sweeper.folder, context.out / "faulty")
     (copy / run.filename).unlink()
 

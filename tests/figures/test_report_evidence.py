@@ -39,5 +39,5 @@ def test_one_edited_cell_of_measured_or_exact_data_is_a_regression(name, file, c
 @pytest.mark.slow
 def test_the_report_gives_the_error_bars_and_not_the_baselines_tolerances(tmp_path):
     section = Report(str(tmp_path)).figures().partition('id="fig6"')[2]
-    largest = re.search(r"uniform</td><td>parity error bar</td><td>\d+</td><td>[^<]+</td><td>([^<]+)", section)[1]
-    assert largest == f"{select(baseline('fig6'), ansatz='uniform').parity_error.max():.1e}"
+    largest = re.search(r"fock</td><td>parity error bar</td><td>\d+</td><td>[^<]+</td><td>([^<]+)", section)[1]
+    assert largest == f"{select(baseline('fig6'), ansatz='fock').parity_error.max():.1e}"

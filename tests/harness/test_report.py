@@ -1,3 +1,4 @@
+import importlib.util
 import re
 
 import pytest
@@ -23,7 +24,11 @@ def test_the_report_is_complete_offline_and_escaped(accepted):
     assert "1 of 6 rows have not converged" in page
     assert "<td>see the method</td>" in page
     assert "data:image/png" in page
-    assert not re.search(r'(src|href)="(?!#|data:)|url\(|@import', page)
+    assert not re.search(r'(src|href)="(?!#|data:|report-tables/)|url\(|@import', page)
+    assert 'href="report-tables/fig6.csv"' in page and "0.833333" not in page
+    assert (accepted.out / "report-tables/fig6.csv").read_bytes() == (accepted.snapshots / "fig6.csv").read_bytes()
+    if importlib.util.find_spec("plutoprint"):
+        assert (accepted.out / "report.pdf").read_bytes().startswith(b"%PDF")
 
 
 @pytest.mark.parametrize(

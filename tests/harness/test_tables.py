@@ -103,3 +103,8 @@ def test_a_comparison_of_nothing_does_not_pass(table):
 def test_accounting_formats_of_negative_numbers_are_read(tmp_path):
     (tmp_path / "t.csv").write_text("name,g1\n(a),(0.5)\nb-,0.25-\n")
     assert read_table(tmp_path / "t.csv").to_dict("list") == {"name": ["(a)", "b-"], "g1": [-0.5, -0.25]}
+
+
+def test_a_column_of_text_may_hold_numbers_and_survives_decimal_commas(tmp_path):
+    (tmp_path / "t.csv").write_text("opens;z\n2;1,5\n2,5;2\npeak;3\n")
+    assert list(read_table(tmp_path / "t.csv", text=["opens"]).opens) == ["2", "2.5", "peak"]
