@@ -93,7 +93,8 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         (b, e) The fitted rates, with errors from the seeds and the window. At weak drives the parity does not fall from
         above, which leaves {(~own.converged).sum()} of our {len(own)} rates unresolved and undrawn. A cross marks an
         ensemble in which a seed needed a larger regulariser, as {own.raised_seeds.sum():g} of the {own.seeds.sum():g}
-        did. Dashed lines are the true slowest rate in the even sector, which is the one that the parity feels.
+        did. The true 10×10 and 12×12 rates at G = γ are unresolved too. Dashed lines in (e) are the true
+        slowest rate in the even sector, which is the one that the parity feels.
         (c, f) The rates at G = 0.85 to 1.3, rescaled with the paper’s G_c, ν and z = {Z}.""",
     )
     return figure
@@ -160,7 +161,9 @@ def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
     from_W1, from_W0 = (select(fits, curves="reimplementation", start=start) for start in ("W1", "W0"))
     (same_fit,) = select(fits, curves="true lattice", start="W1", **PLAINEST.columns).itertuples()
     why = f"the same fit gives z = {same_fit.z:.2f} on the true lattice, whose gap is open: see the target fits"
-    calculation = [judge.some_reading_gives_papers_z(from_W1, from_W0).on("8b", CALCULATION, why)]
+    own = select(table, method="fit")
+    near_G_c = paper_calculation.shortfall(own[own.G <= max(DRIVES_NEAR_G_C)])
+    calculation = withheld([judge.some_reading_gives_papers_z(from_W1, from_W0).on("8b", CALCULATION, why)], near_G_c)
     tests = {
         "8a": lambda rows: judge.vanishes(rows, G_C),
         "8c": judge.vanishes_above_G_c,
@@ -168,8 +171,8 @@ def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
     }
     for claim, test in tests.items():
         finding, note = judge.best_reading({name: test(_fitted(table, variant)) for variant, name in VARIANTS.items()})
-        calculation.append(finding.on(claim, CALCULATION, note))
-    calculation = withheld(calculation, paper_calculation.shortfall(select(table, method="fit")))
+        missing = paper_calculation.shortfall(own) if claim == "8c" else near_G_c  # only 8c needs the strong drives
+        calculation += withheld([finding.on(claim, CALCULATION, note)], missing)
 
     # These claims are about ever larger lattices, so the model is judged on all sizes that converge.
     more = select(context.stored("scaling").table, study="rate")

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ..analysis import lattice_plots as plots
 from ..analysis import paper_calculation, plans, readings, true_lattice
 from ..analysis.finite_size import Estimate
-from ..analysis.lattice_verdicts import TOO_FEW, Finding
+from ..analysis.lattice_verdicts import TOO_FEW, Finding, withheld
 from ..analysis.rate_verdicts import Z_MARGIN, reading_verdict
 from ..analysis.readings import DECAY_TIME, DRIVES, EARLY, FUNCTIONS, NEAR, OPENINGS, PLAINEST, WIDE, Curves
 from ..analysis.rows import select
@@ -146,7 +146,8 @@ def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
     note = (
         f"the true lattice’s eigenvalues give z = {Estimate(eigenvalues.z, eigenvalues.z_low, eigenvalues.z_high):.2f}"
     )
-    return [comes_from_the_fit(select(table, **PLAINEST.columns)).on("8x", CALCULATION, note)]
+    verdict = comes_from_the_fit(select(table, **PLAINEST.columns)).on("8x", CALCULATION, note)
+    return withheld([verdict], "the quick form leaves out the two largest sizes" if context.quick else "")
 
 
 TARGET = Target(
