@@ -162,7 +162,7 @@ def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
     (same_fit,) = select(fits, curves="true lattice", start="W1", **PLAINEST.columns).itertuples()
     why = f"the same fit gives z = {same_fit.z:.2f} on the true lattice, whose gap is open: see the target fits"
     own = select(table, method="fit")
-    near_G_c = paper_calculation.shortfall(own[own.G <= max(DRIVES_NEAR_G_C)])
+    near_G_c = paper_calculation.shortfall(own[own.G.le(max(DRIVES_NEAR_G_C))])
     calculation = withheld([judge.some_reading_gives_papers_z(from_W1, from_W0).on("8b", CALCULATION, why)], near_G_c)
     tests = {
         "8a": lambda rows: judge.vanishes(rows, G_C),

@@ -90,7 +90,9 @@ def _run(argv: list[str]) -> int:
     if args.quick and args.full:
         raise UsageError("--quick and --full are opposites; give one of them")
     if chosen == ["list"]:
-        groups = {title: {name: registry.load(name).description for name in names} for title, names in registry.groups()}
+        groups = {
+            title: {name: registry.load(name).description for name in names} for title, names in registry.groups()
+        }
         for title, described in (groups | {"Commands": COMMANDS}).items():
             print("\n".join([title, *(f"  {name:12}{description}" for name, description in described.items())]))
         return 0

@@ -80,14 +80,14 @@ def write_report(out: Path, quick: bool) -> str:
     write_atomic(file, page.encode())
     written = str(file)
     if importlib.util.find_spec("plutoprint"):  # it has no wheel for some platforms, where a browser prints the page
-        write_atomic(file.with_suffix(".pdf"), _printed(page))
+        write_atomic(file.with_suffix(".pdf"), _printed(page, file))
         written += f" and {file.with_suffix('.pdf')}"
     if changes := report.changes():
         raise Failure("\n  ".join([f"wrote {written}, but it shows changes from the stored results:", *changes]))
     return written
 
 
-def _printed(page: str) -> bytes:
+def _printed(page: str, file: Path) -> bytes:
     """In the fonts that come with matplotlib, since a system may have none with our symbols."""
     import matplotlib
     import plutoprint
@@ -98,6 +98,6 @@ def _printed(page: str) -> bytes:
         for (family, style), file in FONTS.items()
     ]
     book, pdf = plutoprint.Book(plutoprint.PAGE_SIZE_A4), io.BytesIO()
-    book.load_html(page, user_style=" ".join(faces))
+    book.load_html(page, user_style=" ".join(faces), base_url=file.absolute().as_uri())
     book.write_to_pdf_stream(pdf)
     return pdf.getvalue()

@@ -34,6 +34,7 @@ APPENDICES = {
     "provenance": "F. Costs and versions",
 }
 INSERT = re.compile(r"^\{\{(figure|verdicts) (\S+)\}\}$", re.MULTILINE)  # a line of the article
+OPENING = re.compile(r"(<h[23].*</h[23]>\s*)+<p>(?s:.*?)</p>")  # headings and a paragraph, which no page break may part
 
 
 class Report:
@@ -70,7 +71,7 @@ class Report:
         parts = [markup.from_markdown(first)]
         for kind, name, text in zip(rest[::3], rest[1::3], rest[2::3], strict=True):
             parts += [self._figure(name) if kind == "figure" else self._verdicts(name), markup.from_markdown(text)]
-        return join(*parts)
+        return Markup(OPENING.sub(r'<div class="opening">\g<0></div>', join(*parts)))
 
     def claims(self) -> str:
         links = tag("nav", *(tag("a", title, href=f"#{name}") for name, title in APPENDICES.items()))
