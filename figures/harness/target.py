@@ -18,7 +18,7 @@ from ..storage.ring_runs import RingRun, RingTrajectory
 from ..storage.runs import Plan, StoredRun
 from ..storage.tables import checksum
 from ..storage.trajectories import LongRun
-from . import older_runs, resume, verify
+from . import resume, verify
 from .claims import Verdict
 from .sweep import Sweeper
 
@@ -68,16 +68,22 @@ class Context:
         """It is a problem unless today's engine, from the run's checkpoints, goes where the run went."""
         self.problems += verify.disagreements(self.resumable([plan]), self.sweep)
 
-    # Earlier releases had three kinds of resumable run, and a call for each.
+    # Earlier releases had three kinds of resumable run, and a call for each. Only these need the paper's plans.
 
     def series(self, runs: Sequence[LongRun]) -> pd.DataFrame:
+        from ..analysis import older_runs
+
         found = self.resumable(list(map(older_runs.plan_of_long_run, runs)))
         return older_runs.as_table(runs, found).assign(origin=self.origin_of_long_runs)
 
     def ensembles(self, plans: Sequence[EnsemblePlan]) -> list[StoredRun]:
+        from ..analysis import older_runs
+
         return self.resumable(list(map(older_runs.plan_of_ensemble, plans)))
 
     def ring_runs(self, runs: Sequence[RingRun]) -> list[RingTrajectory]:
+        from ..analysis import older_runs
+
         return list(map(older_runs.as_stages, runs, self.resumable(list(map(older_runs.plan_of_ring_run, runs)))))
 
     def checked(self, name: str, table: pd.DataFrame) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""The reader of ring runs, as an earlier release stored them. `harness/older_runs.py` makes today's runs of them."""
+"""The reader of ring runs, as an earlier release stored them. `analysis/older_runs.py` makes today's runs of them."""
 
 import json
 from dataclasses import dataclass

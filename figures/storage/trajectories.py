@@ -1,4 +1,4 @@
-"""The reader of long runs, as earlier releases stored them. `harness/older_runs.py` makes today's runs of them."""
+"""The reader of long runs, as earlier releases stored them. `analysis/older_runs.py` makes today's runs of them."""
 
 import json
 from dataclasses import dataclass

@@ -1,5 +1,6 @@
 """Gutzwiller's threshold, against closed forms and against sites that are joined all to all."""
 
+import numpy as np
 import pytest
 
 from figures.analysis.true_lattice import cutoffs
@@ -22,8 +23,9 @@ def test_a_dilute_lattice_has_the_threshold_of_one_screened_mode(couplings):
 
 
 def test_the_gap_of_sites_joined_all_to_all_tends_to_that_of_mean_field():
-    gap = dilute.slowest_mode("all144", Lattice(0.4), 10, 10, "odd").rate
-    assert gap == pytest.approx(-mean_field.growth_rate(Lattice(0.4)), rel=0.02)
+    gaps = np.array([dilute.slowest_mode(f"all{M}", Lattice(0.4), 10, 10, "odd").rate for M in (36, 72, 144)])
+    distances = abs(gaps + mean_field.growth_rate(Lattice(0.4)))
+    assert distances[1:] / distances[:-1] == pytest.approx(0.5, abs=0.1)  # a correction of order 1/M
 
 
 def test_one_budget_suffices_for_sites_joined_all_to_all():

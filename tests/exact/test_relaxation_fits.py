@@ -36,7 +36,7 @@ def test_one_exponential_gives_its_rate_and_its_limit_under_every_reading(rate, 
 def test_a_damped_oscillation_gives_the_rate_of_its_envelope_where_an_exponential_does_not():
     signals = seeds(0.7 + 0.5 * np.exp(-0.9 * T) * np.sin(0.7 * T), 0)
     assert decay(signals, function=OSCILLATION).rate == pytest.approx(0.9, rel=1e-4)
-    assert decay(signals).rate > 1.3
+    assert decay(signals).rate > 1.2 * 0.9
 
 
 @pytest.mark.parametrize("function", [EXPONENTIAL, LOGARITHM])

@@ -6,6 +6,7 @@ law that is true by construction.
 
 from functools import cache
 from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -32,7 +33,7 @@ PAPER_DRIVE = rate_verdicts.CriticalDrive(G_C)
 def cat(levels=24, pace=1.0, gamma=0.0):
     run = one_mode_exact.evolve(CAT | {"gamma": gamma}, [pace * t for t in fig2.TIMES], levels, GRID)
     steady = one_mode_exact.steady_cat(CAT, levels, GRID)["wigner"]
-    return run | {"steady": steady, "result": {"stats": {"gaussians": 32}}}
+    return run | {"steady": steady, "shift": 0, "result": {"stats": {"gaussians": 32}}}
 
 
 def on_the_cat(run, truth):
@@ -81,7 +82,8 @@ def three_or_two_antiferromagnetic_spins(holds):
 def the_6x6_lattice_in_position_space_or_with_all_sites_alike(holds):
     (row,) = select(reference.load("lattice"), lattice="6x6", G=1).itertuples()
     parity = row.parity if holds else symmetric.project(36, Lattice(G=1)).parity
-    rows = pd.DataFrame([{"L": 6, "G": 1.0, "parity": parity, "parity_error": row.parity_error, "largest_shift": 0}])
+    error = row.parity_error / 1.96  # the table has a bound, and the criterion takes a standard error
+    rows = pd.DataFrame([{"L": 6, "G": 1.0, "parity": parity, "parity_error": error, "largest_shift": 0}])
     return lattice_verdicts.matches_true_parity(rows.assign(converged=True), select(baseline("fig6"), ansatz="fock"))
 
 
@@ -183,7 +185,9 @@ CONTROLS = {
     "8x": a_true_lattice_whose_fit_gives_the_papers_z_or_1,
     "Ma": lambda holds: method.judge_size(parameters(lambda M: 6 * M + 1 if holds else 2 * M**2)),
     "Mb": lambda holds: method.judge_differentiation(
-        method.differentiation().assign(time=2, memory=2 if holds else 0.5)
+        method.differentiation(SimpleNamespace(checked=lambda name, table: table)).assign(
+            time=2, memory=2 if holds else 0.5
+        )
     ),
     "Mc": lambda holds: method.judge_positivity(scan(lambda n: -(10 ** (-n / 4)) if holds else -0.01)),
     "Md": errors_that_fall_or_rise,

@@ -29,7 +29,6 @@ def test_unknown_target_suggests_the_nearest(monkeypatch):
         (["fig6", "--jobs", "0"], "--jobs: expected a whole number of 1 or more, got '0'"),
         (["fig6", "--quik"], "--quik"),
         (["fig6", "--quick", "--full"], "--quick and --full are opposites"),
-        (["verify"], "verify needs the long runs"),
         (["fig6", "bench"], "bench is a command of its own"),
         (["fig6", "--out", "reproduce.sh/out"], "--out: expected a folder that can be written"),
         (["fig6", "--scheduler", "nonsense://127.0.0.1"], "--scheduler: expected a running Dask scheduler"),
@@ -38,6 +37,10 @@ def test_unknown_target_suggests_the_nearest(monkeypatch):
 def test_bad_usage_exits_2_before_any_run(checkout, arguments, message):
     assert message in checkout.run(*arguments, code=2)
     assert not checkout.calls()
+
+
+def test_verify_does_not_pass_when_the_list_of_stored_runs_is_gone(checkout):
+    assert "manifest.json" in checkout.run("verify", code=1)
 
 
 def test_a_cached_run_agrees_and_imports_nothing_heavy(accepted):

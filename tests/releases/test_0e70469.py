@@ -8,7 +8,7 @@ import pytest
 import qutip
 
 import vmgcore as vmg
-from figures.harness import older_runs
+from figures.analysis import older_runs
 from figures.storage import trajectories
 from tests.engine.fock_space import TIGHT, driven_kerr
 

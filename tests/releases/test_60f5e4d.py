@@ -9,7 +9,8 @@ import pytest
 import qutip
 
 import vmgcore as vmg
-from figures.harness import cli, older_runs, registry
+from figures.analysis import older_runs
+from figures.harness import cli, registry
 from figures.storage import cache, ensembles, ring_runs, runs, trajectories
 from tests.engine.fock_space import TIGHT, driven_kerr
 from tests.figures.regression import quick_context

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis import plans
 from ..storage import ensembles, hdf5, ring_runs, trajectories
 from ..storage.runs import Plan, StoredRun
+from . import plans
 
 COLUMNS = ["t", "parity", "density", "density_spread", "shift"]  # of a table of long runs
 CHECKPOINT_TIME = 2.0  # of an ensemble
