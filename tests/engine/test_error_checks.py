@@ -82,9 +82,10 @@ def test_the_distance_between_two_runs():
 
 
 def test_the_steps_of_an_expansion():
-    """The nonlinearity is far too weak to matter, so the steps are all of the error."""
+    """The nonlinearity is far too weak to matter, so the steps are all of the error. It is far below the target."""
     _, state = next(attempts(3 * number(a) + 1e-12 * kerr(a) + plus_adjoint(a), [a], [0, 4], step=1, options=EXPANSION))
-    assert_error_covers(state, number(a), abs((1 - np.exp(-4 * (3j + 0.5))) / (3j + 0.5)) ** 2, slack=1000)
+    truth = abs((1 - np.exp(-4 * (3j + 0.5))) / (3j + 0.5)) ** 2
+    assert abs(mean(number(a), state) - truth) < vmg.expect_error(number(a), state) < 1e-4 * truth
 
 
 def test_the_edge_of_a_set_that_cuts_a_long_tail():

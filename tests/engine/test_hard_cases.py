@@ -166,13 +166,15 @@ def positive_p_dimer(samples=20_000, steps=400):
 
 
 @slow
-def test_a_limit_cycle_that_is_not_resolved_warns_with_a_third_of_its_true_error():
-    """QuTiP gives 9.6 ± 0.3, by its cutoffs."""
+def test_qutips_liouvillian_leaves_a_limit_cycle_with_a_long_tail_at_rest():
+    """QuTiP would take many minutes to solve it. In a damping time, it moves under 0.1% of the state."""
     H = 0.43 * number(A) + number(B) + 0.72 * number(A) * plus_adjoint(B) + 0.1 * plus_adjoint(A)
-    with pytest.warns(vmg.AccuracyWarning):
-        state = vmg.steadystate(H, [0.3**0.5 * A, (2 / 3000) ** 0.5 * B, (1 / 3000) ** 0.5 * B.dag()])
-        miss = abs(vmg.expect(number(B), state) - 9.6)
-    assert vmg.expect_error(number(B), state) > miss / 3
+    c_ops, levels = [0.3**0.5 * A, (2 / 3000) ** 0.5 * B, (1 / 3000) ** 0.5 * B.dag()], [7, 150]
+    rho = vmg.to_qobj(vmg.steadystate(H, c_ops), levels).full()
+    H, *c_ops = (each.data.as_scipy() for each in in_fock_space([H, *c_ops], levels))
+    half = -1j * (H @ rho) + sum(c @ (c @ rho).conj().T - c.conj().T @ (c @ rho) for c in c_ops) / 2
+    phonons = 2 * half.diagonal().real.reshape(levels).sum(0)
+    assert np.trace(rho).real == pytest.approx(1, abs=1e-6) and 3000 * abs(phonons).sum() < 1e-3
 
 
 @slow
