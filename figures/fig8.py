@@ -74,8 +74,8 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         panel.set(xlabel=plots.TIME, ylabel=plots.PARITY_DISTANCE, xlim=(0, 15), yscale="log", ylim=(2e-3, 1))
         plots.title(panel, rf"{name}, $G = \gamma$")
 
-    _draw_rates(*panels, own)
-    _draw_rates(*true_panels, select(fits, study="rate"))
+    _draw_rates(panels, own)
+    _draw_rates(true_panels, select(fits, study="rate"))
     plots.true_lines(true_panels[0], select(table, ansatz="fock", sector="even", converged=True), "rate")
 
     keys = [plots.key("eigenvalue", **plots.TRUE), plots.key("fit", color=style.GREY, linewidth=0.5)]
@@ -112,7 +112,8 @@ def _draw_decay(panel: Axes, offsets: pd.DataFrame, fit: Any) -> None:
     panel.plot(window.index, shape * (shape @ window) / (shape @ shape), color=style.GREY, linewidth=0.5, zorder=0)
 
 
-def _draw_rates(sweep: Axes, collapse: Axes, rows: pd.DataFrame) -> None:
+def _draw_rates(panels: list[Axes], rows: pd.DataFrame) -> None:
+    sweep, collapse = panels
     rows = select(rows, converged=True)
     plots.by_size(sweep, rows, "rate")
     sweep.set(xlabel=plots.DRIVE, ylabel=plots.RATE, xlim=(0.4, 2.1), ylim=(0, 2.5))
@@ -130,7 +131,7 @@ def checks(table: pd.DataFrame, context: Context) -> Figure:
         _draw_decay(fitted[0], parities[row.L, G_C] - row.limit, row)
     fitted[0].set(xlabel=plots.TIME, ylabel=plots.PARITY_DISTANCE, xlim=(0, 15), yscale="log", ylim=(2e-3, 1))
     plots.title(fitted[0], r"from W0, $G = \gamma$")
-    _draw_rates(fitted[1], fitted[2], _fitted(table, "W0"))
+    _draw_rates(fitted[1:], _fitted(table, "W0"))
 
     transition = _true_transition(context).value
     for (sweep, *collapses), sector in zip(axes, ("even", "odd"), strict=True):

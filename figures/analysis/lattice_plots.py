@@ -93,7 +93,7 @@ def crossing(panel: Axes, rows: pd.DataFrame, centre: float, half_width: float =
     by_size(panel, rescaled(near, "parity", PARITY_EXPONENTS), "parity")
     if found := parity_crossing(rows):
         panel.axvspan(found.G_c.low, found.G_c.high, color="0.9", linewidth=0, zorder=0)
-        panel.axvline(found.G_c.value, **GUIDE | {"linestyle": "-"})
+        panel.axvline(found.G_c.value, **GUIDE).set_linestyle("-")
 
 
 def crossings(panel: Axes, rows: pd.DataFrame, **look: Any) -> None:

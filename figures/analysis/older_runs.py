@@ -80,7 +80,8 @@ def _of_ensemble(found: ensembles.Ensemble) -> StoredRun:
 def _of_ring_run(found: ring_runs.RingTrajectory) -> StoredRun:
     """Each stage counted its time from when its drive had been reached."""
     plan, seed, hold = plan_of_ring_run(found.run), found.run.seed, found.run.hold
-    parts, states, legs = [], {}, []
+    parts, legs = [], []
+    states: dict[float, dict[str, Any]] = {}
     for G, until, stage, leg in zip(found.run.drives, plan.stops, found.stages, found.legs, strict=False):
         times = stage["series"]["t"] + until - hold
         constants = {"G": G, "seed": seed, "parameters": stage["parameters"]}

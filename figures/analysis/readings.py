@@ -18,7 +18,7 @@ Curves = Mapping[tuple[int, float], pd.DataFrame]  # for each L and G, a row for
 
 OSCILLATION_ON_5X5 = "oscillation on 5×5"  # and an exponential elsewhere. Only there does the parity swing far back
 FUNCTIONS = (EXPONENTIAL, OSCILLATION_ON_5X5, OSCILLATION, LOGARITHM)
-OPENINGS = (1.5, 2.0, 2.5, 3.0, 4.0, 5.0, PEAK, AFTER_PEAK, SHOULDER)
+OPENINGS: tuple[float | str, ...] = (1.5, 2.0, 2.5, 3.0, 4.0, 5.0, PEAK, AFTER_PEAK, SHOULDER)
 EARLY, DECAY_TIME, FINAL_TIME = "two thirds of the decay time", "decay time", "final time"
 NEAR, WIDE = "0.85 to 1.3", "0.5 to 1.3"
 DRIVES = {NEAR: DRIVES_NEAR_G_C, WIDE: (0.5, 0.7, *DRIVES_NEAR_G_C)}

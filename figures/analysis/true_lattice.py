@@ -84,8 +84,8 @@ def parity_curves(
         own = cutoffs(L, G, 2, False, **model)
         limits = {"budget": own["budgets"][0], "bosons": max(START_BOSONS[1], own["bosons"][1])}
         inputs.append({"L": L, "G": G, "start": start, "times": np.arange(4 * end + 1) / 4} | limits | model)
-    runs = zip(inputs, context.sweep("true_lattice.curve", inputs), strict=True)
-    return {(point["L"], point["G"]): pd.DataFrame(run["parity"], point["times"]) for point, run in runs}
+    runs = zip(sorted(ends, reverse=True), inputs, context.sweep("true_lattice.curve", inputs), strict=True)
+    return {point: pd.DataFrame(run["parity"], given["times"]) for point, given, run in runs}
 
 
 def _rows(context: Context, run: str, points: list[dict[str, Any]], budgets: int, model: dict) -> pd.DataFrame:

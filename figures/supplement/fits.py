@@ -1,6 +1,7 @@
 """Where z = 2 comes from: every reading of figure 8's fit, on our runs and on two models that are solved exactly."""
 
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -120,9 +121,9 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
 
 
 def _draw_readings(panel: Axes, rows: pd.DataFrame, index: int) -> None:
-    look = style.series(index) | {"linestyle": "none"}
+    look: dict[str, Any] = style.series(index) | {"linestyle": "none"}
     is_main = (rows.closes == DECAY_TIME) & (rows.drives == NEAR)
-    panel.plot(rows.place[~is_main], rows.z[~is_main], **look | {"marker": ".", "ms": 1.8, "mew": 0})
+    panel.plot(rows.place[~is_main], rows.z[~is_main], ".", color=look["color"], ms=1.8, mew=0)
     for is_scattered, main in rows[is_main].groupby(rows.best_scatter > 0.2):
         bars = np.array([main.z - main.z_low, main.z_high - main.z])
         panel.errorbar(

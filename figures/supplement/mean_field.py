@@ -28,7 +28,8 @@ def compute(context: Context) -> pd.DataFrame:
     """The first set of couplings is the paper's, with figure 6's five sizes."""
     figure_6 = context.stored("fig6").table
     is_own = figure_6.method.isin(["evolve", "linear"]) & figure_6.ansatz.isin(list(CROSSINGS))
-    parities = [({}, figure_6[is_own & (abs(figure_6.G - G_C) <= WINDOW)])]
+    at_the_papers = figure_6[is_own & (abs(figure_6.G - G_C) <= WINDOW)]
+    parities: list[tuple[dict[str, float], pd.DataFrame]] = [({}, at_the_papers)]
     for couplings, drives in plans.OTHER_COUPLINGS:
         grid = list(product(plans.STUDY_SIZES, drives))
         own = paper_calculation.steady_rows(context, plans.other_couplings(couplings, drives))

@@ -1,5 +1,7 @@
 """Why the paper gets its two numbers, in one picture, from the tables of `mean-field` and `fits`."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -12,7 +14,7 @@ from ..harness.target import Context, Target
 from ..runs.paper import Z
 from .fits import ALL_TO_ALL, EIGENVALUE, OURS, TRUE
 
-LOOKS = {
+LOOKS: dict[str, dict[str, Any]] = {
     OURS: style.series(0) | {"label": "our reimplementation", "ms": 4.5},
     TRUE: style.series(1) | {"label": "true lattice"},
     ALL_TO_ALL: style.series(2) | {"label": "all-to-all model"},
@@ -64,7 +66,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
 
 def _draw(panel: Axes, places: pd.Series, rows: pd.DataFrame, column: str, name: str) -> None:
     bars = [rows[column] - rows[f"{column}_low"], rows[f"{column}_high"] - rows[column]]
-    panel.errorbar(places, rows[column], bars, elinewidth=0.6, **LOOKS[name] | {"linestyle": "none"})
+    panel.errorbar(places, rows[column], bars, elinewidth=0.6, linestyle="none", **LOOKS[name])
 
 
 TARGET = Target(
