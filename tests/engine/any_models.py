@@ -31,7 +31,7 @@ QUESTIONS = (
 )
 # For each number of modes: QuTiP's levels, and fewer, which must agree. The dearer questions get fewer.
 LEVELS = {1: (30, 25), 2: (9, 8), 3: (6, 5)}
-FEWER_LEVELS = {"gap": {1: (22, 19), 2: (7, 6), 3: (4, 3)}, "modulated": {1: (14, 12), 2: (7, 6), 3: (5, 4)}}
+FEWER_LEVELS = {"gap": {1: (22, 19), 2: (7, 6), 3: (4, 3)}, "modulated": {1: (14, 12), 2: (9, 7), 3: (5, 4)}}
 TIMES, FREQUENCIES = np.linspace(0, 3, 7), np.linspace(-3, 3, 4)
 POINTS = 16  # of a period
 

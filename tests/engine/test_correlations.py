@@ -132,7 +132,7 @@ def test_the_motional_sidebands_of_a_cooled_drum_are_those_of_linear_theory():
     assert_agrees(vmg.spectrum(H, frequencies, c_ops, A.dag(), A), truth)
 
 
-@pytest.mark.parametrize("modes", [5, pytest.param(20, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("modes", [5, pytest.param(20, marks=pytest.mark.slowest)])
 def test_a_dilute_chain_has_the_g2_of_two_boson_theory(modes):
     """Detecting a boson leaves a pure state of at most one, which then relaxes under H − (i/2)N."""
     network = chain(modes, U=4, J=1, F=1e-3)

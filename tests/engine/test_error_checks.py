@@ -59,7 +59,7 @@ def assert_error_covers(state, operator, truth, slack):
     assert 0.9 * miss <= vmg.expect_error(operator, state) < slack * miss
 
 
-@slow
+@pytest.mark.slowest
 def test_the_steps_of_moving_gaussians():
     """One Gaussian holds this model exactly, so its steps are all of its error."""
     H, options = number(a) + 0.3 * plus_adjoint(a**2 + a), {"tolerance": 1e-4}
@@ -162,7 +162,7 @@ def test_a_rare_switching_magnifies_what_the_edge_does():
         assert abs(state.density() - truth) < vmg.expect_error(number(a), state)
 
 
-@slow
+@pytest.mark.slowest
 def test_a_solve_whose_leak_is_as_large_as_its_damping_says_that_it_has_failed():
     H, c_ops = operators(square(4, 0.01, -0.5, 7.4), vmg.modes(16))
     problem = Steady(equation=equation(H, c_ops), method="linear", branch=None, **settings(None))

@@ -106,7 +106,7 @@ def steady():
     [
         {"options": EXPANSION},
         {"options": {"basis": "number"}},
-        pytest.param({"gaussians": 6}, marks=pytest.mark.slow),
+        pytest.param({"gaussians": 6}, marks=pytest.mark.slowest),
     ],
     ids=["expansion", "number", "moving"],
 )

@@ -99,7 +99,7 @@ def test_liouvillian_between_coherent_dyads_matches_kets_built_by_qutip_alone():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("modes", "seed"), [(1, 0), pytest.param(2, 3, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("modes", "seed"), [(1, 0), pytest.param(2, 3, marks=pytest.mark.slowest)])
 def test_taylor_mode_generating_function_equals_wicks_theorem(modes, seed):
     rng, layout = np.random.default_rng(seed), Layout("dense", (modes,))
     pair, parts = (
@@ -198,7 +198,7 @@ def irregular_chain():
     ("model", "options"),
     [
         (paper_lattice((2, 3), G=1), {}),
-        pytest.param(irregular_chain(), {"coordinates": "polar"}, marks=pytest.mark.slow),
+        pytest.param(irregular_chain(), {"coordinates": "polar"}, marks=pytest.mark.slowest),
     ],
 )
 def test_the_site_resolved_equations_and_their_woodbury_solve_equal_the_dense_ones(model, options):

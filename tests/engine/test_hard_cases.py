@@ -119,7 +119,7 @@ def test_a_stiff_or_strongly_nonlinear_evolution_follows_qutip(name):
     assert vmg.mesolve(H, start, times, c_ops, n).expect[0] == pytest.approx(truth, abs=1e-3)
 
 
-@slow
+@pytest.mark.slowest
 def test_a_gate_between_two_cats_keeps_qutips_joint_parity():
     H = 0.3 * plus_adjoint(A) * (number(B) - 4)
     start = vmg.tensor(vmg.cat(2), vmg.cat(2))
@@ -165,7 +165,7 @@ def positive_p_dimer(samples=20_000, steps=400):
     return n.mean(), n.std() / np.sqrt(samples)
 
 
-@slow
+@pytest.mark.slowest
 def test_qutips_liouvillian_leaves_a_limit_cycle_with_a_long_tail_at_rest():
     """QuTiP would take many minutes to solve it. In a damping time, it moves under 0.1% of the state."""
     H = 0.43 * number(A) + number(B) + 0.72 * number(A) * plus_adjoint(B) + 0.1 * plus_adjoint(A)

@@ -37,8 +37,8 @@ def moments(state):
     [
         Case(chain(5, 0.05, 3, 7), 10, None),
         pytest.param(Case(chain(5, 0.1, 3, 3), None, None), marks=slow),
-        pytest.param(Case(chain(20, 0.05, 3, 18.6), 10, None), marks=slow),
-        pytest.param(Case(square(8, 0.1, -1, 1.5), 4, None), marks=slow),
+        pytest.param(Case(chain(20, 0.05, 3, 18.6), 10, None), marks=pytest.mark.slowest),
+        pytest.param(Case(square(8, 0.1, -1, 1.5), 4, None), marks=pytest.mark.slowest),
         Case(chain(5, 4, 1, 0.5), 3, 4),
         pytest.param(Case(chain(5, 4, 1, 0.5), None, 5), marks=slow),
     ],
