@@ -50,7 +50,12 @@ def beside_idle_modes(build, idle):
 
 
 @pytest.mark.parametrize(
-    ("name", "idle"), [("Kerr", 0), ("Kerr", 3), ("weak damping", 0), *(slow(name, 0) for name in list(MODULATED)[2:])]
+    ("name", "idle"),
+    [
+        *(("Kerr", 0), ("Kerr", 3), ("weak damping", 0)),
+        *(slow(name, 0) for name in ("square wave", "modulated loss", "period doubling")),
+        pytest.param("bistable", 0, marks=pytest.mark.slowest),
+    ],
 )
 def test_a_periodic_state_is_the_fixed_point_of_qutips_propagator(name, idle):
     a, H, c_ops = beside_idle_modes(MODULATED[name][0], idle)
@@ -72,7 +77,9 @@ def test_a_longer_damping_time_takes_few_more_steps():
     assert steps(1e-5) < 5 * steps(1e-2)
 
 
-@pytest.mark.parametrize(("name", "idle"), [("Kerr", 0), slow("Kerr", 3), slow("square wave", 0)])
+@pytest.mark.parametrize(
+    ("name", "idle"), [("Kerr", 0), slow("Kerr", 3), pytest.param("square wave", 0, marks=pytest.mark.slowest)]
+)
 def test_the_spectrum_of_a_modulated_mode_is_the_transform_of_qutips_mean_correlation(name, idle):
     build, levels = MODULATED[name]
     q, delays, frequencies = qutip.destroy(levels), np.arange(400) * PERIOD / 32, np.linspace(-5, 5, 21)
