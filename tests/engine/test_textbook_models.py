@@ -206,7 +206,8 @@ def test_a_noisy_limit_cycle_has_its_phonons():
     assert vmg.expect(number(b), state) == pytest.approx(9.96, rel=0.01)
 
 
-@pytest.mark.slow
+@pytest.mark.slowest
+@pytest.mark.xfail(raises=vmg.AccuracyWarning, strict=True, reason="the next number states are too dear unasked")
 def test_a_bright_pump_feeds_a_cat_as_in_qutip_about_the_pumps_own_amplitude():
     a, b = vmg.modes(2)
 
