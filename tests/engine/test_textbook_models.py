@@ -197,7 +197,7 @@ def test_the_gap_of_a_weakly_damped_bistable_mode_is_qutips():
     assert vmg.gap(H, c_ops) == pytest.approx(np.sort(-values.real)[1], rel=3e-3)
 
 
-@pytest.mark.slow
+@pytest.mark.slowest
 def test_a_noisy_limit_cycle_has_its_phonons():
     """QuTiP gives 9.96 on 7 × 70 levels, in several minutes."""
     a, b = vmg.modes(2)
