@@ -35,11 +35,12 @@ def compute(context: Context) -> pd.DataFrame:
     one_mode = _one_mode_rates(
         context, *((QUICK_SIZES, QUICK_DRIVES) if context.quick else (SIZES + LARGER_SIZES, DRIVES))
     )
-    context.remarks += _remarks(fits, one_mode)
-    for z in (Z, judge.QUANTUM_ISING_Z):
-        found = plainest_verdicts(mock_ensembles.scaling_curves(curves, z), noise, trials)
-        outcome = f"passes {found.count(REPRODUCED)} and fails {found.count(DIFFERS)} of {trials} studies"
-        context.remarks.append(f"on decays that have exactly z = {z:g}, the test of claim 8b {outcome}")
+    if not context.quick:  # which has too few sizes for an exponent
+        context.remarks += _remarks(fits, one_mode)
+        for z in (Z, judge.QUANTUM_ISING_Z):
+            found = plainest_verdicts(mock_ensembles.scaling_curves(curves, z), noise, trials)
+            outcome = f"passes {found.count(REPRODUCED)} and fails {found.count(DIFFERS)} of {trials} studies"
+            context.remarks.append(f"on decays that have exactly z = {z:g}, the test of claim 8b {outcome}")
 
     resolved = select(fits, converged=True).groupby(["fit", "L", "G"], as_index=False)
     summary = resolved.agg(
