@@ -23,8 +23,8 @@ GAUSSIANS, QUICK_GAUSSIANS = (24, 16, 12, 8, 6, 4, 2), (12, 6)
 SEEDS = 3
 TOLERANCES, QUICK_TOLERANCE = {PUBLISHED: 1e-8, BEST: 1e-7}, 1e-5
 CONTROL_TOLERANCES = (1e-7, 1e-6)  # to see what the steps limit, the largest of the paper's runs is done with these too
-# The algorithm as printed, by `vmgcore.paper`. Its stock integrator crawls at the paper's λ, so it takes our next one.
-PAGE, PAGE_GAUSSIANS, PAGE_SHIFT, PAGE_TOLERANCE = "page", (12, 8, 4), 1e-9, 1e-5
+# The algorithm as printed, by `vmgcore.paper`. Its stock integrator needs thousands of steps even at λ = 1e-9.
+PAGE, PAGE_GAUSSIANS, PAGE_SHIFT, PAGE_TOLERANCE = "page", (12, 8, 4), 1e-6, 1e-5
 PAGE_LOOK: dict[str, Any] = {"color": style.GREEN, "marker": "^", "mfc": "none", "ls": ""}
 # For the baseline. Rounding changes a trajectory as another seed would, most of all at the paper's λ.
 # The comparison allows twice these. In the quick form ten seeds move an error by up to 0.9 digits, and a drive that is
