@@ -13,7 +13,7 @@ from tests.engine.fock_space import TIGHT, coherent_ket, ladders, total_parity
 FEATURES = ["dephasing", "thermal bath", "cat jump", "modulated drive", "pair drive", "cross-Kerr"]
 MODES = [1] * 10 + [2] * 8 + [3] * 3  # by seed
 LEVELS = {1: 40, 2: 14, 3: 8}
-QUICK = (0, 1, 2)
+QUICK = (0, 1, 2, 7)  # in 7, a Krylov space puts the steady pole a little to the right of zero
 NEGLIGIBLE = 1e-5
 TIMES = np.linspace(0, 2, 9)
 

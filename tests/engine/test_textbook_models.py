@@ -228,7 +228,7 @@ def test_a_bright_pump_feeds_a_cat_as_in_qutip_about_the_pumps_own_amplitude():
     assert vmg.mesolve(H, vmg.vacuum(2), [0, 15], c_ops, number(b)).expect[0][1] == pytest.approx(truth, rel=0.01)
 
 
-@pytest.mark.slow
+@pytest.mark.slowest
 def test_the_bit_flip_rate_of_a_cat_with_its_buffer_is_qutips():
     a, b = vmg.modes(2)
     H = plus_adjoint((a.dag() ** 2 - 8) * b) - 0.02 * kerr(a) - 0.05 * number(a) * number(b)

@@ -26,6 +26,7 @@ class Reduction(NamedTuple):
     mixing: np.ndarray
     basis: np.ndarray
     is_whole: bool
+    reflections: np.ndarray  # how far each pole was moved, so that it does not grow
 
     def coordinates(self, times: np.ndarray) -> np.ndarray:
         return (
@@ -34,8 +35,9 @@ class Reduction(NamedTuple):
         )
 
     def errors(self, times: np.ndarray) -> np.ndarray:
-        """As in any series, by its last terms. They are shares of the start."""
-        return abs(self.coordinates(times)[:, -2:]).max(1) * (not self.is_whole)
+        """As in any series, by its last terms, which do not show what the reflections lose. Shares of the start."""
+        lost = -np.expm1(-np.outer(times, self.reflections)) @ la.norm(self.mixing, axis=0)
+        return abs(self.coordinates(times)[:, -2:]).max(1) * (not self.is_whole) + lost
 
 
 def reductions(step: Map, start: Vector, sizes: list[int], observed: Map, shift: float = 0) -> Iterator[Reduction]:
@@ -79,10 +81,9 @@ def _reduction(H: np.ndarray, basis: np.ndarray, shift: float, is_whole: bool) -
         mixing = vectors * la.lstsq(vectors, np.eye(len(H))[0], 1e-17, lapack_driver="gelsy", check_finite=False)[0]
         if abs(mixing).max() < 1e7:
             break
-    if shift:
-        values = shift - 1 / (values + 1e-100)
-        values = -abs(values.real) + 1j * values.imag
-    return Reduction(values, mixing, basis, is_whole)
+    poles = shift - 1 / (values + 1e-100) if shift else values
+    reflections = 2 * np.maximum(poles.real, 0) * bool(shift)
+    return Reduction(poles - reflections, mixing, basis, is_whole, reflections)
 
 
 def _growing(first: int, most: int) -> list[int]:
