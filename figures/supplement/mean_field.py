@@ -100,6 +100,7 @@ def follows_mean_field(summaries: pd.DataFrame) -> Finding:
         below = Estimate(midpoint - crossing.value, midpoint - crossing.high, midpoint - crossing.low)
         verdicts.append(on_one_side(below, 0) if np.isfinite(row.crossing) else DIFFERS)
         ours = f"cross at G = {crossing:.2f}" if np.isfinite(row.crossing) else "mostly do not cross"
+        ours = ours if row.converged else "have not all been run"
         texts.append(
             f"at U = {row.U:g} and J = {row.J:g} our sizes {ours}, where mean field has {row.mean_field:.2f} and the "
             f"true lattice {row.true_crossing:.2f}"

@@ -26,7 +26,7 @@ PLANTED = {
     "fig6": ("lattice_run.recheck", {}),
     "fig7": ("lattice_run.recheck", {}),
     "fig8": ("lattice_run.recheck", {}),
-    "lattice": ("lattice.solve", {"sector": ""}),
+    "lattice": ("lattice.solve", {"sector": "odd"}),
 }
 
 
