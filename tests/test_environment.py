@@ -137,6 +137,8 @@ LAYERS = {
     ],
     "figures": ["storage", "exact", "runs", "harness", "analysis", "supplement"],
 }
+# The map of fits is an analysis that is cached as a run, and the calls of earlier releases need the paper's plans.
+UPWARD = {("runs", "fit_map.py", "analysis"), ("harness", "target.py", "analysis")}
 
 
 @pytest.mark.parametrize("package", LAYERS)
@@ -150,7 +152,8 @@ def test_no_import_runs_upward_and_the_exact_solvers_owe_nothing_to_the_engine(p
                 if isinstance(node, ast.ImportFrom) and node.level == depth:
                     reached = (node.module or node.names[0].name).split(".")[0]
                     is_on_first_use = reached == "_general" and node not in tree.body
-                    assert reached in layers[: height + 1] or is_on_first_use, file
+                    is_listed = (layer, file.name, reached) in UPWARD
+                    assert reached in layers[: height + 1] or is_on_first_use or is_listed, file
             assert layer != "exact" or "vmgcore" not in file.read_text(encoding="utf-8"), file
 
 
