@@ -32,7 +32,7 @@ CASES = {
 def evaluations(ansatz: str, solver: str, L: int, repeats: int) -> Callable[[], Any]:
     """In a compiled loop, as the integrator makes them."""
     model = vmg.models.bose_hubbard((L, L), G=G_C, **LATTICE)
-    setup = set_up(equation(model, None), vmg.vacuum(L * L), ansatz, Options(solver=solver))
+    setup = set_up(equation(model, None), vmg.vacuum(L * L).representation, ansatz, Options(solver=solver))
     start = np.random.default_rng(0).normal(size=(8, setup.ansatz.size)) * 0.7 / np.sqrt(setup.ansatz.size)
 
     @jit

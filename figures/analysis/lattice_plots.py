@@ -21,8 +21,7 @@ PARITY_DISTANCE = r"$|{\rm parity} - {\rm limit}|$"
 SCALED_DRIVE = r"$(G - G_c)\,L^{1/\nu}/\gamma$"
 SCALED_PARITY = r"parity $\cdot\,L^{\beta/\nu}$"
 SCALED_RATE = r"decay rate $\cdot\,L^z/\gamma$"
-NAMES = {"squeezed": "our reimplementation", "fock": "true lattice"}
-NAMES["all-to-all"] = "all-to-all model"
+NAMES = {"squeezed": "our reimplementation", "fock": "true lattice", "all-to-all": "all-to-all model"}
 
 GUIDE: dict[str, Any] = {"color": style.GREY, "linestyle": "--", "linewidth": 0.6}
 TRUE: dict[str, Any] = {"linestyle": "--", "linewidth": 0.7}

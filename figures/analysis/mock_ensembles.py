@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..runs.paper import G_C, NU
+from ..storage.runs import times
 from . import plans
 from .readings import Curves
 
@@ -16,7 +17,7 @@ def scaling_curves(points: Curves, z: float) -> Curves:
     """Plain decays whose rates collapse exactly with this z, and are about as large as ours."""
     curves = {}
     for L, G in points:
-        t = np.arange(4 * plans.decay_time(L, G) + 1) / 4
+        t = times(plans.decay_time(L, G))
         rate = 0.4 * (8 / L) ** z * np.exp(-(G - G_C) * L ** (1 / NU) / 40)
         curves[L, G] = pd.DataFrame(0.5 + 0.25 * np.exp(-rate * t), t)
     return curves

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..storage import ensembles, hdf5, ring_runs, trajectories
-from ..storage.runs import Plan, StoredRun
+from ..storage.runs import INTERVAL, Plan, StoredRun
 from . import plans
 
 COLUMNS = ["t", "parity", "density", "density_spread", "shift"]  # of a table of long runs
@@ -48,7 +48,7 @@ def as_table(runs: Sequence[trajectories.LongRun], found: Sequence[StoredRun]) -
     pairs = zip(runs, found, strict=True)
     tables = [pd.DataFrame(each.series)[COLUMNS].assign(run=run.name) for run, each in pairs if each.legs]
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=[*COLUMNS, "run"], dtype=float)
-    return table[4 * table.t % 1 == 0]
+    return table[table.t % INTERVAL == 0]
 
 
 def as_stages(run: ring_runs.RingRun, found: StoredRun) -> ring_runs.RingTrajectory:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..harness.target import Context
 from ..runs.paper import LATTICE_SHIFT
-from ..storage.runs import Plan, StoredRun
+from ..storage.runs import Plan, StoredRun, times
 from . import readings
 from .readings import PLAINEST, Curves, Reading
 
@@ -37,7 +37,7 @@ def complete_curves(run: StoredRun, name: str, until: float = np.inf) -> pd.Data
     """Of the seeds that have reached the run's end. Those that failed at every λ are counted by `describe`."""
     if not run.legs:
         return pd.DataFrame()
-    return run.curves(name).reindex(np.arange(4 * min(until, run.plan.stops[-1]) + 1) / 4).dropna(axis=1)
+    return run.curves(name).reindex(times(min(until, run.plan.stops[-1]))).dropna(axis=1)
 
 
 def late_means(run: StoredRun, name: str, until: float = np.inf) -> tuple[pd.Series, pd.Series]:

@@ -13,6 +13,7 @@ from scipy import stats
 
 from ..harness.claims import DIFFERS, REPRODUCED, UNDECIDED
 from ..runs.paper import G_C, NU, Z
+from ..storage.runs import times
 from .critical_point import dynamical_exponent, power_of_size
 from .finite_size import Estimate, Fit, interval
 from .lattice_verdicts import BEST_FIRST, TOO_FEW, Finding, on_one_side, within
@@ -93,7 +94,7 @@ def _settling_times(densities: pd.DataFrame, rng: np.random.Generator, redraws: 
     weights = np.vstack([np.ones(count), rng.multinomial(count, np.ones(count) / count, redraws)]) / count
     means = densities.rolling(9, center=True, min_periods=1).mean() @ pd.DataFrame(weights.T, densities.columns)
     is_inside = abs(means / means.loc[STEADY_FROM:].mean() - 1) <= SETTLED
-    stays = is_inside[::-1].rolling(4 * SETTLED_FOR + 1, min_periods=1).min()[::-1]
+    stays = is_inside[::-1].rolling(len(times(SETTLED_FOR)), min_periods=1).min()[::-1]
     return stays.idxmax().to_numpy()
 
 

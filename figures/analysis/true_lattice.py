@@ -10,6 +10,7 @@ from ..exact.mean_field import dilute_threshold
 from ..harness.target import Context
 from ..runs.exact_models import Lattice
 from ..runs.paper import LATTICE
+from ..storage import runs
 
 ANSATZ, ALL_TO_ALL = "fock", "all-to-all"
 # A value has converged if its cutoff error is below this share of it.
@@ -79,13 +80,13 @@ def parity_curves(
     context: Context, ends: dict[tuple[int, float], int], start: str, **model: Any
 ) -> dict[tuple[int, float], pd.DataFrame]:
     """For each size and drive, up to its end, as an ensemble of one. A fit needs no more than the lowest budget."""
-    inputs = []
-    for (L, G), end in sorted(ends.items(), reverse=True):
+    points, inputs = sorted(ends, reverse=True), []  # the slowest first
+    for L, G in points:
         own = cutoffs(L, G, 2, False, **model)
         limits = {"budget": own["budgets"][0], "bosons": max(START_BOSONS[1], own["bosons"][1])}
-        inputs.append({"L": L, "G": G, "start": start, "times": np.arange(4 * end + 1) / 4} | limits | model)
-    runs = zip(sorted(ends, reverse=True), inputs, context.sweep("true_lattice.curve", inputs), strict=True)
-    return {point: pd.DataFrame(run["parity"], given["times"]) for point, given, run in runs}
+        inputs.append({"L": L, "G": G, "start": start, "times": runs.times(ends[L, G])} | limits | model)
+    found = zip(points, inputs, context.sweep("true_lattice.curve", inputs), strict=True)
+    return {point: pd.DataFrame(run["parity"], given["times"]) for point, given, run in found}
 
 
 def _rows(context: Context, run: str, points: list[dict[str, Any]], budgets: int, model: dict) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from .errors import Failure
 from .files import write_atomic
 
 FORMAT_VERSION = 2  # 1 was that of long runs, ensembles and ring runs
+INTERVAL = 0.25  # between the rows of a lattice run
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ class StoredRun:
     def of_seed(self, seed: int) -> dict[str, np.ndarray]:
         return {name: values[self.series["seed"] == seed] for name, values in self.series.items()}
 
-    def curves(self, name: str, interval: float = 0.25) -> pd.DataFrame:
+    def curves(self, name: str, interval: float = INTERVAL) -> pd.DataFrame:
         """A series at the multiples of `interval`, with a column for each seed. One that fell short ends in NaN."""
         table = pd.DataFrame({column: self.series[column] for column in ("t", "seed", name)})
         table = table[(table.t / interval % 1 == 0) & (table.t <= self.plan.stops[-1])]
@@ -89,6 +90,10 @@ class StoredRun:
         attributes = {"plan": json.dumps(asdict(self.plan)), "legs": json.dumps(self.legs)}
         output = {"series": self.series, "checkpoints": checkpoints}
         write_atomic(path(self.plan, folder), hdf5.encode(output, {"format_version": FORMAT_VERSION, **attributes}))
+
+
+def times(until: float) -> np.ndarray:
+    return INTERVAL * np.arange(until / INTERVAL + 1)
 
 
 def path(plan: Plan, folder: Path) -> Path:

@@ -55,7 +55,7 @@ def assert_floor_covers(evidence, state, truth, slack):
 
 
 def assert_error_covers(state, operator, truth, slack):
-    miss = abs(mean(operator, state) - truth)
+    miss = abs(mean(operator, state.representation) - truth)
     assert 0.9 * miss <= vmg.expect_error(operator, state) < slack * miss
 
 
@@ -85,7 +85,7 @@ def test_the_steps_of_an_expansion():
     """The nonlinearity is far too weak to matter, so the steps are all of the error. It is far below the target."""
     _, state = next(attempts(3 * number(a) + 1e-12 * kerr(a) + plus_adjoint(a), [a], [0, 4], step=1, options=EXPANSION))
     truth = abs((1 - np.exp(-4 * (3j + 0.5))) / (3j + 0.5)) ** 2
-    assert abs(mean(number(a), state) - truth) < vmg.expect_error(number(a), state) < 1e-4 * truth
+    assert abs(mean(number(a), state.representation) - truth) < vmg.expect_error(number(a), state) < 1e-4 * truth
 
 
 def test_the_edge_of_a_set_that_cuts_a_long_tail():
@@ -101,7 +101,7 @@ def test_the_changes_of_other_moments_and_of_earlier_orders():
     network, x = chain(3, 0.7, 1, 1.2), vmg.modes(3)
     truth = networks.in_fock_space(network, 20, 9)[0, 0]
     for _, state in islice(attempts(*operators(network, x), options=EXPANSION), 4):
-        assert abs(mean(number(x[0]), state) / truth - 1) <= state.least_share[0]
+        assert abs(mean(number(x[0]), state.representation) / truth - 1) <= state.details["least_share"][0]
 
 
 @pytest.mark.parametrize(

@@ -31,9 +31,10 @@ def kicked_gaussian(rng):
     x, y, z = complex_normal(rng, 3).tolist()
     kick = 1 + 0.3 * (x * A + y * B.dag() + z * A.dag())
     words = words_of(2, 3, 3)
-    ((_, gaussian, m),) = (sandwiched(words, term, kick, kick.dag()) for term in Expansion.holding(start).terms(words))
+    (term,) = Expansion.holding(start.representation).terms(words)
+    _, gaussian, m = sandwiched(words, term, kick, kick.dag())
     rho = kick.to_qobj(LEVELS) * vmg.to_qobj(start, LEVELS) * kick.dag().to_qobj(LEVELS)
-    return Expansion.of(words, [(1, gaussian, m / m[0])]), rho / rho.tr()
+    return vmg.State.of(Expansion.of(words, [(1, gaussian, m / m[0])])), rho / rho.tr()
 
 
 @settings(max_examples=5)
@@ -61,12 +62,12 @@ def test_every_function_of_an_expansion_is_that_of_its_fock_matrix(seed):
 def test_another_frame_keeps_every_moment_up_to_the_order(seed):
     rng = np.random.default_rng(seed)
     words = words_of(2, 4, 4)
-    gaussian = next(Expansion.holding(vmg.squeezed([0.3, 0.1j], alpha=[1, 0.5])).terms())[1]
+    gaussian = next(Expansion.holding(vmg.squeezed([0.3, 0.1j], alpha=[1, 0.5]).representation).terms())[1]
     m = np.append(1, complex_normal(rng, len(words) - 1))
     state = Expansion.of(words, [(1, gaussian, m)])
     fitted, rest = resummed(words, gaussian, m)
     operator = random_polynomial(rng, 2, 4, 4)(vmg.modes(2))
-    assert Expansion.of(words, [(1, fitted, rest)])._mean(operator) == pytest.approx(state._mean(operator), rel=1e-9)
+    assert Expansion.of(words, [(1, fitted, rest)]).mean(operator) == pytest.approx(state.mean(operator), rel=1e-9)
     np.testing.assert_allclose(rest[1 : words.up_to(2)], 0, atol=1e-12)
     np.testing.assert_allclose(about(gaussian, words, Expansion.of(words, [(1, fitted, rest)])), m, atol=1e-8)
 
@@ -138,7 +139,7 @@ def test_a_saved_evolution_keeps_its_states_and_their_errors(tmp_path):
 
 
 def test_a_property_of_the_whole_state_warns_if_the_orders_differ_on_it():
-    state = Expansion.holding(vmg.thermal(1))
+    state = vmg.State.of(Expansion.holding(vmg.thermal(1).representation))
     doubtful = vmg.from_dict(state.to_dict() | {"alternatives": {"0": vmg.coherent(1).to_dict()}})
     assert doubtful.error == 0  # they have the same density
     for measure in (vmg.purity, vmg.State.parity, lambda x: vmg.wigner(x, [0]), lambda x: vmg.to_qobj(x, 2)):

@@ -132,7 +132,7 @@ def test_block_layouts_equal_the_dense_layout_on_the_same_gaussians(kind, shape)
 
 
 def random_point(model, ansatz, count, **options):
-    setup = set_up(equation(model, None), vmg.vacuum(model.H.modes), ansatz, Options.read(options))
+    setup = set_up(equation(model, None), vmg.vacuum(model.H.modes).representation, ansatz, Options.read(options))
     theta = np.random.default_rng(2).normal(size=(count, setup.ansatz.size)) * 0.1
     theta[:, 0] += 1 / count
     return setup, theta
@@ -162,12 +162,13 @@ def test_metric_and_force_match_finite_differences_in_fock_space(ansatz, sites, 
     a = ladders(*[levels] * sites)
     H = sum(-0.3 * x.dag() * x + 0.55 * x.dag() ** 2 * x**2 + 0.2 * (x**2 + x.dag() ** 2) for x in a)
     H -= 0.7 * sum(x.dag() * y for x, y in product(a, a) if x is not y) if sites > 1 else 0
-    motion = apply_liouvillian(H, [*a, *(0.5**0.5 * x**2 for x in a)], vmg.to_qobj(setup.state(theta), levels))
+
+    def matrix(theta):
+        return vmg.to_qobj(vmg.State.of(setup.state(theta)), levels)
+
+    motion = apply_liouvillian(H, [*a, *(0.5**0.5 * x**2 for x in a)], matrix(theta))
     directions = np.random.default_rng(3).normal(size=(3, *theta.shape))
-    tangents = [
-        (vmg.to_qobj(setup.state(theta + 1e-5 * d), levels) - vmg.to_qobj(setup.state(theta - 1e-5 * d), levels)) / 2e-5
-        for d in directions
-    ]
+    tangents = [(matrix(theta + 1e-5 * d) - matrix(theta - 1e-5 * d)) / 2e-5 for d in directions]
     D = directions.reshape(3, -1)
     np.testing.assert_allclose(D @ T @ D.T, [[trace_of_product(x, y) for x in tangents] for y in tangents], atol=1e-6)
     np.testing.assert_allclose(D @ V, [trace_of_product(x, motion) for x in tangents], atol=1e-6)

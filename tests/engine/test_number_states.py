@@ -37,7 +37,7 @@ def random_state(rng, levels=16):
         *(qutip.displace(levels, alpha).full()[:, :size] for alpha, size in zip(centre, (3, 2), strict=True))
     )
     rho = qutip.Qobj(kets @ X @ kets.conj().T, dims=[[levels] * 2] * 2)
-    return Numbers.of_matrix(box, centre, X, box.numbers[:0], np.zeros(6)), rho
+    return vmg.State.of(Numbers.of_matrix(box, centre, X, box.numbers[:0], np.zeros(6))), rho
 
 
 @settings(max_examples=5)
@@ -66,14 +66,14 @@ def test_dyads_have_the_observables_of_the_same_gaussians_taken_one_by_one(seed)
     rng = np.random.default_rng(seed)
     points, factor = complex_normal(rng, 4, 2) / 2, complex_normal(rng, 4, 2)
     weights = (factor @ factor.conj().T).T * gram(points, points)
-    fast = Dyads.of(dyad_shapes(points), weights / weights.sum().real)
+    fast = vmg.State.of(Dyads.of(dyad_shapes(points), weights / weights.sum().real))
     plain = vmg.State(fast.layout, fast.group, fast.weights, fast.shapes)
     operator, other = random_polynomial(rng, 2, 4, 3)(vmg.modes(2)), vmg.tensor(vmg.squeezed(0.3j), vmg.cat(1))
     for measure in (
         lambda state: vmg.expect([operator, vmg.parity()], state),
         lambda state: [state.density(), vmg.purity(state.ptrace(1)), state.overlap(other), other.overlap(state)],
         lambda state: vmg.wigner(state, [-1, 0.3], [0, 0.5, 1], mode=1),
-        lambda state: state._elements(Levels.box([3, 2]), points[0]),
+        lambda state: state.representation.elements(Levels.box([3, 2]), points[0]),
     ):
         np.testing.assert_allclose(measure(fast), measure(plain), atol=1e-8)
 

@@ -56,7 +56,8 @@ def in_fast_order(theta):
 
 
 def fast_velocity(model, theta, shift, **options):
-    setup = set_up(equation(model, None), vmg.vacuum(model.H.modes), "squeezed", Options.read(AS_PRINTED | options))
+    vacuum = vmg.vacuum(model.H.modes).representation
+    setup = set_up(equation(model, None), vacuum, "squeezed", Options.read(AS_PRINTED | options))
     assert setup.uses_woodbury == (options.get("solver") == "structured")
     regulariser = Regulariser(np.array(shift), np.zeros(()), theta, keeps_trace=np.zeros(()))
     slope = jit(lambda system, theta: velocity(setup.ansatz, system, np.ones(1), regulariser, theta)[0])

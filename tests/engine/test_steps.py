@@ -47,10 +47,10 @@ def test_the_rotation_moves_a_centre_as_a_linear_lattice_with_a_flux_does():
     H = hops + hops.dag() + sum(0.1 * j * x.dag() * x for j, x in enumerate(a))
     rng = np.random.default_rng(0)
     start = vmg.tensor(*(vmg.coherent(alpha) for alpha in rng.normal(size=(25, 2)) @ [1, 1j]))
-    setup = set_up(equation(H, [a[0]]), start, "squeezed", Options())
+    setup = set_up(equation(H, [a[0]]), start.representation, "squeezed", Options())
     rotation = setup.rotation
-    turned = rotation.from_modes(np.exp(0.3 * rotation.rates) * rotation.to_modes(setup.encode(start)))
+    turned = rotation.from_modes(np.exp(0.3 * rotation.rates) * rotation.to_modes(setup.encode(start.representation)))
     truth = vmg.mesolve(H, start, [0, 0.3]).final_state
     np.testing.assert_allclose(
-        vmg.expect(list(a), setup.state(np.asarray(turned))), vmg.expect(list(a), truth), atol=1e-9
+        vmg.expect(list(a), vmg.State.of(setup.state(np.asarray(turned)))), vmg.expect(list(a), truth), atol=1e-9
     )

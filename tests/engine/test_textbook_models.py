@@ -207,7 +207,6 @@ def test_a_noisy_limit_cycle_has_its_phonons():
 
 
 @pytest.mark.slowest
-@pytest.mark.xfail(raises=vmg.AccuracyWarning, strict=True, reason="the next number states are too dear unasked")
 def test_a_bright_pump_feeds_a_cat_as_in_qutip_about_the_pumps_own_amplitude():
     a, b = vmg.modes(2)
 

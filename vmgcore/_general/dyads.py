@@ -1,6 +1,7 @@
 """States whose Gaussians are all the dyads |αᵢ⟩⟨αⱼ| of a few coherent states. Their sums are matrix products."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from math import isqrt
 from typing import Self
 
@@ -12,7 +13,7 @@ from .._gaussians import Gaussian, Matrix, overlap_with_origin, unpack
 from .._model.operators import Polynomial
 from .._state.layout import Layout, Shapes
 from .._state.levels import Levels
-from .._state.state import State
+from .._state.representation import Representation
 from .._state.sums import Letters
 from .._state.symmetry import Group
 
@@ -77,10 +78,10 @@ def dyad_shapes(points: Points) -> Shapes:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Dyads(State):
-    """ρ = Σ Cᵢⱼ |αᵢ⟩⟨αⱼ|. It is an ordinary state, with faster and better rounded ways to its observables."""
+class Dyads(Representation):
+    """ρ = Σ Cᵢⱼ |αᵢ⟩⟨αⱼ|. It is an ordinary sum, with faster and better rounded ways to its observables."""
 
-    _rank = 1
+    rank = 1
 
     @classmethod
     def of(cls, shapes: Shapes, weights: Matrix) -> Self:
@@ -99,29 +100,29 @@ class Dyads(State):
     def _weighted(self, of_each_dyad: Matrix) -> Matrix:
         return self.weights.reshape(of_each_dyad.shape) * of_each_dyad
 
-    def _mean(self, operator: Polynomial) -> complex:
+    def mean(self, operator: Polynomial) -> complex:
         return complex(self._weighted(symbol(operator, self.points, self.points)).sum())
 
-    def _moments(self, letters: Letters) -> Complex[np.ndarray, " moment"]:
+    def moments(self, letters: Letters) -> Complex[np.ndarray, " moment"]:
         return self.shapes[letters, 0].prod(0) @ self.weights
 
     def occupations(self) -> Float[np.ndarray, " block"]:
         return self._weighted(self.points.conj() @ self.points.T).sum().real[None]
 
-    def _parity(self) -> float:
+    @cached_property
+    def parity(self) -> float:
         return float(self._weighted(np.exp(-2 * self.points.conj() @ self.points.T)).sum().real)
 
-    def _reduced(self, kept: list[int]) -> State:
-        reduced = self.of(dyad_shapes(self.points[:, kept]), self.weights)
-        return replace(reduced, stats=self.stats, least_error=self.least_error)
+    def reduced(self, kept: list[int]) -> Representation:
+        return self.of(dyad_shapes(self.points[:, kept]), self.weights)
 
-    def _representatives(self, images: int, count: int, rng: np.random.Generator) -> np.ndarray:
+    def representatives(self, images: int, count: int, rng: np.random.Generator) -> np.ndarray:
         """Most dyads are fringes, so these are the coherent states where it is likeliest."""
         likeliest = np.argsort(-np.diag(self._between(self.points)).real)
         return np.resize(likeliest, count) * (len(likeliest) + 1)
 
-    def _trace_with(self, other: State) -> float:
-        elements = other._between(self.points) if isinstance(other, Dyads) else between(*other._whole(), self.points)
+    def trace_with(self, other: Representation) -> float:
+        elements = other._between(self.points) if isinstance(other, Dyads) else between(*other.whole(), self.points)
         return float((elements * self.coefficients.T).sum().real)
 
     def _between(self, points: Points) -> Matrix:
@@ -129,11 +130,11 @@ class Dyads(State):
         overlaps = gram(points, self.points)
         return overlaps @ self.coefficients @ overlaps.conj().T
 
-    def _elements(self, levels: Levels, centre: np.ndarray) -> Matrix:
+    def elements(self, levels: Levels, centre: np.ndarray) -> Matrix:
         kets = kets_of(self.points - centre, levels) * np.exp(1j * (self.points @ centre.conj()).imag)
         return kets @ self.coefficients @ kets.conj().T
 
-    def _wigner(self, x: np.ndarray, y: np.ndarray, mode: int) -> Float[np.ndarray, "y x"]:
+    def wigner(self, x: np.ndarray, y: np.ndarray, mode: int) -> Float[np.ndarray, "y x"]:
         """Each dyad is a Gaussian in x times one in y, about a complex centre."""
         alpha, beta_star = self.shapes[[mode, mode + self.modes], 0]
         centres = np.array([alpha + beta_star, (alpha - beta_star) / 1j]) / np.sqrt(2)

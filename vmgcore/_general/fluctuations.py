@@ -10,6 +10,7 @@ from .._model import operators
 from .._model.operators import Parity, Polynomial
 from .._state.layout import Layout
 from .._state.observables import Observable, expect, expect_error, mean
+from .._state.representation import Representation
 from .._state.starts import coherent
 from .._state.state import DOUBTFUL, State, observed
 from .._state.symmetry import Group
@@ -77,7 +78,7 @@ def covariance(state: State, modes: int | Sequence[int] | None = None) -> Estima
     kept = np.arange(state.modes) if modes is None else np.ravel(np.asarray(modes, object))
     part = state if modes is None else state.ptrace(list(kept))
     checks.fits_in_memory(2000.0 * len(part.weights) * part.modes**2, "This covariance", "Name fewer modes.")
-    (values, left_out), *others = map(_covariance, (part, *part.alternatives))
+    (values, left_out), *others = (_covariance(each.representation) for each in (part, *part.alternatives))
     doubts = np.max([np.outer(left_out, left_out) ** 0.5, *(abs(other - values) for other, _ in others)], axis=0)
     sizes = abs(np.outer(values.diagonal(), values.diagonal())) ** 0.5
     if (share := (doubts / sizes).max()) > DOUBTFUL:
@@ -87,11 +88,11 @@ def covariance(state: State, modes: int | Sequence[int] | None = None) -> Estima
     return estimate(values[np.ix_(order, order)], errors[np.ix_(order, order)], state.stats)
 
 
-def _about_its_mean(state: State) -> tuple[State, np.ndarray]:
-    alpha = state._amplitudes()
+def _about_its_mean(state: Representation) -> tuple[Representation, np.ndarray]:
+    alpha = state.amplitudes()
     offsets = Layout("sites", (state.modes,)).convert(coherent(alpha).shapes, state.layout)
     assert offsets is not None  # a state whose sites are alike has the same mean on each
-    return replace(state, shapes=state.shapes - offsets, alternatives=(), least_error=0.0), alpha
+    return replace(state, shapes=state.shapes - offsets), alpha
 
 
 def _without_constant(operator: Polynomial) -> Polynomial:
@@ -100,22 +101,22 @@ def _without_constant(operator: Polynomial) -> Polynomial:
 
 def _variance(operator: Polynomial, state: State) -> tuple[complex, float]:
     """With its doubt."""
-    centred, alpha = _about_its_mean(state)
+    centred, alpha = _about_its_mean(state.representation)
     change = _without_constant(shifted(operator, alpha))
     square = (change - mean(change, centred)) ** 2
     value = mean(square, centred).real if operator.isherm else complex(mean(square, centred))
     moves = [abs(_variance(operator, other)[0] - value) for other in state.alternatives]
-    return value, max([expect_error(_without_constant(square), centred), *moves])
+    return value, max([expect_error(_without_constant(square), State.of(centred)), *moves])
 
 
-def _covariance(state: State) -> tuple[np.ndarray, np.ndarray]:
+def _covariance(state: Representation) -> tuple[np.ndarray, np.ndarray]:
     """With what each variance may lack."""
     if state.layout.kind != "dense" and state.form != "numbers":
         dense = Layout("dense", (state.modes,))
-        state = State(dense, Group.trivial(state.modes), *state.laid_out(dense))
+        state = Representation(dense, Group.trivial(state.modes), *state.laid_out(dense))
     centred, n = _about_its_mean(state)[0], 2 * state.modes
-    normal = centred._moments(np.indices((n, n)).reshape(2, -1)).reshape(n, n)
+    normal = centred.moments(np.indices((n, n)).reshape(2, -1)).reshape(n, n)
     to_quadratures = np.hstack([np.kron(np.eye(state.modes), [[1], [sign * 1j]]) for sign in (-1, 1)]) / 2**0.5
     values = (to_quadratures @ normal @ to_quadratures.T).real + np.eye(n) / 2
     terms = [(a.dag() * a, a**2) for a in operators.modes(state.modes)]
-    return values, np.repeat([centred._left_out(number) + centred._left_out(pairs) for number, pairs in terms], 2)
+    return values, np.repeat([centred.left_out(number) + centred.left_out(pairs) for number, pairs in terms], 2)

@@ -27,7 +27,7 @@ def steps(problem: Problem) -> list[Step]:
         evolves = isinstance(problem, Evolve) or (isinstance(problem, Correlate) and len(problem.times) > 1)
         if problem.origin.form == "numbers":
             order = [numbers, displaced, gaussian]
-        elif getattr(problem.start, "order", 0) and evolves:
+        elif problem.origin.details.get("order") and evolves:
             order = [gaussian._replace(why="the model is quadratic, and the start an expansion")]
         else:
             order = [Step(methods[3], "the model is quadratic")]

@@ -57,7 +57,7 @@ class Curves(NamedTuple):
         return float(max(*of_decaying, *abs(self.values - old.values).max(1) / (abs(self.values).max(1) + 1e-300)))
 
 
-Answer: TypeAlias = Any  # a state for each output time or the steady one in a list; `Eigenvalues`; or `Curves`
+Answer: TypeAlias = Any  # a representation for each time, or the steady one, in a list; `Eigenvalues`; or `Curves`
 
 
 class Cause(Enum):

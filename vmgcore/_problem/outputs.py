@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,15 @@ from tqdm import tqdm
 
 from .. import _checks as checks
 from .._state.observables import Observable, expect_error, mean, warn_if_doubtful
+from .._state.representation import Representation
 from .._state.result import Result
 from .._state.state import State
 from .options import Options
 
 QUIET_SECONDS = 15
 FORMAT = "{desc}: {percentage:3.0f}% |{bar:20}| {elapsed} gone, {remaining} left"
+
+Stats = Callable[[], dict[str, Any]]  # those of a run so far
 
 
 def progress_bar(options: Options, title: str, duration: float) -> tqdm:
@@ -36,7 +39,7 @@ class Outputs:
 
     def result(self, states: list[State], stats: dict[str, Any]) -> Result:
         operators = self.observables.values()
-        values = [np.array([mean(operator, state) for state in states]) for operator in operators]
+        values = [np.array([mean(operator, state.representation) for state in states]) for operator in operators]
         # Two curves can cross by chance, so an error once seen is kept.
         errors = [np.maximum.accumulate(expect_error(operator, states)) for operator in operators]
         return Result(self.times[: len(states)], states, list(self.observables), values, errors, stats)
@@ -48,12 +51,12 @@ class Outputs:
             warn_if_doubtful(f"e_ops[{name!r}]", operator, states, values)
         return result
 
-    def unvouched(self, states: list[State], stats: dict[str, Any]) -> Result:
+    def unvouched(self, states: list[Representation], stats: dict[str, Any]) -> Result:
         """The values stand, but nothing tells their errors."""
-        return self.result([replace(state, least_error=np.inf) for state in states], stats)
+        return self.result([State.of(state, least_error=np.inf) for state in states], stats)
 
     @contextmanager
-    def keeping(self, reached: Callable[[], list[State]], stats: Callable[[], dict[str, Any]]) -> Iterator[None]:
+    def keeping(self, reached: Callable[[], list[Representation]], stats: Stats) -> Iterator[None]:
         """If the work inside stalls or is interrupted, the exception carries what was reached."""
         try:
             yield
@@ -61,8 +64,8 @@ class Outputs:
             vars(stop)["result"] = self.unvouched(reached(), stats()) if reached() else None
             raise
 
-    def followed(self, path: Iterator[State], stats: Callable[[], dict[str, Any]]) -> list[State]:
-        states: list[State] = []
+    def followed(self, path: Iterator[Representation], stats: Stats) -> list[Representation]:
+        states: list[Representation] = []
         with self.keeping(lambda: states, stats):
             for state in path:
                 states.append(state)

@@ -87,7 +87,7 @@ class Problem:
     @cached_property
     def excited(self) -> np.ndarray:
         """The modes that can hold a boson."""
-        return self.equation.excited(np.flatnonzero(self.origin._bosons).tolist())
+        return self.equation.excited(np.flatnonzero(self.origin.representation.bosons).tolist())
 
     @property
     def asked(self) -> dict[Hashable, Observable]:
@@ -106,11 +106,12 @@ class Problem:
     def doubt(self, states: Sequence[State]) -> float:
         """The largest share of an aim that is in doubt."""
         sampled = [*states[: -1 : 1 + len(states) // (30 if self.asked else 3)], states[-1]]
-        faintest = self.faintest(np.array([state._bosons for state in sampled])) if not self.asked else 0
+        held = [state.representation for state in sampled]
+        faintest = self.faintest(np.array([each.bosons for each in held])) if not self.asked else 0
         shares = [0.0]
         for aim in self.aims.values():
             least = faintest ** (aim.degree / 2) if faintest and isinstance(aim, Polynomial) else 0
-            shares.append(worst_share(aim, sampled, [mean(aim, state) for state in sampled], least)[0])
+            shares.append(worst_share(aim, sampled, [mean(aim, each) for each in held], least)[0])
         return max(shares)
 
     @property
@@ -227,7 +228,7 @@ class Correlate(Problem):
     def excited(self) -> np.ndarray:
         sides = (term for _, left, right in self.curves for each in (left, right.dag()) for term in each.terms)
         kicked = [mode for term in sides for mode, created, _ in term if created]
-        return self.equation.excited([*np.flatnonzero(self.origin._bosons).tolist(), *kicked])
+        return self.equation.excited([*np.flatnonzero(self.origin.representation.bosons).tolist(), *kicked])
 
     @cached_property
     def aims(self) -> dict[Hashable, Observable]:

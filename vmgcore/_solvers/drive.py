@@ -18,7 +18,7 @@ from .plan import Step, plan
 # The longest attempt that is made unasked, in forecast seconds.
 TO_FINISH = 0.4  # an answer that is good enough. It is a tenth of that once every one of e_ops has met the target
 TO_POLISH = 5  # one that will not warn
-TO_MEND = 15  # one that may
+TO_MEND = 30  # one that may
 USUAL_MODES = 30  # beyond which the last two grow in proportion
 BEHIND = 4  # a method that has not caught up with another gets this many times less
 IF_ASKED_FOR = 20  # times those, for a named basis or a target finer than the default

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._problem.method import Attempt, Cause, Curves, Eigenvalues, Evidence
 from .._problem.problem import Correlate, Decay, Evolve, Problem, Repeat
+from .._state.representation import Representation
 from .._state.state import DOUBTFUL, State
 
 GOOD_ENOUGH = 3  # times the target. Beyond it, another method is tried
@@ -83,13 +84,12 @@ def _states(problem: Problem, attempt: Attempt, evidence: Evidence) -> Judged:
     floors = np.broadcast_to(evidence.floor, len(attempt.answer)).tolist()
     for state, floor, *others in zip(attempt.answer, floors, *attempt.others, strict=True):
         if evidence.steps_to_go:
-            floor = max(floor, _cut_off(replace(state, alternatives=tuple(others)).error, evidence))
-        is_news = others or floor + carried
-        states.append(replace(state, alternatives=tuple(others), least_error=floor + carried) if is_news else state)
+            floor = max(floor, _cut_off(State.of(state, others).error, evidence))
+        states.append(State.of(state, others, least_error=floor + carried))
     telling = states[evidence.telling]
     error = problem.outputs.result(telling, {}).error if isinstance(problem, Evolve | Repeat) else states[0].error
     error -= problem.origin.error if error < np.inf else 0
-    doubt = max(error, problem.doubt(states)) if states[0]._keeps_zeros else error
+    doubt = max(error, problem.doubt(states)) if attempt.answer[0].keeps_zeros else error
     return Judged(attempt, states, error, doubt, evidence.cause)
 
 
@@ -147,5 +147,5 @@ def cross_checked(problem: Problem, best: Judged, other: Judged) -> Judged:
     return judge(problem, replace(best.attempt, others=[*best.attempt.others, other.attempt.answer]))
 
 
-def _difference(state: State, other: State) -> float:
+def _difference(state: Representation, other: Representation) -> float:
     return abs(state.density() - other.density()) / max(1, state.density())

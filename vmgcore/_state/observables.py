@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from .. import _checks as checks
 from .._model import operators
 from .._model.operators import Parity, Polynomial
-from .state import DOUBTFUL, State, checked, observed, trace_of_product
+from .representation import Representation, trace_of_product
+from .state import DOUBTFUL, State, checked, observed
 
 if TYPE_CHECKING:
     import qutip
@@ -54,8 +55,9 @@ def expect(operator: Observable | Sequence[Observable], state: State | Sequence[
     if not states:
         return np.zeros(0)
     observable = _checked_observable("operator", operator, states[0].modes)
-    values = [mean(observable, each) for each in states]
-    advice = "Pass it to the solver in e_ops, to have it aimed at." if states[0]._keeps_zeros else ""
+    values = [mean(observable, each.representation) for each in states]
+    is_aimed = states[0].representation.keeps_zeros
+    advice = "Pass it to the solver in e_ops, to have it aimed at." if is_aimed else ""
     warn_if_doubtful(checks.describe(observable), observable, states, values, advice)
     return np.array(values) if is_list else values[0]
 
@@ -82,44 +84,46 @@ def worst_share(operator: Observable, states: Sequence[State], values: Any, fain
     least_size = max(faintest, abs(values[largest]) * (1e-6 if is_positive else DOUBTFUL), 1e-300)
 
     def share(k: int) -> float:
-        state, size = states[k], abs(values[k])
+        state, held, size = states[k], states[k].representation, abs(values[k])
         move, doubt = _doubts(operator, state, values[k])
         doubt = max(doubt, -np.real(values[k])) if is_positive and state.alternatives else doubt
         if not doubt:
             return 0.0
-        if isinstance(operator, Parity) and state._keeps_zeros:
+        if isinstance(operator, Parity) and held.keeps_zeros:
             return doubt / max(size, NEGLIGIBLE)
-        if isinstance(operator, Polynomial) and state._keeps_zeros:
-            scale = min(1, state._bosons.max()) ** (operator.degree / 2) if is_positive else _terms(operator, state)
+        if isinstance(operator, Polynomial) and held.keeps_zeros:
+            scale = min(1, held.bosons.max()) ** (operator.degree / 2) if is_positive else _terms(operator, held)
             is_zero = max(size, move) <= (ROUNDING if is_positive else ZERO) * min(1, scale)
-            is_zero &= doubt <= max(size, move) if is_positive and not move else state._holds(operator)
+            is_zero &= doubt <= max(size, move) if is_positive and not move else held.holds(operator)
         else:
             is_zero = size < 100 * ROUNDING if is_positive else size < max(3 * move, NEGLIGIBLE) and doubt < DOUBTFUL
         return 0.0 if is_zero else doubt / max(size, least_size)
 
-    return max((share(k), k) for k in {largest, len(states) - 1 if is_positive or states[0]._keeps_zeros else largest})
+    end_counts = is_positive or states[0].representation.keeps_zeros
+    return max((share(k), k) for k in {largest, len(states) - 1 if end_counts else largest})
 
 
-def _terms(operator: Polynomial, state: State) -> float:
+def _terms(operator: Polynomial, state: Representation) -> float:
     """The likely size of the terms of a mean, before they cancel."""
-    sizes = (abs(c) * prod(state._bosons[m] ** ((i + j) / 2) for m, i, j in term) for term, c in operator.terms.items())
+    sizes = (abs(c) * prod(state.bosons[m] ** ((i + j) / 2) for m, i, j in term) for term, c in operator.terms.items())
     return float(sum(sizes))
 
 
 def _doubts(operator: Observable, state: State, value: complex) -> tuple[float, float]:
     """A mean's largest move among the alternatives, and its error by that, by what is left out, or by rounding."""
-    move = max((abs(mean(operator, other) - value) for other in state.alternatives), default=0.0)
+    held = state.representation
+    move = max((abs(mean(operator, other.representation) - value) for other in state.alternatives), default=0.0)
     if isinstance(operator, Parity):
-        return move, max(move, state._left_out(None))
-    rounding = ROUNDING * _terms(operator, state) if len(operator.terms) > 1 else 0.0
-    return move, max(move, state._left_out(operator), rounding)
+        return move, max(move, held.left_out(None))
+    rounding = ROUNDING * _terms(operator, held) if len(operator.terms) > 1 else 0.0
+    return move, max(move, held.left_out(operator), rounding)
 
 
-def mean(operator: Observable, state: State) -> complex:
+def mean(operator: Observable, state: Representation) -> complex:
     """`expect` of one operator in one state, with no warnings."""
     if isinstance(operator, Parity):
-        return state._known_parity
-    value = state._mean(operators.checked("operator", operator, state.modes))
+        return state.parity
+    value = state.mean(operators.checked("operator", operator, state.modes))
     return value.real if operator.isherm else value
 
 
@@ -153,7 +157,7 @@ def expect_error(
         return np.array([expect_error(operator, each) for each in state])
     state = checked("state", state)
     observable = _checked_observable("operator", operator, state.modes)
-    value = mean(observable, state)
+    value = mean(observable, state.representation)
     return float(max(state.least_error * max(1, abs(value)), _doubts(observable, state, value)[1]))
 
 
@@ -191,7 +195,7 @@ def wigner(state: State, xvec: ArrayLike, yvec: ArrayLike | None = None, mode: i
     x = checks.finite("xvec", xvec, real=True).ravel()
     y = x if yvec is None else checks.finite("yvec", yvec, real=True).ravel()
     checks.fits_in_memory(100.0 * len(x) * len(y), f"A grid of {len(x)} by {len(y)} points", "Use fewer points.")
-    return state._vouched("The Wigner function", lambda each: each._wigner(x, y, mode), least_size=1e-3)
+    return state._vouched("The Wigner function", lambda each: each.wigner(x, y, mode), least_size=1e-3)
 
 
 def purity(state: State) -> float:
@@ -235,5 +239,5 @@ def to_qobj(state: State, levels: int | Sequence[int]) -> "qutip.Qobj":
     dimension = np.exp(min(np.log(sizes).sum(), 200))
     checks.fits_in_memory(64 * dimension**2, "The Fock matrix", "Use fewer levels or modes.")
     box, centre = Levels.box(sizes), np.zeros(modes, complex)
-    matrix = state._vouched("The Fock matrix", lambda each: each._elements(box, centre), least_size=1)
+    matrix = state._vouched("The Fock matrix", lambda each: each.elements(box, centre), least_size=1)
     return qutip.Qobj(matrix, dims=[sizes, sizes])

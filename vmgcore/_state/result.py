@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .state import State, stats_entry
+from .state import State
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,32 +58,10 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain arrays and numbers, from which `vmgcore.from_dict` rebuilds the result."""
-        observables = [
-            {"name": name, "values": values, "errors": errors}
-            for name, values, errors in zip(self.names, self.expect, self.errors, strict=True)
-        ]
-        return {
-            "type": "Result",
-            "times": self.times,
-            "trajectory": _stacked(self.states),
-            "observables": {str(k): observable for k, observable in enumerate(observables)},
-            "stats": stats_entry(self.stats),
-        }
+        from .saving import result_entry
+
+        return result_entry(self)
 
     def __repr__(self) -> str:
         stats = {key: value for key, value in self.stats.items() if key != "attempts"}
         return f"Result(t={self.times[0]:g} to {self.times[-1]:g}, observables={self.names}, stats={stats})"
-
-
-def _stacked(states: list[State]) -> dict[str, Any]:
-    """Like one state's entry, with a leading axis of time on whatever moves."""
-    others = zip(*(state.alternatives for state in states), strict=True)
-    entry = states[-1].to_dict()
-    moving = (
-        ("weights", *states[-1]._arrays) if entry["form"] == "dyads" else ("weights", "shapes", *states[-1]._arrays)
-    )
-    return entry | {
-        **{name: np.stack([getattr(state, name) for state in states]) for name in moving},
-        "least_errors": np.array([state.least_error for state in states]),
-        "alternatives": {str(k): _stacked(list(each)) for k, each in enumerate(others)},
-    }

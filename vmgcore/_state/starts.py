@@ -12,7 +12,8 @@ from .. import _checks as checks
 from .._gaussians import pack, swap, to_ladder
 from .._habits import NO_CUTOFF, advising
 from .layout import Layout, Shapes
-from .state import State, checked, merged
+from .representation import Representation, merged
+from .state import State, checked
 
 LARGEST_FOCK_NUMBER = 20
 FOCK_ADMIXTURE = 1e-4  # the amplitude of the first unwanted level. A smaller one needs weights that cancel more
@@ -226,15 +227,15 @@ def tensor(*states: State | Sequence[State]) -> State:
     count = np.exp(min(sum(np.log(len(part.weights)) for part in parts), 200))
     size = 1500 * count * sum(part.modes for part in parts)
     checks.fits_in_memory(size, f"A product of {count:.3g} Gaussians", "Use fewer factors that are sums.")
-    return replace(_product_of(parts), least_error=sum(part.error for part in parts))
+    return State.of(_product_of([part.representation for part in parts]), least_error=sum(part.error for part in parts))
 
 
-def _product_of(parts: list[State]) -> State:
+def _product_of(parts: list[Representation]) -> Representation:
     """By halves, so that a long list costs no more than its product's size, a few times over."""
     if len(parts) == 1:
         return parts[0]
     first, second = _product_of(parts[: len(parts) // 2]), _product_of(parts[len(parts) // 2 :])
-    return first._times(second, True) if first._rank >= second._rank else second._times(first, False)
+    return first.times(second, True) if first.rank >= second.rank else second.times(first, False)
 
 
 def _per_mode(modes: int | None, **values: ArrayLike) -> list[np.ndarray]:
@@ -252,4 +253,4 @@ def _product(alpha: np.ndarray, alpha_star: np.ndarray, pairs: ArrayLike = 0, oc
 
 
 def _on_sites(shapes: Shapes, weights: ArrayLike = (1,)) -> State:
-    return merged(Layout("sites", (shapes.shape[1],)), np.array(weights, complex), shapes)
+    return State.of(merged(Layout("sites", (shapes.shape[1],)), np.array(weights, complex), shapes))

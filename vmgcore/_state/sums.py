@@ -1,4 +1,4 @@
-"""What is measured on a plain sum of Gaussians, one by one. `State` has the methods that call these."""
+"""What is measured on a plain sum of Gaussians, one by one. `Representation` has the methods that call these."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence

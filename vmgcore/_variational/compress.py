@@ -1,6 +1,5 @@
 """Fit a few Gaussians to a state that has too many to evolve, as one from a linear solve does."""
 
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -11,8 +10,7 @@ from jaxtyping import Float
 
 from .._arrays import Array, jit
 from .._gaussians import overlap, unpack
-from .._state.observables import purity
-from .._state.state import State
+from .._state.representation import Representation, trace_of_product
 from .core.ansatz import Ansatz, Theta, smallest_variance
 from .core.metric import dense_metric, metric_parts
 from .core.pairs import System
@@ -28,13 +26,15 @@ class Fit(NamedTuple):
     T: Float[Array, "theta theta"]
 
 
-def compress(setup: Setup, target: State, count: int, rng: np.random.Generator) -> State:
+def compress(
+    setup: Setup, target: Representation, count: int, rng: np.random.Generator
+) -> tuple[Representation, float]:
     """Levenberg–Marquardt steps at fixed trace, from some of the target's own Gaussians.
 
-    The result's error includes its distance from the target.
+    It gives the fit and its error.
     """
     weights, shapes = target.laid_out(setup.layout)
-    chosen = target._representatives(len(weights), count, rng)
+    chosen = target.representatives(len(weights), count, rng)
     theta = setup.ansatz.encode(np.full(count, 1 / count), shapes[..., chosen], setup.layout.multiplicity)
     fit = _fit(setup.ansatz, setup.system, theta, weights, shapes)
     damping = 1e-2
@@ -49,9 +49,8 @@ def compress(setup: Setup, target: State, count: int, rng: np.random.Generator) 
             damping = min(5 * damping, 1e6)
 
     fitted = setup.state(theta)
-    distance = abs(float(fit.misfit) + purity(target)) ** 0.5
-    observables_move = replace(fitted, alternatives=(target,)).error
-    return replace(fitted, least_error=target.error + max(distance, observables_move))
+    distance = abs(float(fit.misfit) + trace_of_product(target, target)) ** 0.5
+    return fitted, max(distance, fitted.move_to(target))
 
 
 def _step(fit: Fit, damping: float, theta: Theta) -> Theta:

@@ -12,7 +12,7 @@ from .._gaussians import overlap, unpack
 from .._model.invariance import conserves_parity
 from .._problem.method import require_time
 from .._problem.outputs import progress_bar
-from .._state.state import inner
+from .._state.representation import inner
 from .._state.sums import overlap_matrix
 from .core.ansatz import Theta
 from .core.site_resolved import empty_memory
@@ -42,7 +42,7 @@ class Evolution:
         memory = empty_memory(setup.ansatz, len(theta)) if setup.uses_woodbury else None
         self.carry = jax.device_put(Carry(np.zeros_like(theta), np.array(0), np.array(0.0), memory))
         self.slope_inputs: list[np.ndarray] = []  # all that the carry's slope depends on
-        self.conserved_parity = setup.state(theta).parity() if conserves_parity(setup.equation.parts) else None
+        self.conserved_parity = setup.state(theta).parity if conserves_parity(setup.equation.parts) else None
         self.t = 0.0
         self.step = setup.options.step or 0.0
         self.least_shift = max(1e-13, tolerance**2)
@@ -193,9 +193,9 @@ class Evolution:
         S = (unit_weights @ overlap_matrix(state.layout, state.shapes, images) @ image_weights).real
 
         # Minimise the change of the state, given that of the trace and of the parity.
-        constraints = np.array([unit_weights.sum(1).real, [term.parity() for term in terms]])
+        constraints = np.array([unit_weights.sum(1).real, [term.parity for term in terms]])
         moves = np.linalg.solve(S + np.diag(self.shift + 1e-12 * np.diag(S)), constraints.T)
-        multipliers = np.linalg.lstsq(constraints @ moves, [0, parity - state.parity()], rcond=1e-9)[0]
+        multipliers = np.linalg.lstsq(constraints @ moves, [0, parity - state.parity], rcond=1e-9)[0]
         self.theta[:, : len(basis)] += (moves @ multipliers).reshape(-1, len(basis))
 
     def _stall(self, reason: StallReason, explanation: str) -> NoReturn:

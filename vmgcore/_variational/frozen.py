@@ -15,7 +15,7 @@ from jaxtyping import Bool, Complex, Float, Int
 
 from .. import _checks as checks
 from .._arrays import Array, jit
-from .._state.state import State
+from .._state.representation import Representation
 from .core.ansatz import Ansatz, Theta
 from .core.metric import dense_metric, metric_parts
 from .core.pairs import System
@@ -124,7 +124,7 @@ class Frozen:
         S, _ = _matrices(self.setup.ansatz, self.setup.system, self.directions, self.theta, theta)
         return (np.asarray(S) @ coefficients.ravel())[kept] @ B
 
-    def state(self, vector: Vector) -> State:
+    def state(self, vector: Vector) -> Representation:
         """Each derivative is written as a few Gaussians on a small circle, by Cauchy's formula."""
         setup = self.setup
         multiplicity = setup.layout.multiplicity
@@ -139,14 +139,8 @@ class Frozen:
         offsets = radii * np.exp(2j * np.pi * np.arange(CIRCLE_POINTS) / CIRCLE_POINTS)[:, None]
         shapes = setup.state(self.theta).shapes[:, :, None] + offsets * tangents[:, :, None]
         weights = (own_weights + 1 / offsets) / CIRCLE_POINTS
-        return State(
-            setup.layout,
-            setup.ansatz.group,
-            weights.ravel(),
-            shapes.reshape(*shapes.shape[:2], -1),
-            stats={"frozen": len(self.theta) * setup.pairing},
-            form="linear solution",
-        )
+        shapes = shapes.reshape(*shapes.shape[:2], -1)
+        return Representation(setup.layout, setup.ansatz.group, weights.ravel(), shapes, "linear solution")
 
 
 def freeze(setup: Setup, samples: list[Theta], sector: float = 1.0) -> Frozen:

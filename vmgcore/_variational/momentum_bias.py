@@ -7,7 +7,7 @@ from jaxtyping import Float
 
 from .._model.operators import total
 from .._problem.equation import Equation
-from .._state.state import State
+from .._state.representation import Representation
 from .core.ansatz import OCCUPATION
 from .core.rotation import frequencies
 
@@ -24,7 +24,7 @@ def _scattering(equation: Equation, lattice: tuple[int, ...]) -> float:
     return float(abs(np.fft.fftn(potential).ravel()[1:]).max(initial=0))
 
 
-def caveat(equation: Equation, state: State) -> str | None:
+def caveat(equation: Equation, state: Representation) -> str | None:
     """A warning, where the state is beyond what the estimate of the bias was made for."""
     if state.layout.kind != "momentum":
         return None
@@ -41,7 +41,7 @@ def caveat(equation: Equation, state: State) -> str | None:
     return None
 
 
-def _doubtful_bosons(equation: Equation, state: State) -> Float[np.ndarray, " shell"]:
+def _doubtful_bosons(equation: Equation, state: Representation) -> Float[np.ndarray, " shell"]:
     """Bosons at k ≠ 0 feel the mean field 2Un, where the true interaction is the T-matrix U/(1 + UB).
 
     The difference, over their detuning, is the share of them that it may account for.
@@ -57,10 +57,10 @@ def _doubtful_bosons(equation: Equation, state: State) -> Float[np.ndarray, " sh
     return shares * abs(state.occupations())
 
 
-def biased(equation: Equation, states: list[State]) -> list[list[State]]:
+def biased(equation: Equation, states: list[Representation]) -> list[list[Representation]]:
     """One more alternative, which has that many more bosons, or none for another ansatz."""
 
-    def filled(state: State) -> State:
+    def filled(state: Representation) -> Representation:
         shapes = state.shapes.copy()
         shapes[OCCUPATION] += (BOSONS_ADDED * _doubtful_bosons(equation, state) / state.layout.multiplicity)[:, None]
         return replace(state, shapes=shapes)
@@ -68,7 +68,7 @@ def biased(equation: Equation, states: list[State]) -> list[list[State]]:
     return [list(map(filled, states))] if states[0].layout.kind == "momentum" else []
 
 
-def of_rates(equation: Equation, steady: State) -> float:
+def of_rates(equation: Equation, steady: Representation) -> float:
     """As a share of each. It levels off at the doubtful share of the bosons at k ≠ 0."""
     if steady.layout.kind != "momentum":
         return 0.0

@@ -7,7 +7,7 @@ import numpy as np
 from .. import _checks as checks
 from .._problem.method import Attempt, Attempts, Cause, Evidence, Method
 from .._problem.problem import Correlate, Decay, Evolve, Problem
-from .._state.state import State, distance
+from .._state.representation import Representation, distance
 from . import defaults, momentum_bias
 from .core.ansatz import Theta
 from .setup import Setup, set_up_for
@@ -16,7 +16,7 @@ TOLERANCES = 3  # the least error. Both runs err by their steps, and alike
 
 
 class _Run(NamedTuple):
-    states: list[State]
+    states: list[Representation]
     stats: dict[str, Any]
 
 
@@ -68,17 +68,17 @@ def evolutions(problem: Evolve) -> Attempts:
 
 def _start(problem: Evolve) -> tuple[Setup, Theta, float]:
     """The set-up, the start's parameters in it, and the error of putting it so."""
-    rho0 = problem.start._as_sum()
+    rho0, missed = problem.start.representation.as_sum()
     # An average has too many Gaussians, and its error already covers the last of the states that it averages.
-    start = rho0.alternatives[-1] if rho0.form == "time average" else rho0
+    start = problem.start.alternatives[-1].representation if rho0.form == "time average" else rho0
     setup = set_up_for(problem, start)
     if rho0.form not in ("linear solution", "dyads"):
         return setup, setup.encode(start), 0.0
     from .compress import compress
 
     count = defaults.ladder(setup, problem.gaussians)[:2][-1]
-    fitted = compress(setup, rho0, count, np.random.default_rng(problem.seed))
-    return setup, setup.encode(fitted), fitted.error - problem.start.error
+    fitted, misfit = compress(setup, rho0, count, np.random.default_rng(problem.seed))
+    return setup, setup.encode(fitted), missed + misfit
 
 
 def _refusal(problem: Problem) -> str | None:

@@ -15,7 +15,7 @@ from .setup import set_up_for
 
 
 def decay_rates(problem: Decay) -> Attempts:
-    setup, is_odd = set_up_for(problem, problem.origin), problem.sector == "odd"
+    setup, is_odd = set_up_for(problem, problem.origin.representation), problem.sector == "odd"
     if is_odd and not setup.ansatz.group.mirror:
         raise ValueError('sector="odd" needs the symmetry a → −a on all modes, and options["symmetry"] must keep it.')
     count = defaults.basis_ladder(setup, problem.gaussians)[0]

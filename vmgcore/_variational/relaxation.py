@@ -10,8 +10,8 @@ from .. import _checks as checks
 from .._model.classical import Amplitudes, FixedPoint
 from .._problem.attractors import NEAR, chosen
 from .._problem.problem import MOST_MODES_FOR_FULL_COVARIANCE
+from .._state.representation import Representation
 from .._state.starts import coherent
-from .._state.state import State
 from . import defaults
 from .core.ansatz import Theta
 from .evolution import Evolution
@@ -88,11 +88,11 @@ def _has_unvisited_attractor(setup: Setup, points: Sequence[FixedPoint], samples
 
 def _distance(setup: Setup, alpha: Amplitudes, theta: Theta) -> float:
     """From α to the nearest centre among these Gaussians and their images."""
-    offsets = np.asarray(setup.state(theta)._whole()[1].centre) - np.concatenate([alpha, alpha.conj()])[:, None]
+    offsets = np.asarray(setup.state(theta).whole()[1].centre) - np.concatenate([alpha, alpha.conj()])[:, None]
     return float(np.linalg.norm(offsets, axis=0).min() / np.sqrt(2))
 
 
-def in_frozen_basis(evolution: Evolution, times: np.ndarray, stats: dict[str, Any]) -> Iterator[State]:
+def in_frozen_basis(evolution: Evolution, times: np.ndarray, stats: dict[str, Any]) -> Iterator[Representation]:
     """Sample a run, freeze its Gaussians, and apply exp(L′t) in their span."""
     setup = evolution.setup
     span = min(times[-1] - times[0], setup.options.duration or np.inf)

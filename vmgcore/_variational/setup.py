@@ -13,7 +13,7 @@ from .._problem.equation import Equation
 from .._problem.options import Options
 from .._problem.problem import MOST_MODES_FOR_FULL_COVARIANCE, Problem
 from .._state.layout import Layout, momentum_layout
-from .._state.state import State, symmetrised
+from .._state.representation import Representation, symmetrised
 from .._state.symmetry import Group
 from .._state.wick import wick_table
 from .core.ansatz import ANSATZE, Ansatz, Theta, smallest_variance
@@ -70,14 +70,14 @@ class Setup:
     def _with_table(self, table: LiouvillianTable | SiteTable) -> System:
         return jax.device_put(System(table, self.layout.multiplicity, sector=np.ones(())))
 
-    def state(self, theta: Theta) -> State:
+    def state(self, theta: Theta) -> Representation:
         weights, shapes = self.ansatz.decode(theta, self.layout.multiplicity)
-        return State(self.layout, self.ansatz.group, np.asarray(weights), np.asarray(shapes))
+        return Representation(self.layout, self.ansatz.group, np.asarray(weights), np.asarray(shapes))
 
     def vacuum(self) -> Theta:
         return np.eye(1, self.ansatz.size)
 
-    def encode(self, state: State) -> Theta:
+    def encode(self, state: Representation) -> Theta:
         reduced = symmetrised(self.layout, self.ansatz.group, *state.laid_out(self.layout))
         if reduced is not None:
             theta = self.ansatz.encode(reduced.weights, reduced.shapes, self.layout.multiplicity)
@@ -125,7 +125,7 @@ class Setup:
         return np.concatenate([theta, self.companions(hosts, max(0, count - len(theta)), rng)])
 
 
-def set_up(equation: Equation, start: State, name: str, options: Options) -> Setup:
+def set_up(equation: Equation, start: Representation, name: str, options: Options) -> Setup:
     not_forked()
     layout = _layout(name, equation)
     checks.fits_in_memory(
@@ -142,7 +142,7 @@ def set_up(equation: Equation, start: State, name: str, options: Options) -> Set
     return Setup(name, equation, options, layout, ansatz)
 
 
-def set_up_for(problem: Problem, start: State) -> Setup:
+def set_up_for(problem: Problem, start: Representation) -> Setup:
     usual = "complex" if problem.equation.modes <= MOST_MODES_FOR_FULL_COVARIANCE else "squeezed"
     name = problem.ansatz or problem.lattice_ansatz or usual
     return replace(set_up(problem.equation, start, name, problem.options), problem=problem)
@@ -164,7 +164,7 @@ def _layout(name: str, equation: Equation) -> Layout:
     return momentum_layout(equation.parts, equation.lattice)
 
 
-def _group(equation: Equation, start: State, layout: Layout, symmetry: str) -> Group:
+def _group(equation: Equation, start: Representation, layout: Layout, symmetry: str) -> Group:
     """The symmetries that both the model and the start have."""
     identity = Group.trivial(layout.block_modes).permutations
     weights, shapes = start.laid_out(layout)

@@ -8,7 +8,7 @@ import numpy as np
 from .._problem.method import UNKNOWN_WEIGHTS, Attempt, Attempts, Cause, Evidence, GiveUp
 from .._problem.problem import Problem
 from .._problem.stability import not_unique
-from .._state.state import State
+from .._state.representation import Representation
 from . import defaults, momentum_bias
 from .frozen import Frozen, freeze
 from .relaxation import distinct_fixed_points, sample_relaxation, sampling_duration
@@ -25,7 +25,7 @@ SLOWEST_VISIBLE_RATE = 1e-6  # in units of the damping. The cut on the basis hid
 
 
 def steady_states(problem: Problem) -> Attempts:
-    setup = set_up_for(problem, problem.origin)
+    setup = set_up_for(problem, problem.origin.representation)
     is_linear = problem.method == "linear"
     solve = _by_linear_solve if is_linear else _by_evolution
     counts = (defaults.basis_ladder if is_linear else defaults.ladder)(setup, problem.gaussians)
@@ -45,7 +45,7 @@ def steady_states(problem: Problem) -> Attempts:
 
 
 def _spread(attempt: Attempt) -> float:
-    return replace(attempt.answer[0], alternatives=tuple(other for (other,) in attempt.others)).error
+    return float(np.max([attempt.answer[0].move_to(other) for (other,) in attempt.others]))
 
 
 def _by_linear_solve(problem: Problem, setup: Setup, count: int) -> Attempt:
@@ -79,19 +79,19 @@ def _by_linear_solve(problem: Problem, setup: Setup, count: int) -> Attempt:
         [state],
         [[other] for other in others] + momentum_bias.biased(setup.equation, [state]),
         evidence,
-        state.stats | stats | {"ansatz": setup.name},
+        stats | {"frozen": len(frozen.theta) * setup.pairing, "ansatz": setup.name},
         caveat=momentum_bias.caveat(setup.equation, state),
     )
 
 
-def _branch_states(frozen: Frozen, branch_of_sample: list[int | None]) -> list[State]:
+def _branch_states(frozen: Frozen, branch_of_sample: list[int | None]) -> list[Representation]:
     """The steady state in the span of each attractor's own runs."""
     branch_of_gaussian = np.repeat(np.array(branch_of_sample), len(frozen.theta) // len(branch_of_sample))
     bases = [frozen.subset(branch_of_gaussian == k) for k in sorted({k for k in branch_of_sample if k is not None})]
     return [basis.state(basis.null_vectors().enforced) for basis in bases]
 
 
-def _blend(states: Sequence[State], probabilities: Sequence[float]) -> State:
+def _blend(states: Sequence[Representation], probabilities: Sequence[float]) -> Representation:
     """A mixture of states of one ansatz, which keeps its symmetry."""
     weights = [probability * state.weights for probability, state in zip(probabilities, states, strict=True)]
     shapes = np.concatenate([state.shapes for state in states], axis=-1)

@@ -10,7 +10,7 @@ from ..._gaussians import Gaussian
 from ..._problem.method import GiveUp
 from ..._problem.outputs import progress_bar
 from ..._problem.problem import Problem
-from ..._state.state import State
+from ..._state.representation import Representation
 from ..linear.steps import explicit, stepped
 from .frames import Frame, about
 from .operator import Operator
@@ -24,7 +24,7 @@ LARGEST_CONSTANT_MATRIX = 1e7
 BLOWN_UP = 1e30  # tolerances. Implicit steps would go on to overflow
 
 
-def separate_terms(start: State, frame: Frame) -> list[Expansion]:
+def separate_terms(start: Representation, frame: Frame) -> list[Expansion]:
     """𝓛 is linear, so each of a few Gaussians gets a frame of its own. Many share one."""
     whole = Expansion.holding(start)
     is_few = len(whole.weights) <= MOST_SEPARATE_TERMS and abs(whole.weights).sum() <= LARGEST_SEPARATE_WEIGHTS

@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import reduce
 from itertools import islice
 from math import prod
-from operator import add
 
 import numpy as np
 import scipy.linalg as la
@@ -15,8 +14,8 @@ from ..._problem import attractors
 from ..._problem.method import UNKNOWN_WEIGHTS, Attempt, Attempts, Curves, Evidence, GiveUp, Method
 from ..._problem.problem import Correlate, Decay, Evolve, Problem, Repeat, Steady
 from ..._state.layout import Layout
+from ..._state.representation import Representation
 from ..._state.starts import coherent
-from ..._state.state import State
 from ..._state.symmetry import Group
 from ..linear import krylov
 from ..orbits import Orbit
@@ -47,7 +46,7 @@ def _exact(problem: Problem) -> Attempts:
             states = problem.outputs.followed(quadratic.evolve(problem, problem.outputs.times), lambda: stats)
         else:
             shapes = np.asarray(pack(*quadratic.steady_gaussian(problem.equation)))[:, None, None]
-            states = [State(Layout("dense", (modes,)), Group.trivial(modes), np.ones(1, complex), shapes)]
+            states = [Representation(Layout("dense", (modes,)), Group.trivial(modes), np.ones(1, complex), shapes)]
         # A determinant cancels.
         rounding = 1e-10 + 1e-15 * np.array([abs(state.shapes[2 * modes :]).max() for state in states]) ** 2
         yield Attempt("exact", states, evidence=Evidence(rounding), stats=stats)
@@ -133,7 +132,7 @@ def _about_the_vacuum(problem: Problem) -> Attempts:
 def _about_a_gaussian(problem: Problem) -> Attempts:
     equation = problem.equation
     if problem.start is not None:
-        terms = separate_terms(problem.start, Frame(equation, "centre"))
+        terms = separate_terms(problem.start.representation, Frame(equation, "centre"))
         yield from _series(problem, np.zeros(equation.modes), terms)
         return
     found = problem.attractors
@@ -160,7 +159,7 @@ def _about_point(problem: Problem, alpha: np.ndarray) -> Attempts:
     """A steady state has the model's symmetries, so it is the mean of the point's images."""
     alpha = alpha * (la.norm(alpha) > 1e-8)
     images = problem.attractors.symmetries(alpha)
-    for item in _series(problem, alpha, [Expansion.holding(coherent(alpha))]):
+    for item in _series(problem, alpha, [Expansion.holding(coherent(alpha).representation)]):
         if isinstance(item, Attempt) and len(images) > 1 and isinstance(problem, Steady):
             answer, *others = ([_mean_of_images(state, images)] for (state,) in (item.answer, *item.others))
             item = replace(item, answer=answer, others=others)
@@ -182,14 +181,14 @@ def _mean_of_images(state: Expansion, images: list[tuple[np.ndarray, np.ndarray]
 
 def _spanning(problem: Problem) -> Attempt:
     """The even mixture of the branches. Their weights are unknown, so no higher order would help."""
-    branches: list[State] = []
+    branches: list[Representation] = []
     for point in problem.attractors.branches:
         try:
             branches.append(next(x for x in _about_point(problem, point.alpha) if isinstance(x, Attempt)).answer[0])
         except GiveUp:
-            branches.append(coherent(point.alpha))
-    branches += map(coherent, problem.attractors.cycles)
-    mixture = reduce(add, (Expansion.holding(state) / len(branches) for state in branches))
+            branches.append(coherent(point.alpha).representation)
+    branches += [coherent(alpha).representation for alpha in problem.attractors.cycles]
+    mixture = reduce(Expansion.plus, (Expansion.holding(state).scaled(1 / len(branches)) for state in branches))
     stats = {"basis": "expansion", "gaussians": len(mixture.weights)}
     return Attempt("its branches", [mixture], [[state] for state in branches], UNKNOWN_WEIGHTS, stats)
 
@@ -219,7 +218,7 @@ def _exact_period(problem: Repeat | Correlate, solver: Repeating) -> Attempt:
     evidence = Evidence(10 * max(solver.tolerance, solver.missed))
     if isinstance(answer, Curves):
         return Attempt("exact", answer, evidence=evidence, stats=stats)
-    states = [State(state.layout, state.group, state.weights, state.shapes) for state in answer]
+    states = [Representation(state.layout, state.group, state.weights, state.shapes) for state in answer]
     return Attempt("exact", states, evidence=evidence, stats=stats)
 
 

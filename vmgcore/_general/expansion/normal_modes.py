@@ -100,6 +100,6 @@ def _amplitudes(problem: Decay, V: np.ndarray, dual: np.ndarray, words: list[Wor
         mode += m
     real, imaginary = (Expansion.of(space, [(phase, steady, mode)]) for phase in (1, -1j))
     return {
-        name: real._mean(each) if isinstance(each, Polynomial) else real._parity() + 1j * imaginary._parity()
+        name: real.mean(each) if isinstance(each, Polynomial) else real.parity + 1j * imaginary.parity
         for name, each in problem.observables.items()
     }

@@ -20,7 +20,7 @@ from ..._model.liouvillian import Piece
 from ..._problem.equation import Equation
 from ..._problem.method import require_time
 from ..._problem.problem import Problem
-from ..._state.state import State
+from ..._state.representation import Representation
 from .state import Expansion
 
 Matrix = Float[np.ndarray, "n+1 n+1"]
@@ -36,10 +36,10 @@ class Channel(NamedTuple):
     Y: Matrix
 
 
-def evolve(problem: Problem, times: np.ndarray) -> Iterator[State]:
+def evolve(problem: Problem, times: np.ndarray) -> Iterator[Representation]:
     equation = problem.equation
     n = 2 * equation.modes
-    start = Expansion.holding(problem.origin)
+    start = Expansion.holding(problem.origin.representation)
     size = n**2 * (300 + 8 * len(start.weights) * (len(times) + 8))
     checks.fits_in_memory(size, f"{len(times) * len(start.weights)} covariances of {n // 2} modes", "Use fewer times.")
     coefficients = _drift_and_diffusion(equation)
@@ -68,7 +68,7 @@ def evolve(problem: Problem, times: np.ndarray) -> Iterator[State]:
             raise checks.StalledError(
                 f"The state outgrows float64 before t = {t:g}. Try an earlier end, or add loss.", t
             )
-        yield State(start.layout, start.group, start.weights, shapes)
+        yield Representation(start.layout, start.group, start.weights, shapes)
 
 
 def steady_gaussian(equation: Equation) -> Gaussian:

@@ -28,7 +28,7 @@ ROUNDING = 3e-12  # of one period's steps
 class Repeating(InTime):
     def __init__(self, problem: Repeat | Correlate, orbit: Orbit) -> None:
         super().__init__(problem, problem.span if isinstance(problem, Correlate) else problem.outputs.times)
-        self.orbit, self.start = orbit, Expansion.holding(coherent(orbit.amplitudes[0]))
+        self.orbit, self.start = orbit, Expansion.holding(coherent(orbit.amplitudes[0]).representation)
         self.decay = 1 - orbit.multiplier  # an error lasts for 1/decay periods
         self.is_stiff = False
         self.periods = USUAL_PERIODS

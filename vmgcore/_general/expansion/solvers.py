@@ -10,7 +10,7 @@ import numpy as np
 from ..._gaussians import Gaussian, unpack
 from ..._problem.method import Attempt, Curves, Eigenvalues, Evidence, GiveUp, seconds
 from ..._problem.problem import FAINTEST, Correlate, Decay, Evolve, Problem
-from ..._state.state import State, distance, site_moments
+from ..._state.representation import Representation, distance
 from ..linear import krylov, rates
 from ..linear.model import Relaxation
 from . import evolution
@@ -20,7 +20,7 @@ from .frames import Frame, sandwiched
 from .operator import Operator
 from .residual import Residual, corrected
 from .series import Change, NotDilute, Rung
-from .state import Expansion, Term, resummed
+from .state import Expansion, Term, resummed, site_moments
 from .stationary import Stationary, costs_of
 from .words import Words, count_words, words_of
 
@@ -46,7 +46,7 @@ def sampled(states: Sequence[Any]) -> list[Any]:
     return [*states[: -1 : 1 + len(states) // SAMPLES], states[-1]]
 
 
-def relative_changes(states: Sequence[State], others: Sequence[State]) -> np.ndarray:
+def relative_changes(states: Sequence[Representation], others: Sequence[Representation]) -> np.ndarray:
     """For each mode, the largest change of ⟨a†a⟩ or ⟨a†²a²⟩ against its own size, there or on any other mode.
 
     A fainter mode counts as far as its amplitude reaches this one's. The end is asked for most often.
@@ -154,7 +154,8 @@ class _Solver:
             others = [*others, list(map(corrected, answer, *(each[next_sample] for each in corrections)))]
         change = float(share.max()) * (not self.problem.asked)
         if self.modes <= FEW_MODES and not self.problem.asked:
-            whole = distance(answer[-1], others[0][-1]) / distance(answer[-1], 0 * answer[-1]) / 5 if others else 0
+            end = answer[-1]
+            whole = distance(end, others[0][-1]) / distance(end, end.scaled(0)) / 5 if others else 0
             change = max(change, whole, np.inf if rung.order < 4 else 0)
         evidence = replace(evidence, telling=slice(None, None, -1 - len(answer) // SAMPLES))
         return Attempt(str(rung), [replace(state, **doubts) for state in answer], others, evidence, stats, change)
@@ -170,9 +171,9 @@ class InTime(_Solver):
         self.evaluations_an_order = 30 * len(equation.pieces) + EVALUATIONS_A_RADIAN * radians
         self.is_stiff = 2 * self.evaluations_an_order > STIFF
         self.has_run = False
-        origin = problem.origin._as_sum() if problem.origin.form == "numbers" else problem.origin
+        origin = problem.origin.representation
+        origin, self.missed_start = origin.as_sum() if origin.form == "numbers" else (origin, 0.0)
         self.start = start = Expansion.holding(origin)
-        self.missed_start = origin.error - problem.origin.error
         self.first_moments = site_moments(start)
         self.missed = 0.0
         self.widths = np.tile(1 + abs(np.diagonal(evolution.fitted(start).covariance, self.modes)), 2) ** 0.5
@@ -307,7 +308,7 @@ class CorrelationsInTime(InTime):
         self.learn(rung, [self.state(rung, [path[0] for path in terms]) for terms in sampled(by_time)])
         values = np.array(
             [
-                [Expansion.of(words, [path[k] for path in terms])._mean(curve.measured) for terms in by_time]
+                [Expansion.of(words, [path[k] for path in terms]).mean(curve.measured) for terms in by_time]
                 for k, curve in enumerate(curves, 1)
             ]
         )

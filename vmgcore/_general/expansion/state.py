@@ -20,7 +20,7 @@ from ..._gaussians import Gaussian, Matrix, overlap, overlap_with_origin, pack, 
 from ..._model.operators import Monomial, Polynomial
 from ..._state.layout import Layout
 from ..._state.levels import Levels, fock_elements, keys_of
-from ..._state.state import State, distance, merged, side_by_side, site_moments
+from ..._state.representation import Representation, distance, merged, side_by_side
 from ..._state.sums import Letters, gaussian_moments
 from ..._state.symmetry import Group
 from ..dyads import Dyads, log_gram
@@ -35,7 +35,7 @@ Term = tuple[complex, Gaussian, Coefficients]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Expansion(State):
+class Expansion(Representation):
     """ρ = Σ weight · C(∂/∂μ) Gaussian, with every image written out. `order` and `side` name the words of each C."""
 
     coefficients: Complex[np.ndarray, "word gaussian"] = field(default_factory=lambda: np.ones((1, 1), complex))
@@ -46,9 +46,9 @@ class Expansion(State):
     # On each mode, how large the words that are left out may be, in units of its fluctuations.
     beyond: Float[np.ndarray, " mode"] | float = 0.0
 
-    _rank = 2
-    _keeps_zeros = True
-    _arrays = ("coefficients", "least_share", "beyond")
+    rank = 2
+    keeps_zeros = True
+    arrays = ("coefficients", "least_share", "beyond")
 
     @classmethod
     def of(cls, words: Words, terms: Sequence[Term]) -> Self:
@@ -59,7 +59,7 @@ class Expansion(State):
         return cls(*plain, form="expansion", coefficients=polynomials, order=words.order, side=words.side)
 
     @classmethod
-    def holding(cls, state: State) -> "Expansion":
+    def holding(cls, state: Representation) -> "Expansion":
         """Any state is one of order 0."""
         if isinstance(state, Expansion):
             return state
@@ -80,49 +80,49 @@ class Expansion(State):
     def _common_words(self, other: "Expansion") -> Words:
         return words_of(self.modes, max(self.order, other.order), max(self.side, other.side))
 
-    def _own_error(self) -> float:
+    def own_error(self) -> float:
         return float(np.min(self.least_share)) * min(1, abs(self.density()))
 
     @cached_property
     def _widths(self) -> Float[np.ndarray, " mode"]:
         """Of the fluctuations, or the amplitudes where those are less."""
         N = abs(np.diagonal(unpack(self.shapes[:, 0]).covariance, self.modes)).max(0)
-        return np.minimum(self._bosons, 1 + N) ** 0.5
+        return np.minimum(self.bosons, 1 + N) ** 0.5
 
-    def _left_out(self, operator: Polynomial | None) -> float:
+    def left_out(self, operator: Polynomial | None) -> float:
         """Each term has its worst mode's share, and counts by its likely size. Its longest words may be missing."""
         shares, beyond = (np.broadcast_to(each, self.modes) for each in (self.least_share, self.beyond))
         if operator is None:
-            return (shares.min() + self._unseen()) * abs(self._known_parity)
+            return (shares.min() + self._unseen()) * abs(self.parity)
         worst, sizes, missing = [0.0], [1e-300], 0.0
         for term, c in operator.terms.items():
             letters = [mode for mode, i, j in term for _ in range(i + j)]
             worst.append(shares[letters].max(initial=0))
-            sizes.append(abs(c) * prod(self._bosons[letters]) ** 0.5 * bool(letters))
+            sizes.append(abs(c) * prod(self.bosons[letters]) ** 0.5 * bool(letters))
             if not self._has_room(term):  # each letter is its mean or its fluctuation
-                parts = reduce(np.convolve, np.stack([self._bosons**0.5, self._widths], 1)[letters])
+                parts = reduce(np.convolve, np.stack([self.bosons**0.5, self._widths], 1)[letters])
                 longest_held = self.order if len(letters) > self.order else self.side
                 missing += abs(c) * beyond[letters].max() * parts[longest_held + 1 :].sum()
-        return float(np.average(worst, weights=sizes)) * abs(self._mean(operator)) + missing
+        return float(np.average(worst, weights=sizes)) * abs(self.mean(operator)) + missing
 
     def _has_room(self, term: Monomial) -> bool:
         creations, annihilations = sum(i for _, i, _ in term), sum(j for _, _, j in term)
         return creations + annihilations <= self.order and max(creations, annihilations) <= self.side
 
-    def _holds(self, operator: Polynomial) -> bool:
+    def holds(self, operator: Polynomial) -> bool:
         return all(map(self._has_room, operator.terms))
 
     def _unseen(self) -> float:
         """A lone Gaussian has no lower order to show how far from Gaussian the whole state is."""
         return float(np.sum(self.beyond * np.minimum(1, self._widths) ** 3)) if self.order == 2 else 0.0
 
-    def _whole_doubt(self, measure: Callable[[State], Any]) -> float:
+    def whole_doubt(self, measure: Callable[[Representation], Any], others: Sequence[Representation]) -> float:
         """Low moments settle long before the whole state does."""
         value = measure(self)
-        moves = [np.abs(measure(other) - value).max() for other in self.alternatives]
+        moves = [np.abs(measure(other) - value).max() for other in others]
         return float(max([self._unseen() * np.abs(value).max(), *moves]))
 
-    def _moments(self, letters: Letters) -> Complex[np.ndarray, " moment"]:
+    def moments(self, letters: Letters) -> Complex[np.ndarray, " moment"]:
         def of_derivatives(handed: Sequence[np.ndarray]) -> np.ndarray:
             places = reduce(self.words.after, handed, np.zeros(1, int))
             return self.coefficients.take(places, 0, mode="clip") * (places < len(self.coefficients))[:, None]
@@ -130,7 +130,7 @@ class Expansion(State):
         return gaussian_moments(self.shapes[:, 0], 2 * self.modes, letters, of_derivatives) @ self.weights
 
     def occupations(self) -> Float[np.ndarray, " block"]:
-        return self._moments(np.arange(2 * self.modes).reshape(2, -1)).real.sum(keepdims=True)
+        return self.moments(np.arange(2 * self.modes).reshape(2, -1)).real.sum(keepdims=True)
 
     def _at(self, centres: Complex[np.ndarray, "variable point"], blur: float, logs: Any = 0) -> np.ndarray:
         """exp(logs) times the overlap with dyads at these centres or, for `blur` = ½, with points of phase space."""
@@ -146,15 +146,16 @@ class Expansion(State):
             total += weight * polynomial * np.exp(logs + log - (offsets * u).sum(0) / 2)
         return total
 
-    def _parity(self) -> float:
+    @cached_property
+    def parity(self) -> float:
         return float(self._at(np.zeros((2 * self.modes, 1)), 0.5, -self.modes * np.log(2))[0].real)
 
-    def _wigner(self, x: np.ndarray, y: np.ndarray, mode: int) -> Float[np.ndarray, "y x"]:
+    def wigner(self, x: np.ndarray, y: np.ndarray, mode: int) -> Float[np.ndarray, "y x"]:
         alpha = (x + 1j * y[:, None]) / np.sqrt(2)
-        values = self._reduced([mode])._at(np.array([alpha, alpha.conj()]).reshape(2, -1), 0.5)
+        values = self.reduced([mode])._at(np.array([alpha, alpha.conj()]).reshape(2, -1), 0.5)
         return values.real.reshape(alpha.shape) / (2 * np.pi)
 
-    def _elements(self, levels: Levels, centre: np.ndarray) -> Matrix:
+    def elements(self, levels: Levels, centre: np.ndarray) -> Matrix:
         """Each term's Husimi function is its Gaussian's times a polynomial in (β, β*), whose words raise the levels."""
         words, held = self.words, levels.closed()
         powers = words.folded(np.add, np.eye(2 * self.modes, dtype=np.int8)).reshape(-1, 2, self.modes).astype(int)
@@ -173,7 +174,7 @@ class Expansion(State):
                 X += raisings[ket] @ elements @ right.T
         return X[np.ix_(*[held.find(levels.keys)] * 2)]
 
-    def _trace_with(self, other: State) -> float:
+    def trace_with(self, other: Representation) -> float:
         """As a function of the two centres' moves s and t, an overlap is exp(s·Pt) times a Gaussian in each."""
         if isinstance(other, Dyads):
             bras_and_kets, logs = other.shapes[: 2 * self.modes, 0], log_gram(other.points, other.points).ravel()
@@ -192,7 +193,7 @@ class Expansion(State):
                 total += weight * other_weight * np.exp(log) * (left / words.factorials) @ right
         return total.real
 
-    def _reduced(self, kept: list[int]) -> "Expansion":
+    def reduced(self, kept: list[int]) -> "Expansion":
         """Tracing out a mode sets its s to zero."""
         words = words_of(len(kept), self.order, self.side)
         return replace(
@@ -205,14 +206,14 @@ class Expansion(State):
             coefficients=words.taken_from(self.words, self.coefficients, np.array([*kept, *np.add(kept, self.modes)])),
         )
 
-    def _plus(self, other: State) -> "Expansion":
+    def plus(self, other: Representation) -> "Expansion":
         other = self.holding(other)
         words = self._common_words(other)
         both = self.of(words, [*self.terms(words), *other.terms(words)])
         doubts = {name: np.maximum(getattr(self, name), getattr(other, name)) for name in ("least_share", "beyond")}
         return replace(both, **doubts)
 
-    def _times(self, other: State, is_first: bool) -> "Expansion":
+    def times(self, other: Representation, is_first: bool) -> "Expansion":
         """A word's coefficient is the product of those of its two parts."""
         parts = (self, self.holding(other))[:: 1 if is_first else -1]
         modes, wanted = self.modes + other.modes, max(part.order for part in parts)
@@ -235,7 +236,7 @@ class Expansion(State):
         )
         return replace(product, least_share=shares, beyond=np.maximum(beyond, order < wanted))
 
-    def _as_sum(self) -> State:
+    def as_sum(self) -> tuple[Representation, float]:
         """As in Cauchy's formula, Gaussians around each centre stand for its derivatives. Its error is measured."""
         wanted = max(self.order, checks.MAX_DEGREE)
         order = max(n for n in range(wanted + 1) if count_words(self.modes, n, n) <= MOST_WORDS_IN_A_SUM)
@@ -247,17 +248,24 @@ class Expansion(State):
         shares = la.lstsq(powers, words.taken_from(self.words, self.coefficients) / sizes)[0]
         shapes = np.repeat(self.shapes, moves.shape[1], axis=-1)
         shapes[: len(moves), 0] += np.tile(moves, len(self.weights))
-        plain = State(self.layout, self.group, (shares * self.weights).T.ravel(), shapes, form="linear solution")
+        plain = Representation(self.layout, self.group, (shares * self.weights).T.ravel(), shapes, "linear solution")
         moments = site_moments(self)
         moved = (abs(site_moments(plain) - moments) / np.maximum(1, abs(moments))).max()
-        return replace(plain, least_error=self.error + max(moved, distance(self, plain) if order < wanted else 0))
+        return plain, max(moved, distance(self, plain) if order < wanted else 0)
 
     def expanded(self) -> tuple[np.ndarray, np.ndarray]:
         """Weights and shapes of Gaussians that stand for the derivatives too."""
-        return self._as_sum().expanded()
+        return self.as_sum()[0].expanded()
 
-    def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {name: getattr(self, name) for name in ("order", "side", *self._arrays)}
+    @classmethod
+    def shared_details(cls, entry: dict[str, Any]) -> dict[str, Any]:
+        return {name: int(entry[name]) for name in ("order", "side")}
+
+
+def site_moments(state: Representation) -> Float[np.ndarray, "power mode"]:
+    """⟨a†a⟩ and ⟨a†²a²⟩ of each mode, for the dense layout."""
+    pair = np.arange(2 * state.modes).reshape(2, -1)
+    return np.array([state.moments(np.tile(pair, (power, 1))).real for power in (1, 2)])
 
 
 def resummed(words: Words, gaussian: Gaussian, m: Coefficients) -> tuple[Gaussian, Coefficients]:

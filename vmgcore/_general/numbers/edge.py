@@ -106,7 +106,7 @@ class Worth(NamedTuple):
         """An aim is an order and its weight. It needs each moment that is no higher and no fainter, as finely."""
         aims = list(aims)
         degree = max([1, *(int(order.sum()) for order, _ in aims)])
-        orders, so_far = state.basis.moments(degree)[0], state.moments(degree)[2] + 1e-100
+        orders, so_far = state.basis.moments(degree)[0], state.moment_table(degree)[2] + 1e-100
         degrees, weights = orders.numbers.sum(1), np.zeros(len(orders))
         for order, weight in aims:
             size = np.append(so_far, 0)[orders.find(keys_of(order[None]))]
@@ -142,5 +142,5 @@ def felt(state: Numbers, exits: Exits, size: float, rate: float) -> Worth:
         return Worth(np.zeros((1, state.modes), int), np.ones(1))
     orders, strengths = np.array(list(needs)), np.array(list(needs.values()))
     known, _ = state.basis.moments(degree := int(orders.sum(1).max()))
-    so_far = np.append(state.moments(degree)[2], np.inf)[known.find(keys_of(orders))]
+    so_far = np.append(state.moment_table(degree)[2], np.inf)[known.find(keys_of(orders))]
     return Worth(orders, 1 / np.maximum(so_far + 1e-100, size * np.minimum(1, rate / strengths)))

@@ -52,17 +52,17 @@ def _in_time(problem: Evolve | Correlate, is_displacing: bool) -> Solver:
     equation = problem.equation
     centre, is_displaced = np.zeros(equation.modes, complex), np.zeros(equation.modes, bool)
     if is_displacing:
-        means = problem.origin._amplitudes()
+        means = problem.origin.representation.amplitudes()
         is_displaced[problem.excited] = True
         for flip in equation.flips:
             is_displaced &= ~flip | (abs(means[flip]).max() > 1e-9)
         if not is_displaced.any():
             raise GiveUp("no mode has a mean amplitude")
         centre = means * is_displaced
-    elif problem.origin._bosons.max() > 300:
+    elif problem.origin.representation.bosons.max() > 300:
         raise GiveUp("the start is too bright")
     solver = InTime if equation.is_constant and not is_displacing else InSteps
-    return solver(problem, centre, is_displaced, problem.origin)
+    return solver(problem, centre, is_displaced, problem.origin.representation)
 
 
 def _attempts(problem: Problem, is_displacing: bool) -> Attempts:

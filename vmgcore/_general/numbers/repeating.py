@@ -27,11 +27,11 @@ class Repeating(InSteps):
 
     def __init__(self, problem: Problem, orbits: list[Orbit], is_displaced: np.ndarray) -> None:
         self.centres = (orbits[0].amplitudes if orbits else np.zeros((1, len(is_displaced)), complex)) * is_displaced
-        super().__init__(problem, self.centres[0], is_displaced, coherent(self.centres[0]))
+        super().__init__(problem, self.centres[0], is_displaced, coherent(self.centres[0]).representation)
         self.move_to(largest(self.centres))
         self.tails += [poisson_tails(largest(orbit.amplitudes - self.centres)) for orbit in orbits]
         by_size = {abs(orbit.amplitudes[0]).round(2).tobytes(): orbit for orbit in orbits}  # a flip keeps those
-        self.rivals = [coherent(orbit.amplitudes[0]) for orbit in by_size.values() if len(by_size) > 1]
+        self.rivals = [coherent(orbit.amplitudes[0]).representation for orbit in by_size.values() if len(by_size) > 1]
         self.periods = USUAL_PERIODS * (1 + len(self.rivals))
 
     @property
@@ -46,7 +46,7 @@ class Repeating(InSteps):
 
     def solve(self, levels: Levels, scale: np.ndarray) -> Solved:
         starts = [self.last or self.start, *self.rivals]
-        guesses = [X / np.trace(X).real for X in (start._elements(levels, self.first_centre) for start in starts)]
+        guesses = [X / np.trace(X).real for X in (start.elements(levels, self.first_centre) for start in starts)]
         period = _Period(self, levels, scale, guesses[0])
         goal = self.precision * (1e-2 if self.rivals else 10)  # a switching can be far slower than the damping
         found = [floquet.fixed_point(period, period.model.packed(self.first_centre, X), goal) for X in guesses]

@@ -11,6 +11,7 @@ from ..._problem.method import Attempt, Attempts, Cause, Evidence, Forecast, Giv
 from ..._problem.problem import Decay
 from ..._state.levels import Levels, keys_of
 from ..._state.observables import NEGLIGIBLE, mean
+from ..._state.state import State
 from ..ladders import falling
 from .edge import Edge, Worth, aims_of, felt
 from .solvers import InTime, Solved, Solver, chances
@@ -164,12 +165,12 @@ class Rounds:
         """By how much the last round's edge understated its true error, which this round has shown."""
         assert self.last
         new, old = solved.states[-1], self.last.states[-1]
-        brightest = np.eye(new.modes, dtype=int)[np.argsort(-new._bosons)[:3]]
+        brightest = np.eye(new.modes, dtype=int)[np.argsort(-new.bosons)[:3]]
         fields = [Polynomial(new.modes, [(((int(row.argmax()), 0, 1),), 1)]) for row in brightest]
         ratios = [0.0]
         for probe in [*self.problem.asked.values(), *fields, *(a.dag() * a for a in fields)]:
             value = mean(probe, new)
-            doubt = old._left_out(probe if isinstance(probe, Polynomial) else None) / self.factor
+            doubt = old.left_out(probe if isinstance(probe, Polynomial) else None) / self.factor
             ratios.append(abs(value - mean(probe, old)) / (doubt + 10 * self.last.rounding * abs(value) + 1e-14))
         return LEAST_FACTOR * float(np.clip(max(ratios), 1, 1e4))
 
@@ -178,9 +179,9 @@ class Rounds:
         aims: list[Any] = []
         for aim in self.problem.aims.values():
             if isinstance(aim, Polynomial):
-                aims += aims_of(state, aim, self.problem.faintest(state._bosons) ** (aim.degree / 2))
+                aims += aims_of(state, aim, self.problem.faintest(state.bosons) ** (aim.degree / 2))
         asks_for_parity = not all(isinstance(aim, Polynomial) for aim in self.problem.aims.values())
-        of_trace = 1 / max(abs(state._known_parity), NEGLIGIBLE) if asks_for_parity else 1
+        of_trace = 1 / max(abs(state.parity), NEGLIGIBLE) if asks_for_parity else 1
         of_terms = felt(state, self.solver.exits, self._least_size(state), self.least_rate)
         needed = Worth.of(state, aims, of_trace) | of_terms
         if self.solver.kicks:
@@ -197,7 +198,7 @@ class Rounds:
         size, count = f"{len(state.visited)} number states", len(state.values)
         stats = {"basis": "number", "levels": len(state.visited), "gaussians": 1, "parameters": count}
         stats |= {"steps": solved.steps, "tolerance": self.solver.precision} if isinstance(self.solver, InTime) else {}
-        near = [(state.centre, _variance(state))] if self.solver.is_displaced.any() else []
+        near = [(state.centre, _variance(state))] if self.solver.is_local else []
         evidence = Evidence(neighbourhoods=near, telling=slice(-1, None))
 
         spread = max((abs(other[-1].populations - state.populations).sum() for other in solved.others), default=0)
@@ -205,7 +206,7 @@ class Rounds:
             evidence = replace(evidence, floor=1.0 * bool(self.solver.kicks), cause=Cause.UNKNOWN_WEIGHTS)
         if solved.answer is None:
             others = solved.others if spread > 1e-9 else []
-            doubt = max(doubt / 10, self.problem.doubt(solved.states))
+            doubt = max(doubt / 10, self.problem.doubt(list(map(State.of, solved.states))))
             return Attempt(size, solved.states, others, evidence, stats, change), doubt
 
         last = self.last.answer if self.last else None if state.doubts[len(state.visited) :].any() else solved.answer

@@ -13,7 +13,7 @@ from ..._problem.method import Curves, GiveUp, seconds
 from ..._problem.outputs import progress_bar
 from ..._problem.problem import Correlate, Decay, Evolve, Problem
 from ..._state.levels import Levels
-from ..._state.state import State
+from ..._state.representation import Representation
 from ..ladders import Moves, raising
 from ..linear import krylov, rates
 from ..linear.model import ROUNDING, Relaxation
@@ -57,6 +57,7 @@ class Solver:
     def __init__(self, problem: Any, centre: np.ndarray, is_displaced: np.ndarray) -> None:
         self.problem, self.centre, self.is_displaced = problem, centre, is_displaced
         self.precision = (1e-3 if problem.asked else 1e-4) * problem.options.target_error
+        self.is_local = bool(is_displaced.any())  # whether its levels may miss an attractor
         self.last: Numbers | None = None
         self.kicks: list[Polynomial] = []
         if isinstance(problem, Decay):
@@ -105,6 +106,12 @@ def chances(tails: list[np.ndarray], numbers: np.ndarray) -> np.ndarray:
 
 def poisson_tails(offsets: np.ndarray) -> list[np.ndarray]:
     return [np.append(1, pdtrc(np.arange(min(30 + 2 * n, 1e5)), n)) for n in abs(offsets) ** 2]
+
+
+def _are_within_reach(attractors: list[np.ndarray], is_displaced: np.ndarray) -> bool:
+    """A frame that follows the mean reaches them all if they differ only on the modes that it leaves in place."""
+    amplitudes = np.array(attractors)[:, is_displaced] if len(attractors) > 1 else None
+    return not is_displaced.any() or (amplitudes is not None and np.allclose(amplitudes, amplitudes[0], atol=1e-2))
 
 
 def _state(model: Master, x: np.ndarray, visited: np.ndarray) -> Numbers:
@@ -177,7 +184,7 @@ class AtRest(Solver):
         """The next round is about this one's mean, if that lies well off the centre."""
         self.last = state
         if self.is_displaced.any():
-            steps = (state._amplitudes() - self.centre) * self.is_displaced
+            steps = (state.amplitudes() - self.centre) * self.is_displaced
             if abs(steps).max() > 0.2:
                 self.move_to(self.centre + steps)
 
@@ -185,7 +192,7 @@ class AtRest(Solver):
 class InTime(Solver):
     """An evolution or a correlation function from a start, for a constant model and about a fixed centre."""
 
-    def __init__(self, problem: Any, centre: np.ndarray, is_displaced: np.ndarray, start: State) -> None:
+    def __init__(self, problem: Any, centre: np.ndarray, is_displaced: np.ndarray, start: Representation) -> None:
         self.start, self.first_centre = start, centre
         self.tails = [tails(self.start, centre)]
         self.occupied = [mode for mode, tail in enumerate(self.tails[0]) if tail[1:].any()]
@@ -194,8 +201,9 @@ class InTime(Solver):
         self.duration = float(np.ptp(self.asked))
         self.times = np.union1d(self.asked, np.minimum(self.asked[0] + PROBES * self.duration, self.asked[-1]))
         self.leverage = 1.0
-        if problem.may_switch and not is_displaced.any():
-            self.tails += [poisson_tails(alpha - centre) for alpha in problem.attractors.places]
+        if problem.may_switch and _are_within_reach(problem.attractors.places, is_displaced):
+            self.tails += [poisson_tails((alpha - centre) * ~is_displaced) for alpha in problem.attractors.places]
+            self.is_local = False
             self.leverage = max(1, problem.equation.damping_rate * problem.duration)
 
     def _leaps(self) -> list[Polynomial]:
@@ -207,8 +215,8 @@ class InTime(Solver):
         kept = self.occupied or [0]
         (own,) = (levels.numbers[:, kept].sum(1) == levels.numbers.sum(1)).nonzero()
         own = own[self.cut(levels.numbers[own]) > 0]
-        part = self.start if len(kept) == self.start.modes else self.start._reduced(kept)
-        X[np.ix_(own, own)] = part._elements(Levels(levels.numbers[own][:, kept]), self.first_centre[kept])
+        part = self.start if len(kept) == self.start.modes else self.start.reduced(kept)
+        X[np.ix_(own, own)] = part.elements(Levels(levels.numbers[own][:, kept]), self.first_centre[kept])
         return X / np.trace(X).real
 
     def cut(self, numbers: np.ndarray) -> np.ndarray:
@@ -225,7 +233,7 @@ class InTime(Solver):
         shifts = np.concatenate([shifts, *(Moves([kick]).shifts for kick in self.kicks)])
         while (classes := classes_of(levels, shifts)).any():
             between = abs(X) * (classes[:, None] != classes)
-            if between.max() <= max(1e-14, self.start.least_error * (self.start.form == "sum")):
+            if between.max() <= max(1e-14, self.problem.origin.least_error * (self.start.form == "sum")):
                 break
             i, j = np.unravel_index(between.argmax(), X.shape)
             shifts = np.vstack([shifts, levels.numbers[i] - levels.numbers[j]])

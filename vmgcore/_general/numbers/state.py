@@ -16,7 +16,7 @@ from ..._gaussians import Matrix
 from ..._model.operators import Monomial, Polynomial
 from ..._state.layout import Layout
 from ..._state.levels import Levels, Occupations, keys_of
-from ..._state.state import State, distance
+from ..._state.representation import Representation, distance
 from ..._state.sums import Letters
 from ..._state.symmetry import Group
 from ..dyads import Dyads, dyad_shapes, gram, kets_of
@@ -93,7 +93,7 @@ def order_of(monomial: Monomial, side: int, modes: int) -> Order:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Numbers(State):
+class Numbers(Representation):
     """ρ = weight · D(α) X D(α)†, where α is the centre of its one Gaussian.
 
     Attributes:
@@ -110,9 +110,9 @@ class Numbers(State):
     doubts: Float[np.ndarray, " level+beyond"] = field(kw_only=True)
     least_share: float = 0.0
 
-    _rank = 3
-    _keeps_zeros = True
-    _arrays = ("values", "visited", "doubts", "least_share")
+    rank = 3
+    keeps_zeros = True
+    arrays = ("values", "visited", "doubts", "least_share")
 
     @classmethod
     def of(cls, basis: Basis, centre: np.ndarray, values: np.ndarray, visited: np.ndarray, doubts: np.ndarray) -> Self:
@@ -131,17 +131,17 @@ class Numbers(State):
         return cls.of(basis, centre, entries.real + entries.imag, abs(X.diagonal()), doubts)
 
     @classmethod
-    def holding(cls, state: State, centre: np.ndarray | None = None) -> "Numbers":
+    def holding(cls, state: Representation, centre: np.ndarray | None = None) -> "Numbers":
         """Any state, about this centre or its own mean."""
         if isinstance(state, Numbers) and (centre is None or np.array_equal(centre, state.centre)):
             return state
-        centre = state._amplitudes() if centre is None else centre
+        centre = state.amplitudes() if centre is None else centre
         levels = Levels.within(tails(state, centre), LEAST_POPULATION, MOST_LEVELS)
         if levels is None:
             raise MemoryError(f"The state would take over {MOST_LEVELS} number states. Trace out some modes first.")
-        X = state._elements(levels, centre)
+        X = state.elements(levels, centre)
         doubts = np.full(len(levels), LEAST_POPULATION * (len(levels) > 1))
-        return replace(cls.of_matrix(levels, centre, X, levels.numbers[:0], doubts), least_error=state.error)
+        return cls.of_matrix(levels, centre, X, levels.numbers[:0], doubts)
 
     @property
     def centre(self) -> Complex[np.ndarray, " mode"]:
@@ -154,28 +154,28 @@ class Numbers(State):
     def _matrix(self) -> sparse.csr_array:
         return self.basis.matrix(self.weights[0].real * self.values)
 
-    def _mean(self, operator: Polynomial) -> complex:
+    def mean(self, operator: Polynomial) -> complex:
         total = 0j
         for monomial, c in shifted(operator, self.centre).terms.items():
             places, weights = self.basis.functional(monomial)
             total += c * (weights @ self.values[places])
         return total * self.weights[0].real
 
-    def _moments(self, letters: Letters) -> Complex[np.ndarray, " moment"]:
+    def moments(self, letters: Letters) -> Complex[np.ndarray, " moment"]:
         counts = (np.bincount(column, minlength=2 * self.modes).reshape(2, -1) for column in letters.T)
         monomials = (tuple((m, int(i[m]), int(j[m])) for m in np.flatnonzero(i + j).tolist()) for j, i in counts)
-        return np.array([self._mean(Polynomial(self.modes, [(monomial, 1)])) for monomial in monomials])
+        return np.array([self.mean(Polynomial(self.modes, [(monomial, 1)])) for monomial in monomials])
 
     def occupations(self) -> Float[np.ndarray, " block"]:
         if self.centre.any():
-            return self._moments(np.arange(2 * self.modes).reshape(2, -1)).real
+            return self.moments(np.arange(2 * self.modes).reshape(2, -1)).real
         return self.populations @ self.basis.levels.numbers
 
     @cached_property
     def _known(self) -> dict[Any, Any]:
         return {}
 
-    def moments(self, degree: int) -> Float[np.ndarray, "4 order"]:
+    def moment_table(self, degree: int) -> Float[np.ndarray, "4 order"]:
         """For `Basis.moments`: each one now, its rounding, its size so far, and what the levels beyond would add."""
         if degree not in self._known:
             count, table = len(self.visited), self.basis.moments(degree)[1]
@@ -195,7 +195,7 @@ class Numbers(State):
         return self._known[order]
 
     def _moment(self, order: Order) -> tuple[float, float, float]:
-        now, rounding, so_far, missing = self.moments(max(1, sum(order)))
+        now, rounding, so_far, missing = self.moment_table(max(1, sum(order)))
         place = self.basis.place_of(order)
         if place == len(now):
             is_reached = (np.concatenate([self.basis.levels.numbers, self.basis.beyond]).max(0) >= np.sign(order)).all()
@@ -204,18 +204,18 @@ class Numbers(State):
         size = now[place] + missing[place] * (now[place] <= rounding[place])
         return size, max(share, self.least_share), rounding[place]
 
-    def _amplitudes(self) -> Complex[np.ndarray, " mode"]:
-        return self._moments(np.arange(self.modes)[None])
+    def amplitudes(self) -> Complex[np.ndarray, " mode"]:
+        return self.moments(np.arange(self.modes)[None])
 
-    def _own_error(self) -> float:
+    def own_error(self) -> float:
         numbers = np.concatenate([self.basis.levels.numbers, self.basis.beyond])
-        of_density = self.doubts @ numbers.sum(1) / max(self.modes, self._bosons.sum())
-        return float(max(2 * self.doubts.sum(), of_density) + self.least_share * min(1, self._bosons.mean()))
+        of_density = self.doubts @ numbers.sum(1) / max(self.modes, self.bosons.sum())
+        return float(max(2 * self.doubts.sum(), of_density) + self.least_share * min(1, self.bosons.mean()))
 
-    def _left_out(self, operator: Polynomial | None) -> float:
+    def left_out(self, operator: Polynomial | None) -> float:
         """By Cauchy and Schwarz, a†ᵏaˡ is in doubt as far as ⟨a†ᵏaᵏ⟩ and ⟨a†ˡaˡ⟩ are."""
         if operator is None:
-            return 2 * float(self.doubts.sum()) + self.least_share * abs(self._known_parity)
+            return 2 * float(self.doubts.sum()) + self.least_share * abs(self.parity)
         total = 0.0
         for monomial, c in shifted(operator, self.centre).terms.items():
             if monomial:
@@ -226,11 +226,11 @@ class Numbers(State):
                 total += abs(c) * prod(factorial(i) * factorial(j) for _, i, j in monomial) ** 0.5 * doubt
         return total
 
-    def _holds(self, operator: Polynomial) -> bool:
+    def holds(self, operator: Polynomial) -> bool:
         terms = shifted(operator, self.centre).terms
         return all(self.moment(order_of(monomial, side, self.modes))[1] < 0.1 for monomial in terms for side in (1, 2))
 
-    def _whole_doubt(self, measure: Callable[[State], Any]) -> float:
+    def whole_doubt(self, measure: Callable[[Representation], Any], others: Sequence[Representation]) -> float:
         """It changes by about as much as it would without the levels that hold as little as those beyond.
 
         Their doubts are generous bounds, so a tenth of them is taken.
@@ -241,7 +241,8 @@ class Numbers(State):
         fewer = replace(self, values=self.values * is_kept[self.basis.rows] * is_kept[self.basis.columns])
         return float(np.abs(measure(fewer) - measure(self)).max() + self.doubts.sum())
 
-    def _parity(self) -> float:
+    @cached_property
+    def parity(self) -> float:
         numbers = self.basis.levels.numbers
         signs = (-1.0) ** numbers.sum(1)
         if not self.centre.any():
@@ -249,22 +250,22 @@ class Numbers(State):
         elements = displacement(-2 * self.centre, numbers[self.basis.columns], numbers[self.basis.rows])
         return float((self.weights[0] * (elements * signs[self.basis.rows]) @ self.basis.entries(self.values)).real)
 
-    def _wigner(self, x: np.ndarray, y: np.ndarray, mode: int) -> Float[np.ndarray, "y x"]:
+    def wigner(self, x: np.ndarray, y: np.ndarray, mode: int) -> Float[np.ndarray, "y x"]:
         import qutip
 
-        one = self._reduced([mode])
-        X = one._elements(Levels.box([one.basis.levels.numbers.max() + 2]), one.centre)
+        one = self.reduced([mode])
+        X = one.elements(Levels.box([one.basis.levels.numbers.max() + 2]), one.centre)
         offset = np.sqrt(2) * one.centre[0]
         return qutip.wigner(qutip.Qobj(X), x - offset.real, y - offset.imag)
 
-    def _elements(self, levels: Levels, centre: np.ndarray) -> Matrix:
+    def elements(self, levels: Levels, centre: np.ndarray) -> Matrix:
         change = displacement(self.centre - centre, levels.numbers[:, None], self.basis.levels.numbers)
         return change @ (self._matrix() @ change.conj().T)
 
-    def _trace_with(self, other: State) -> float:
-        return float(self._matrix().multiply(other._elements(self.basis.levels, self.centre).T).sum().real)
+    def trace_with(self, other: Representation) -> float:
+        return float(self._matrix().multiply(other.elements(self.basis.levels, self.centre).T).sum().real)
 
-    def _reduced(self, kept: list[int]) -> "Numbers":
+    def reduced(self, kept: list[int]) -> "Numbers":
         basis = self.basis
         numbers = np.concatenate([basis.levels.numbers, basis.beyond])
         keys = keys_of(numbers[:, kept])
@@ -277,10 +278,10 @@ class Numbers(State):
         at = places[basis.rows[is_traced]], places[basis.columns[is_traced]]
         X = sparse.csr_array((basis.entries(self.values)[is_traced], at), (len(levels), len(levels)))
         reduced = self.of_matrix(levels, self.centre[kept], X, beyond, np.bincount(places, self.doubts))
-        same = {name: getattr(self, name) for name in ("weights", "stats", "least_error", "least_share")}
-        return replace(reduced, visited=np.bincount(places[: len(self.visited)], self.visited), **same)
+        visited = np.bincount(places[: len(self.visited)], self.visited)
+        return replace(reduced, visited=visited, weights=self.weights, least_share=self.least_share)
 
-    def _plus(self, other: State) -> "Numbers":
+    def plus(self, other: Representation) -> "Numbers":
         parts = self, self.holding(other, self.centre)
         levels = Levels.of(*(part.basis.levels.numbers for part in parts))
         beyond = Levels.of(*(part.basis.beyond for part in parts))
@@ -290,11 +291,11 @@ class Numbers(State):
             places = every.find(np.append(part.basis.levels.keys, keys_of(part.basis.beyond)))
             doubts[places] += part.weights[0].real * part.doubts
         trace = (self.weights.sum() + other.weights.sum()).real or 1.0
-        X = sum(part._elements(levels, self.centre) for part in parts) / trace
+        X = sum(part.elements(levels, self.centre) for part in parts) / trace
         both = self.of_matrix(levels, self.centre, X, every.numbers[len(levels) :], doubts)
         return replace(both, weights=trace * both.weights, least_share=max(part.least_share for part in parts))
 
-    def _times(self, other: State, is_first: bool) -> "Numbers":
+    def times(self, other: Representation, is_first: bool) -> "Numbers":
         """Products of levels that hold next to nothing count as beyond."""
         first, second = (self, self.holding(other))[:: 1 if is_first else -1]
         lists = [np.concatenate([part.basis.levels.numbers, part.basis.beyond]) for part in (first, second)]
@@ -310,7 +311,7 @@ class Numbers(State):
         product = self.of_matrix(Levels(numbers[is_held]), centre, X, numbers[~is_held], doubts)
         return replace(product, least_share=max(first.least_share, second.least_share))
 
-    def _as_sum(self) -> State:
+    def as_sum(self) -> tuple[Representation, float]:
         """Its projection on some coherent states, the likeliest that are independent. Its error is measured."""
         rng = np.random.default_rng(0)
         levels, X = self.basis.levels, self._matrix().toarray()
@@ -326,39 +327,45 @@ class Numbers(State):
         factor = np.linalg.solve(gram(pool[chosen], pool[chosen]), kets[:, chosen].conj().T @ vectors)
         weights = ((factor * values) @ factor.conj().T).T * gram(pool[chosen], pool[chosen])
         plain = Dyads.of(dyad_shapes(pool[chosen] + self.centre), weights * self.weights[0] / weights.sum().real)
-        return replace(plain, least_error=self.error + distance(self, plain))
+        return plain, distance(self, plain)
 
     def expanded(self) -> tuple[np.ndarray, np.ndarray]:
         """Weights and shapes of Gaussians that stand for it."""
-        return self._as_sum().laid_out(Layout("dense", (self.modes,)))
+        return self.laid_out(Layout("dense", (self.modes,)))
 
     def laid_out(self, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
-        return self._as_sum().laid_out(layout)
+        return self.as_sum()[0].laid_out(layout)
 
-    def to_dict(self) -> dict[str, Any]:
+    @classmethod
+    def shared_details(cls, entry: dict[str, Any]) -> dict[str, Any]:
+        levels, elements, beyond = (np.asarray(entry[name], int) for name in ("levels", "elements", "beyond"))
+        return {"basis": Basis(Levels(levels), elements, beyond)}
+
+    def saved_details(self) -> dict[str, Any]:
         basis = {"levels": self.basis.levels.numbers, "elements": self.basis.elements, "beyond": self.basis.beyond}
-        return super().to_dict() | basis | {name: getattr(self, name) for name in self._arrays}
+        return basis | {name: getattr(self, name) for name in self.arrays}
 
-    def __repr__(self) -> str:
-        return f"State(modes={self.modes}, levels={len(self.basis.levels)})"
+    @property
+    def size(self) -> str:
+        return f"levels={len(self.basis.levels)}"
 
 
-def tails(state: State, centre: Sequence[complex] | np.ndarray) -> list[np.ndarray]:
+def tails(state: Representation, centre: Sequence[complex] | np.ndarray) -> list[np.ndarray]:
     """For each mode, the chance of n or more bosons about the centre."""
     sums = [_populations(state, mode, alpha)[::-1].cumsum()[::-1] for mode, alpha in enumerate(centre)]
     return [each / each[0] for each in sums]
 
 
-def _populations(state: State, mode: int, centre: complex) -> Float[np.ndarray, " n"]:
+def _populations(state: Representation, mode: int, centre: complex) -> Float[np.ndarray, " n"]:
     """Those of one mode's levels about this centre, until they are lost in rounding."""
     if isinstance(state, Numbers) and centre == state.centre[mode]:
         return np.bincount(state.basis.levels.numbers[:, mode], abs(state.populations))
-    if not state._bosons[mode] and not centre:
+    if not state.bosons[mode] and not centre:
         return np.ones(1)
-    alone, size = state._reduced([mode]), 32
+    alone, size = state.reduced([mode]), 32
     rounding = 1e-15 * abs(alone.weights).sum()
     while size <= LONGEST_TAIL:
-        populations = alone._elements(Levels.box([size]), np.array([centre])).diagonal().real
+        populations = alone.elements(Levels.box([size]), np.array([centre])).diagonal().real
         if abs(populations.sum() / state.weights.sum().real - 1) < 1e-3 and populations[-4:].max() < 100 * rounding:
             return populations * (populations > rounding)
         size *= 2

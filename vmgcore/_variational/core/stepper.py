@@ -58,7 +58,10 @@ class Progress(NamedTuple):
 
 
 class StateErrorSolver(diffrax.AbstractAdaptiveSolver):
-    """Exponential steps if there is a rotation. The error is √(eᵀTe / Tr ρ²), in units of the tolerance."""
+    """Exponential steps if there is a rotation. The error is √(eᵀTe / Tr ρ²), in units of the tolerance.
+
+    A term gives θ̇ alone, so the steps call the motion in `args`, which gives T with it.
+    """
 
     tolerance: Scalar
     guards: Scalar
@@ -148,6 +151,7 @@ def advance(
 ) -> Progress:
     """Step towards the end of the stretch, at most `STEPS_PER_CALL` times."""
 
+    @partial(jax.jit, inline=True)  # diffrax asks for it three times, and so it is traced once
     def motion(t: Scalar, theta: Array, memory: Memory | None) -> tuple:
         return velocity(ansatz, system, piece.at(t), regulariser, theta, memory)
 
@@ -157,7 +161,7 @@ def advance(
         rtol=0, atol=1, norm=jnp.max, safety=SAFETY, factormax=LARGEST_GROWTH, first_step=step, **bounds
     )
     solution: Any = diffrax.diffeqsolve(
-        diffrax.ODETerm(lambda t, theta, args: theta),  # the solver takes the motion from `args`
+        diffrax.ODETerm(lambda t, theta, motion: motion(t, theta, carry.memory)[0]),
         StateErrorSolver(stretch.tolerance, stretch.guards, carry, len(ansatz.weight_basis), rotation),
         stretch.start,
         stretch.end,
