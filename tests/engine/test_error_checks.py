@@ -166,7 +166,8 @@ def test_a_rare_switching_magnifies_what_the_edge_does():
 def test_a_solve_whose_leak_is_as_large_as_its_damping_says_that_it_has_failed():
     H, c_ops = operators(square(4, 0.01, -0.5, 7.4), vmg.modes(16))
     problem = Steady(equation=equation(H, c_ops), method="linear", branch=None, **settings(None))
-    assert errors.judge(problem, Attempt("", [vmg.vacuum(16)], evidence=Evidence(leak=-0.44))).error == 1
+    leaking = Attempt("", [vmg.vacuum(16).representation], evidence=Evidence(leak=-0.44))
+    assert errors.judge(problem, leaking).error == 1
     with pytest.warns(vmg.AccuracyWarning, match="branch=1") as caught:
         state = vmg.steadystate(H, c_ops, ansatz="momentum")
     assert abs(state.stats["leak"]) < errors.FAILED_LEAK or "has failed" in str(caught[0].message)
