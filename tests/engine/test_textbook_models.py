@@ -261,21 +261,24 @@ def test_a_switching_that_is_nearly_lost_in_rounding_gives_the_closed_form():
 
 
 @pytest.mark.slowest
-def test_a_warm_drum_under_strong_coupling_is_right_or_warns():
+def test_a_warm_drum_under_strong_coupling_warns_that_it_fills_too_many_number_states():
     a, b = vmg.modes(2)
     H = 2 * number(a) + number(b) + 0.1 * number(a) * plus_adjoint(b) + 0.05 * plus_adjoint(a)
     with warnings.catch_warnings(record=True, action="always") as caught:
-        found = vmg.expect(number(b), vmg.steadystate(H, [0.05**0.5 * a, *bath(b, 1e-4, 31)], e_ops=number(b)))
-    assert caught or found == pytest.approx(12.5, rel=0.02)
+        state = vmg.steadystate(H, [0.05**0.5 * a, *bath(b, 1e-4, 31)], e_ops=number(b))
+        assert abs(vmg.expect(number(b), state) - 12.5) < vmg.expect_error(number(b), state)
+    assert "number states would take" in str(caught[0].message)
 
 
 @pytest.mark.slowest
-def test_pairs_across_a_large_dilute_lattice_are_right_or_warn():
+def test_pairs_across_a_large_dilute_lattice_warn_that_they_fill_too_many_number_states():
     x = vmg.modes(64)
     bonds = [(j, k) for j, k in product(range(64), repeat=2) if k - j == 8 or (k - j == 1 and k % 8)]
     H = sum(plus_adjoint(x[j].dag() * x[k]) for j, k in bonds) + sum(0.5 * (kerr(y) - number(y)) for y in x)
     c_ops = [(0.063 + 2 * (j in (0, 56))) ** 0.5 * y for j, y in enumerate(x)]
     with warnings.catch_warnings(record=True, action="always") as caught:
         asked = [kerr(x[0]), number(x[0])]
-        pairs, n = vmg.expect(asked, vmg.steadystate(H + 0.001 * plus_adjoint(x[56]), c_ops, e_ops=asked))
-    assert caught or pairs / n**2 == pytest.approx(2.8026, rel=0.01)
+        state = vmg.steadystate(H + 0.001 * plus_adjoint(x[56]), c_ops, e_ops=asked)
+        pairs, n = vmg.expect(asked, state)
+    assert abs(pairs - 2.8026 * n**2) < vmg.expect_error(asked[0], state)  # g2 from the two-boson amplitudes
+    assert "number states would take" in str(caught[0].message)

@@ -48,7 +48,7 @@ class Outputs:
         """With a warning for each observable that is in doubt."""
         result = self.result(states, stats)
         for (name, operator), values in zip(self.observables.items(), result.expect, strict=True):
-            warn_if_doubtful(f"e_ops[{name!r}]", operator, states, values)
+            warn_if_doubtful(f"e_ops[{name!r}]", operator, states, values, stats.get("stopped", ""))
         return result
 
     def unvouched(self, states: list[Representation], stats: dict[str, Any]) -> Result:

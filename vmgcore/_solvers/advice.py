@@ -7,18 +7,20 @@ from .errors import Judged
 from .plan import STRONG
 
 
-def warn_of_error(problem: Problem, what: str, best: Judged, method: str, ending: Exception | None) -> None:
+def warn_of_error(problem: Problem, what: str, best: Judged, stopped: str) -> None:
     parts = [f"The estimated error of {what} is {best.error + problem.origin.error:.2g}."]
     if best.error < problem.origin.error:
         checks.warn(f"{parts[0]} Most of it is the start's own.")
         return
     parts += [best.cause.value] if best.cause else []
-    if branches := _branches(problem):
-        parts.append(branches)
-    else:
-        parts += [f"The method {method!r} stopped at {best.attempt.size}: {reason(ending)}."] if ending else []
-        parts.append(_what_else(problem, method, ending))
-    checks.warn(" ".join(filter(None, parts)))
+    checks.warn(" ".join(filter(None, [*parts, _branches(problem) or stopped])))
+
+
+def why_stopped(problem: Problem, stops: list[tuple[str, str, Exception | None]]) -> str:
+    """From each method's name, last size and ending: the first, which is the best, and any that were too dear."""
+    told = [stop for stop in stops if stop is stops[0] or isinstance(stop[2], TooDear)]
+    parts = [f"The method {name!r} stopped at {size}: {reason(why)}." for name, size, why in told if why and str(why)]
+    return " ".join([*parts, _what_else(problem, stops[0][0], [why for *_, why in told])]).strip()
 
 
 def reason(ending: Exception) -> str:
@@ -54,10 +56,10 @@ def _branches(problem: Problem) -> str | None:
     )
 
 
-def _what_else(problem: Problem, method: str, ending: Exception | None) -> str:
+def _what_else(problem: Problem, method: str, endings: list[Exception | None]) -> str:
     if method == "moving" and problem.settings_of_moving_gaussians:
         return "Try more gaussians, or another ansatz."
-    was_thrifty = isinstance(ending, TooDear) or getattr(ending, "reason", "") == "time_limit"
+    was_thrifty = any(isinstance(why, TooDear) or getattr(why, "reason", "") == "time_limit" for why in endings)
     return 'A longer options["time_limit"] lets it go on.' if was_thrifty else ""
 
 

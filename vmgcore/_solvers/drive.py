@@ -183,11 +183,12 @@ def drive(problem: Problem, what: str) -> tuple[Any, dict[str, Any]]:
     is_unchecked_by_choice = best.cause is Cause.UNCHECKED and not problem.options.check
     target = problem.options.target_error
     large = min(DOUBTFUL, GOOD_ENOUGH * target) if target < Options.target_error else DOUBTFUL
+    ranked = sorted(driver.courses, key=lambda each: each is not course)
+    stops = [(each.step.method.name, each.last.attempt.size, each.ending) for each in ranked if each.last]
+    stopped = advice.why_stopped(problem, stops)
     if best.error + problem.origin.error > large and len(best.answer) and not is_unchecked_by_choice:
-        advice.warn_of_error(
-            problem, what, best, course.step.method.name, course.ending if str(course.ending) else None
-        )
+        advice.warn_of_error(problem, what, best, stopped)
     if best.attempt.caveat:
         checks.warn(best.attempt.caveat)
-    spent = time.perf_counter() - problem.began
-    return best.answer, {"seed": problem.seed, **best.attempt.stats, "attempts": driver.log, "run time": spent}
+    stats = {"seed": problem.seed, **best.attempt.stats, "attempts": driver.log, "stopped": stopped}
+    return best.answer, stats | {"run time": time.perf_counter() - problem.began}

@@ -57,7 +57,9 @@ def steadystate(
     problem = Steady(equation=model, method=method, branch=branch, observables=named(e_ops, model.modes), **common)
     (state,), stats = drive(problem, "this steady state")
     for name, operator in problem.observables.items():
-        warn_if_doubtful(f"e_ops[{name!r}]", operator, [state], [mean(operator, state.representation)])
+        warn_if_doubtful(
+            f"e_ops[{name!r}]", operator, [state], [mean(operator, state.representation)], stats["stopped"]
+        )
     return state.with_stats(**{"method": method, "ansatz": "complex"} | (_STATS if method == "linear" else {}) | stats)
 
 

@@ -10,12 +10,14 @@ import scipy.linalg as la
 
 from ..._gaussians import Gaussian, pack
 from ..._model.invariance import has_phase_symmetry
+from ..._model.operators import Polynomial
 from ..._problem import attractors
-from ..._problem.method import UNKNOWN_WEIGHTS, Attempt, Attempts, Curves, Evidence, GiveUp, Method
+from ..._problem.method import UNKNOWN_WEIGHTS, Attempt, Attempts, Curves, Evidence, Forecast, GiveUp, Method
 from ..._problem.problem import Correlate, Decay, Evolve, Problem, Repeat, Steady
 from ..._state.layout import Layout
 from ..._state.representation import Representation
 from ..._state.starts import coherent
+from ..._state.state import State
 from ..._state.symmetry import Group
 from ..linear import krylov
 from ..orbits import Orbit
@@ -151,8 +153,22 @@ def _series(problem: Problem, alpha: np.ndarray, terms: list[Expansion]) -> Atte
     is_plain = all(len(term.weights) == 1 and not term.order for term in terms) and not isinstance(problem, Decay)
     has_no_phase = not any(g.centre.any() or g.covariance[: equation.modes, : equation.modes].any() for g in gaussians)
     is_phase_symmetric = is_even and is_plain and has_no_phase and has_phase_symmetry(equation.parts)
-    rungs = series.about_a_gaussian(is_even, is_phase_symmetric, isinstance(problem, Evolve | Steady))
-    return climb(_solver(problem, alpha), rungs, equation.modes)
+    is_state = isinstance(problem, Evolve | Steady)
+    rungs = series.about_a_gaussian(is_even, is_phase_symmetric, is_state)
+    attempts = climb(_solver(problem, alpha), rungs, equation.modes)
+    return _while_within_reach(problem, attempts) if is_state else attempts
+
+
+def _while_within_reach(problem: Problem, attempts: Attempts) -> Attempts:
+    """A mean that the Gaussian leaves without one digit needs the words of its own degree. No lower order mends it."""
+    degree = max((aim.degree for aim in problem.aims.values() if isinstance(aim, Polynomial)), default=0)
+    unknowns = count_words(problem.equation.modes, degree, (degree + 1) // 2)
+    for item in attempts:
+        yield item
+        if isinstance(item, Forecast) or unknowns <= series.MOST_WORDS:
+            continue
+        if problem.doubt(list(map(State.of, item.answer))) > 1:
+            raise GiveUp(f"a mean of degree {degree} is far from Gaussian, and would need {unknowns:.2g} unknowns")
 
 
 def _about_point(problem: Problem, alpha: np.ndarray) -> Attempts:
