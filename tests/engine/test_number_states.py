@@ -5,12 +5,14 @@ import pytest
 import qutip
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import sparse
 
 import vmgcore as vmg
 from figures.exact.hidden_symmetry import global_hubbard_bosons
 from tests.engine.fock_space import TIGHT, driven_kerr, random_polynomial, total_parity
 from tests.engine.random_models import kerr, number, plus_adjoint
 from vmgcore._general.dyads import Dyads, dyad_shapes, gram
+from vmgcore._general.linear.factors import factorised
 from vmgcore._general.numbers.solvers import Solver
 from vmgcore._general.numbers.state import Numbers
 from vmgcore._problem.arguments import equation
@@ -179,3 +181,12 @@ def test_a_pair_drive_exactly_at_threshold_has_its_closed_form():
     """Its one classical fixed point is degenerate."""
     state = vmg.steadystate(0.5 * kerr(a) + 0.25 * plus_adjoint(a**2), [a])
     assert state.density() == pytest.approx(global_hubbard_bosons(1, 0, 0.5, 0.25), rel=1e-4)
+
+
+@pytest.mark.parametrize("copies", [1, 3])
+def test_a_large_grid_is_solved_in_the_order_of_its_cuts(copies):
+    rng = np.random.default_rng(0)
+    line = sparse.diags_array([rng.normal(size=89), np.full(90, 4.0), rng.normal(size=89)], offsets=[-1, 0, 1])
+    matrix = sparse.block_diag([sparse.kronsum(line, 1j * line)] * copies, "csc")
+    x = rng.normal(size=(matrix.shape[0], 2))
+    assert factorised(matrix)(matrix @ x) == pytest.approx(x, abs=1e-9)

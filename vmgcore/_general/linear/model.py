@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, gcrotmk, splu
+from scipy.sparse.linalg import LinearOperator, gcrotmk
 
 from ..._model.operators import Polynomial
 from ..._problem.method import GiveUp, require_time
 from ..._problem.problem import Problem
+from .factors import factorised
 
 Vector = np.ndarray
 Map = Callable[[Vector], Vector]
@@ -87,13 +88,12 @@ def on_any_vector(linear: Map, dtype: np.dtype) -> Map:
 
 
 def resolvent(matrix: sparse.csr_array, shift: complex) -> Map:
-    """(shift − 𝓛)⁻¹. Pivots stay on the diagonal if they can, which keeps the factors sparse."""
+    """(shift − 𝓛)⁻¹."""
     shifted = (shift * sparse.eye_array(matrix.shape[0]) - matrix).tocsc()
     try:
-        factors = splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=1e-6, options={"SymmetricMode": True})
+        return on_any_vector(factorised(shifted), shifted.dtype)
     except RuntimeError:
         raise GiveUp("its equations are singular") from None
-    return on_any_vector(factors.solve, shifted.dtype)
 
 
 class Relaxation:
