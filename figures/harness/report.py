@@ -34,7 +34,8 @@ APPENDICES = {
     "provenance": "F. Costs and versions",
 }
 INSERT = re.compile(r"^\{\{(figure|verdicts) (\S+)\}\}$", re.MULTILINE)  # a line of the article
-OPENING = re.compile(r"(<h[23].*</h[23]>\s*)+<p>(?s:.*?)</p>")  # headings and a paragraph, which no page break may part
+# Headings, and the paragraph or table after them, which no page break may part.
+OPENING = re.compile(r"(<h[2-4].*</h[2-4]>\s*)+<(p|table)\b(?s:.*?)</\2>")
 
 
 class Report:
@@ -71,7 +72,7 @@ class Report:
         parts = [markup.from_markdown(first)]
         for kind, name, text in zip(rest[::3], rest[1::3], rest[2::3], strict=True):
             parts += [self._figure(name) if kind == "figure" else self._verdicts(name), markup.from_markdown(text)]
-        return Markup(OPENING.sub(r'<div class="opening">\g<0></div>', join(*parts)))
+        return _with_openings(join(*parts))
 
     def claims(self) -> str:
         links = tag("nav", *(tag("a", title, href=f"#{name}") for name, title in APPENDICES.items()))
@@ -86,10 +87,10 @@ class Report:
     def errata(self) -> str:
         result = self.results.get(ERRATA)
         body = join(evidence.source(result), evidence.evidence(result)) if result else evidence.missing(ERRATA)
-        return join(_heading(ERRATA), _page_of_the_docs(ERRATA), body)
+        return join(_page_of_the_docs(ERRATA), body)
 
     def departures(self) -> str:
-        return join(_heading("departures"), _page_of_the_docs("departures"))
+        return _page_of_the_docs("departures")
 
     def provenance(self) -> str:
         costs = []
@@ -192,14 +193,18 @@ class Report:
         if (result := self.results[name]) is None:
             return join(tag("h3", name, id=name), evidence.missing(name))
         is_shown = ("figure", name) in INSERT.findall(self.text)
+        heading = tag("h3", f"{name}: ", typeset(result.record["description"]), id=name)
+        first, *others = [evidence.figure(result, suffix) for suffix in ("", "-checks")[is_shown:]]
         return tag(
             "section",
-            tag("h3", f"{name}: ", typeset(result.record["description"]), id=name),
-            evidence.source(result),
-            "" if is_shown else evidence.figure(result),
-            evidence.figure(result, "-checks"),
+            tag("div", heading, evidence.source(result), first, kind="opening"),
+            *others,
             evidence.evidence(result),
         )
+
+
+def _with_openings(html: Markup) -> Markup:
+    return Markup(OPENING.sub(r'<div class="opening">\g<0></div>', str(html)))  # `Markup` would be escaped again
 
 
 def _heading(name: str) -> Markup:
@@ -212,7 +217,7 @@ def _page_of_the_docs(name: str) -> Markup:
     text = re.sub(r"^(#+ )", r"#\1", re.sub(r"\A# .*", "", text), flags=re.MULTILINE)
     # Links and images would point at files that do not travel with the page.
     text = re.sub(r"!?\[([^\]\n]*)\]\([^)\s]*\)", r"\1", text)
-    return tag("div", markup.from_markdown(text), kind="scroll")
+    return tag("div", _with_openings(join(_heading(name), markup.from_markdown(text))), kind="scroll")
 
 
 def _badge(verdict: Verdict) -> Markup:

@@ -78,9 +78,13 @@ def findings(context: Context, variant: str, rows: pd.DataFrame) -> Iterator[tup
     yield "8a", rate_verdicts.vanishes(rows, G_C)
 
     z = power_of_size(select(rows, converged=True))
-    yield "8b", _finding(z, Z, rate_verdicts.Z_MARGIN, f"z = {z:.1f}") if z else TOO_FEW
-    ising = _finding(z, rate_verdicts.QUANTUM_ISING_Z, rate_verdicts.Z_MARGIN, f"z = {z:.1f}") if z else TOO_FEW
+    yield "8b", _exponent(z, Z)
+    ising = _exponent(z, rate_verdicts.QUANTUM_ISING_Z)
     yield "8d", ising if ising.verdict == DIFFERS else ising._replace(verdict=UNDECIDED)  # one drive has no ν
+
+
+def _exponent(z: Estimate | None, claimed: float) -> Finding:
+    return _finding(z, claimed, rate_verdicts.Z_MARGIN, f"this one drive gives z = {z:.1f}") if z else TOO_FEW
 
 
 def _interval(value: float, error: float) -> Estimate:

@@ -49,6 +49,13 @@ def test_a_record_that_names_our_reimplementation_as_the_last_release_did_is_und
     assert "not the shipped ones" not in Report(str(tmp_path)).summary()
 
 
+def test_the_article_shows_none_of_its_markup_as_text(tmp_path):
+    report = Report(str(tmp_path))
+    page = "".join([report.summary(), report.article(), report.figures(), report.errata(), report.departures()])
+    assert '<div class="opening"><h2' in page
+    assert not re.search(r"&lt;/?(div|p|h[1-4]|var|table)\b", page)
+
+
 def test_the_codecheck_manifest_names_only_files_that_a_target_writes():
     files = re.findall(r"file: output/(\S+)", (paths.ROOT / "codecheck.yml").read_text(encoding="utf-8"))
     stored = {file.name for folder in (paths.BASELINES, paths.PAPER / "figures") for file in folder.iterdir()}
