@@ -126,6 +126,7 @@ def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
     successive = select(scaling_study, study="parity crossing")
     largest = successive.G.iloc[-1]
     why = f"{_drift(successive)}. Our reimplementation follows mean field instead: see the target mean-field"
+    collapse = collapse._replace(brief=f"{collapse.brief}, once larger sizes are added")
     found = [
         *(no_data.on("6a", subject) for subject in (CALCULATION, MODEL)),
         *judge.withheld([agreement], paper_calculation.shortfall(select(own, L=6))),

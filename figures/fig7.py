@@ -81,8 +81,9 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         f"""Bosons per site on the {L}×{L} lattice from the start W1, which has 100 n = {100 * own.density.iloc[0]:.1f},
         with the parameters of figure 6. Full lines are our reimplementation ({own.origin.iloc[0]} runs), as means of
         {", ".join(f"{seeds:g}" for seeds in ensembles.seeds)} seeds with their standard errors as bands.
-        {ensembles.raised_seeds.sum():g} of these runs needed a larger regulariser. They stop before the paper’s final
-        time, γt = {FINAL_TIME[L]}. Dashed lines are the true lattice, from W1 without its small random parts.""",
+        {int(ensembles.raised_seeds.sum()) or "None"} of these runs needed a larger regulariser. They stop before the
+        paper’s final time, γt = {FINAL_TIME[L]}. Dashed lines are the true lattice, from W1 without its small random
+        parts.""",
     )
     return figure
 

@@ -78,24 +78,25 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
     _draw_rates(true_panels, select(fits, study="rate"))
     plots.true_lines(true_panels[0], select(table, ansatz="fock", sector="even", converged=True), "rate")
 
-    keys = [plots.key("eigenvalue", **plots.TRUE), plots.key("fit", color=style.GREY, linewidth=0.5)]
+    keys = [plots.key("eigenvalue", **plots.TRUE), plots.key("fit", linestyle="-.", linewidth=0.5)]
     keys += [plots.key("fresh run", linestyle=":", linewidth=0.7)] * has_fresh_run
     plots.legend(figure, own[own.converged], *keys, columns=9)
     style.caption(
         figure,
         f"""Decay rates from the start W1, with the parameters of figure 6, under the plainest reading of the paper’s
         fit: one exponential and a constant from γt = {PLAINEST.opens:g}, on every size. We chose that reading after we
-        had seen the data, and the target fits shows all others. (a–c) Our reimplementation ({own.origin.iloc[0]} runs),
+        had seen the data, and the study “fits” shows the others.
+        (a–c) Our reimplementation ({own.origin.iloc[0]} runs),
         as ensembles of {own.seeds.min():g} to {own.seeds.max():g} seeds. (d–f) The true lattice under the same fit,
         though its gap is open at these drives. (a, d) The parity’s distance from its fitted limit, with the seeds’
-        standard error as a band. The dip near γt = 1 is where the parity overshoots.
+        standard error as a band. The dips at γt = 1 to 2 are where it crosses that limit.
         {"The dotted line is one 12×12 run, computed afresh for this figure." * has_fresh_run}
         (b, e) The fitted rates, with errors from the seeds and the window. At weak drives the parity does not fall from
         above, which leaves {(~own.converged).sum()} of our {len(own)} rates unresolved and undrawn. A cross marks an
         ensemble in which a seed needed a larger regulariser, as {own.raised_seeds.sum():g} of the {own.seeds.sum():g}
         did. The true 10×10 and 12×12 rates at G = γ are unresolved too. Dashed lines in (e) are the true
         slowest rate in the even sector, which is the one that the parity feels.
-        (c, f) The rates at G = 0.85 to 1.3, rescaled with the paper’s G_c, ν and z = {Z}.""",
+        (c, f) The rates at G = 0.85 to 1.3, rescaled with the paper’s G_c, ν and z = {Z}, and their scatter then.""",
     )
     return figure
 
@@ -106,22 +107,23 @@ def _draw_decay(panel: Axes, offsets: pd.DataFrame, fit: Any) -> None:
     mean = offsets.mean(axis=1)
     is_lost = (abs(mean) < 2 * offsets.sem(axis=1)).rolling(4).min().eq(1)
     end = is_lost.idxmax() - 0.75 if is_lost.any() else fit.window_end
-    plots.band(panel, offsets.mul(np.sign(mean), axis=0).loc[:end], style.size(fit.L)["color"])
+    colour = style.size(fit.L)["color"]
+    plots.band(panel, offsets.mul(np.sign(mean), axis=0).loc[:end], colour)
     window = mean.loc[fit.window_start :]
     shape = np.exp(-fit.rate * window.index.to_numpy())
-    panel.plot(window.index, shape * (shape @ window) / (shape @ shape), color=style.GREY, linewidth=0.5, zorder=0)
+    panel.plot(window.index, shape * (shape @ window) / (shape @ shape), color=colour, linestyle="-.", linewidth=0.5)
 
 
 def _draw_rates(panels: list[Axes], rows: pd.DataFrame) -> None:
     sweep, collapse = panels
     rows = select(rows, converged=True)
     plots.by_size(sweep, rows, "rate")
-    sweep.set(xlabel=plots.DRIVE, ylabel=plots.RATE, xlim=(0.4, 2.1), ylim=(0, 2.5))
+    sweep.set(xlabel=plots.DRIVE, ylabel=plots.RATE, xlim=(0.4, 2.1), ylim=(0, 3))
     near = plots.rescaled(rows[rows.G.isin(DRIVES_NEAR_G_C)], "rate", PAPER_EXPONENTS)
     plots.by_size(collapse, near, "rate", x="scaled_drive", linestyle="none")
     collapse.set(xlabel=plots.SCALED_DRIVE, ylabel=plots.SCALED_RATE, ylim=(0, 80))
     if found := exponent(rows):
-        plots.title(collapse, f"best $z = {found['z']:.2f}$, scatter {found['scatter']:.0%}")
+        plots.title(collapse, f"scatter {found['scatter']:.0%}; best $z$ is {found['z']:.2f}")
 
 
 def checks(table: pd.DataFrame, context: Context) -> Figure:

@@ -27,7 +27,7 @@ GUIDE: dict[str, Any] = {"color": style.GREY, "linestyle": "--", "linewidth": 0.
 TRUE: dict[str, Any] = {"linestyle": "--", "linewidth": 0.7}
 OPEN: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "white", "markeredgewidth": 0.7}
 FRESH: dict[str, Any] = {"linestyle": "none", "marker": "*", "ms": 8, "mfc": "none", "mew": 0.6, "color": style.BLACK}
-RAISED_SHIFT: dict[str, Any] = {"linestyle": "none", "marker": "x", "color": style.BLACK, "ms": 2.2, "mew": 0.5}
+RAISED_SHIFT: dict[str, Any] = {"linestyle": "none", "marker": "X", "mec": style.BLACK, "mfc": "w", "ms": 4, "mew": 0.4}
 
 
 def points(panel: Axes, rows: pd.DataFrame, x: str, y: str, **look: Any) -> None:

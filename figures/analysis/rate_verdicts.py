@@ -198,14 +198,14 @@ def rate_findings(rows: pd.DataFrame, drive: CriticalDrive) -> dict[str, Finding
 def model_findings(even: pd.DataFrame, odd: pd.DataFrame, drive: CriticalDrive) -> dict[str, Finding]:
     """The gap is the slower, odd rate. At a critical point both sectors scale alike, so an exponent needs both."""
     in_even, in_odd = rate_findings(even, drive), rate_findings(odd, drive)
-    findings = {}
+    findings, about = {}, f"about G = {drive.value:.2f}, "
     for claim, (first, second) in ((claim, (in_even[claim], in_odd[claim])) for claim in in_even):
         measured = f"even sector ({first.verdict}): {first.measured}. Odd sector ({second.verdict}): {second.measured}"
         if claim in ("8a", "8c"):
             findings[claim] = second._replace(measured=measured)
         else:
             verdict = first.verdict if first.verdict == second.verdict else UNDECIDED
-            findings[claim] = Finding(verdict, measured, f"even rates: {first.brief}; odd rates: {second.brief}")
+            findings[claim] = Finding(verdict, measured, f"{about}even rates: {first.brief}; odd: {second.brief}")
     return findings
 
 

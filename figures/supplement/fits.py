@@ -25,6 +25,7 @@ MODELS = {TRUE: {}, ALL_TO_ALL: {"all_to_all": True}}
 STARTS = ("W1", "W0")
 EIGENVALUE = "eigenvalue"
 QUICK_SIZES = (5, 6, 8)
+SHOWN_Z = (-0.6, 3.6)
 LEAST_ERROR = 0.01  # of an eigenvalue, as a share, so that none outweighs the rest
 
 
@@ -94,7 +95,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         for plainest in select(rows, **PLAINEST.columns).itertuples():
             panel.plot(places[plainest.opens] - 0.19 * 1.5, plainest.z, **plots.FRESH | {"marker": "o", "ms": 7.5})
         plots.title(panel, f"{'our ' * (name == OURS)}{name}, from {start}")
-        panel.set(ylim=(-0.6, 3.6), xlim=(-0.6, len(places) - 0.4))
+        panel.set(ylim=SHOWN_Z, xlim=(-0.6, len(places) - 0.4))
         panel.set_xticks(range(len(places)), list(places), rotation=90)
     for panel in axes[:, 0]:
         panel.set_ylabel("$z$ of the best collapse")
@@ -115,7 +116,10 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         close it earlier or later, or add G = 0.5 and 0.7. An open point’s rates scatter by over 20% about their best
         curve. The true lattice is not critical at G = 1, and the all-to-all model has no dimension. The dashed line is
         the z of their slowest even eigenvalues, and our reimplementation’s panels have the true lattice’s. The ringed
-        reading was chosen after we had seen the data from W1.""",
+        reading was chosen after we had seen the data from W1. A window opens at a fixed time, at the parity’s peak or
+        a time 1 later, or past the shoulder that follows it. The functions are an exponential and a constant, a damped
+        oscillation on all sizes or on 5×5 alone, and a line through the logarithm. An arrowhead is a z that lies off
+        the axis.""",
     )
     return figure
 
@@ -124,6 +128,8 @@ def _draw_readings(panel: Axes, rows: pd.DataFrame, index: int) -> None:
     look: dict[str, Any] = style.series(index) | {"linestyle": "none"}
     is_main = (rows.closes == DECAY_TIME) & (rows.drives == NEAR)
     panel.plot(rows.place[~is_main], rows.z[~is_main], ".", color=look["color"], ms=1.8, mew=0)
+    for edge, is_beyond, marker in ((SHOWN_Z[0], rows.z < SHOWN_Z[0], 7), (SHOWN_Z[1], rows.z > SHOWN_Z[1], 6)):
+        panel.plot(rows.place[is_beyond], [edge] * is_beyond.sum(), **look | {"marker": marker, "ms": 4})
     for is_scattered, main in rows[is_main].groupby(rows.best_scatter > 0.2):
         bars = np.array([main.z - main.z_low, main.z_high - main.z])
         panel.errorbar(
@@ -139,7 +145,7 @@ def comes_from_the_fit(plainest: pd.DataFrame) -> Finding:
     ours, true = (Estimate(*rows.loc[name, ["z", "z_low", "z_high"]]) for name in (OURS, TRUE))
     holds = all(z.low <= Z + 2 * Z_MARGIN and z.high >= Z - 2 * Z_MARGIN for z in (ours, true))
     measured = f"from W0 the plainest fit gives z = {ours:.2f} on our new runs, and {true:.2f} on the true lattice"
-    return Finding(REPRODUCED if holds else DIFFERS, measured, f"z = {true:.1f} where the gap is open")
+    return Finding(REPRODUCED if holds else DIFFERS, measured, f"from W0 the true lattice gives z = {true:.1f}")
 
 
 def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:

@@ -78,7 +78,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         figure,
         """One Kerr mode with a screened interaction (lines), beside the true lattice (points, with bars from its
         cutoffs). Nothing is fitted. (a, b) Each sector’s slowest rate. (c) The Binder cumulant at k = 0. (d) The
-        mode’s threshold γ|D|/2, and where the true cumulants of successive sizes cross, at their mean L.""",
+        mode’s threshold, and where the true cumulants of successive sizes cross, at their mean L.""",
     )
     return figure
 

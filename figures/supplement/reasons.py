@@ -55,8 +55,9 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
     plots.legend_above(figure, [plots.key(linestyle="none", **look) for look in LOOKS.values()], columns=3)
     style.caption(
         figure,
-        """Why the paper’s method gives its two numbers, with 95% intervals. The true lattice and the all-to-all model
-        are solved with no Gaussians. (a) Where the rescaled parities of different sizes cross, at the paper’s couplings
+        """Why our reimplementation gives the paper’s two numbers, with 95% intervals. The true lattice and the
+        all-to-all model are solved with no Gaussians.
+        (a) Where the rescaled parities of different sizes cross, at the paper’s couplings
         and at two other sets. The dotted line is mean field, and the all-to-all points are moved a little to the right.
         (b) The exponent z about G = γ, where the true lattice is not critical. From W1, one exponential gives z ≈ 2 on
         the exact curves too, though their eigenvalues give 0.9. From W0 only our reimplementation reaches 2.""",
