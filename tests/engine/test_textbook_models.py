@@ -270,7 +270,7 @@ def test_a_warm_drum_under_strong_coupling_warns_that_it_fills_too_many_number_s
     with warnings.catch_warnings(record=True, action="always") as caught:
         state = vmg.steadystate(H, [0.05**0.5 * a, *bath(b, 1e-4, 31)], e_ops=number(b))
         assert abs(vmg.expect(number(b), state) - 12.5) < vmg.expect_error(number(b), state)
-    assert "number states would" in str(caught[0].message)
+    assert "number states would take" in str(caught[0].message)
 
 
 @pytest.mark.slowest
