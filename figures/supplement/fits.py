@@ -129,7 +129,11 @@ def _draw_readings(panel: Axes, rows: pd.DataFrame, index: int) -> None:
     is_main = (rows.closes == DECAY_TIME) & (rows.drives == NEAR)
     panel.plot(rows.place[~is_main], rows.z[~is_main], ".", color=look["color"], ms=1.8, mew=0)
     for edge, is_beyond, marker in ((SHOWN_Z[0], rows.z < SHOWN_Z[0], 7), (SHOWN_Z[1], rows.z > SHOWN_Z[1], 6)):
-        panel.plot(rows.place[is_beyond], [edge] * is_beyond.sum(), **look | {"marker": marker, "ms": 4})
+        panel.plot(
+            rows.place[is_beyond],
+            [edge] * is_beyond.sum(),
+            **look | {"marker": marker, "ms": 4},  # type: ignore[arg-type]
+        )
     for is_scattered, main in rows[is_main].groupby(rows.best_scatter > 0.2):
         bars = np.array([main.z - main.z_low, main.z_high - main.z])
         panel.errorbar(
