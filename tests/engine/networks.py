@@ -53,12 +53,13 @@ def random_case(seed):
     return Case(network, 3.0 if seed // len(KINDS) % 2 else None, bosons)
 
 
-def in_fock_space(network, end, bosons):
-    a = qutip.enr_destroy([bosons + 1] * len(network.h), bosons)
+def in_fock_space(network, end, bosons, levels=None, **options):
+    levels = levels or [bosons + 1] * len(network.h)
+    a = qutip.enr_destroy(levels, bosons)
     H, c_ops = operators(network, a)
-    vacuum = qutip.enr_fock([bosons + 1] * len(a), bosons, [0] * len(a))
+    vacuum = qutip.enr_fock(levels, bosons, [0] * len(a))
     e_ops = [moment(x) for moment in (number, kerr) for x in a]
-    options = {"atol": 1e-11, "rtol": 1e-5, "method": "vern7", "nsteps": 10**6}
+    options = {"atol": 1e-11, "rtol": 1e-5, "method": "vern7", "nsteps": 10**6} | options
     return np.real(qutip.mesolve(H, vacuum, [0, end], c_ops, e_ops=e_ops, options=options).expect)[:, 1].reshape(2, -1)
 
 

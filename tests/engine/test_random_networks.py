@@ -13,6 +13,8 @@ from tests.engine.random_models import kerr, number
 
 SEEDS = range(16)
 QUICK = (4, 6)
+# Kerr shifts pull this network into resonance. Its 2.7 bosons need more levels than `networks.truth` can afford.
+RESONANT, ITS_BOSONS, ITS_LEVELS = 3, 11, [9, 8, 6, 5]
 
 
 class Outcome(NamedTuple):
@@ -23,11 +25,20 @@ class Outcome(NamedTuple):
     is_covered: bool
 
 
+def reference(seed, case):
+    if seed == RESONANT:
+        values = networks.in_fock_space(case.network, 30, ITS_BOSONS, ITS_LEVELS, method="tsit5", matrix_form=True)
+        return values, np.array([[1e-3], [1e-2]]) * values  # what the levels and the finite time leave out
+    with np.errstate(all="ignore"):
+        truth, margin = networks.truth(case)
+    assert not case.bosons or (margin < 0.1 * truth).all(), "QuTiP's cutoff is too low to judge the solver"
+    return truth, margin
+
+
 @cache
 def outcome(seed):
     case = networks.random_case(seed)
-    with np.errstate(all="ignore"):
-        truth, margin = networks.truth(case)
+    truth, margin = reference(seed, case)
     if not np.isfinite(truth).all():  # positive P has diverged, so nothing is known
         return None
     operators = [moment(a) for moment in (number, kerr) for a in vmg.modes(len(case.network.h))]
