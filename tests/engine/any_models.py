@@ -141,6 +141,8 @@ def exact(case, is_fine):
     a = vmg.modes(len(sizes))[0]
     H, a, *c_ops = (cut(operator.to_qobj(sizes)) for operator in (case.H, a, *case.c_ops))
     asked = [cut(each.to_qobj(sizes)) for each in case.asked] + [cut(total_parity(*sizes))] * (not case.offset.any())
+    # An operator that moves more bosons than are kept is zero at both cutoffs, which is no agreement.
+    asked = [each if each.full().any() else np.nan * qutip.qeye_like(each) for each in asked]
     L = qutip.liouvillian(H, c_ops).to("csr").data.as_scipy().tocsc()
 
     def evolved(X, operators):
