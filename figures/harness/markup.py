@@ -15,10 +15,11 @@ NOTATION = [
     (r"<sup>\+", "<sup>"),
     (r"(?<=[\s(>])-(?=\d)", "−"),
     (r"\b([GN])_([cG])\b", r"\1<sub>\2</sub>"),
+    (r"(𝓛|(?<![A-Za-z_])q)_(?:(\w)\b|\{([^{}]+)\})", r"\1<sub>\2\3</sub>"),
     (r"\bW([01])\b", r"W<sub>\1</sub>"),
     (r"\bg1\b", "<var>g</var><sup>(1)</sup>"),
     (
-        r"(?<![^\W\d])(?<![’';(-])([GJLMNRTUWnpqrtz])(?![A-Za-z’']|\. [A-Z][a-z]+(?:,| and))|([αβγηκλμνρφ])",
+        r"(?<![^\W\d])(?<![’';(-])([GJLMNRTUWnpqrtz])(?![A-Za-z’']|(?:\. [A-Z]\w*){1,2}(?:,| and))|([αβγηκλμνρφ])",
         r"<var>\1\2</var>",
     ),
     (r"(?<=\()([GJLMNRTUWnpqrtz])(?![A-Za-z’'])", r"<var>\1</var>"),

@@ -45,6 +45,11 @@ def test_mathematics_is_typeset_and_other_text_stays_text(text, expected):
     assert typeset(text) == expected
 
 
+def test_initials_stay_upright_and_indices_are_lowered():
+    assert typeset("L. Ts. Adzhemyan, M. Hnatič and M. V. Kompaniets,").count("<var>") == 0
+    assert typeset("𝓛_κ, ∂q_{j+1}") == "𝓛<sub><var>κ</var></sub>, ∂<var>q</var><sub>j+1</sub>"
+
+
 def test_tags_and_code_are_not_typeset():
     assert typeset_page("<p><code>n=1e-3</code> n</p>") == "<p><code>n=1e-3</code> <var>n</var></p>"
 
