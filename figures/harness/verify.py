@@ -17,7 +17,8 @@ from .sweep import Sweeper
 ROUNDING = 1e-7
 # In a short time t the drive adds G·t to ⟨a²⟩. The stretch may miss by this share of that.
 DRIVE_SHARE = 0.005
-STEP_ERROR = 3e-3  # three step tolerances: of the parity, and relative for the density
+STEP_ERROR = 1e-3  # the tolerance of one step: of the parity, and relative for the density
+FEWEST_STEPS = 3  # that a stretch is allowed for. A run that crawls takes more, and each may err
 LONGEST_STRETCH = 0.05  # an output that follows a checkpoint this closely was made for the check
 
 Sweep = Callable[[str, list[dict[str, Any]]], list[dict[str, Any]]]
@@ -41,28 +42,37 @@ def verify(sweeper: Sweeper) -> bool:
 def disagreements(found: Sequence[StoredRun], sweep: Sweep) -> Iterator[str]:
     """Every checkpoint goes to the `recheck` of its run's module."""
     for module in sorted({run.plan.module for run in found}):
-        names, rows, inputs = [], [], []
+        names, rows, paces, inputs = [], [], [], []
         for run in (run for run in found if run.plan.module == module):
             for seed, t in [(seed, t) for seed, by_time in run.checkpoints.items() for t in by_time]:
                 series = run.of_seed(seed)
                 is_near = (series["t"] > t - 1e-9) & (series["t"] < t + LONGEST_STRETCH)
                 names.append(f"{run.plan.name}, seed {seed}")
                 rows.append(near := {name: values[is_near] for name, values in series.items()})
+                paces.append(_pace(run, seed, t))
                 stretch = {"times": near["t"], "shift": near["shift"][-1], "state": run.checkpoints[seed][t]}
                 inputs.append({**run.plan.settings, **stretch})
-        for name, stored, again in zip(names, rows, sweep(f"{module}.recheck", inputs), strict=True):
-            yield from (f"{name}: {text}" for text in _compare(stored, again))
+        for name, stored, pace, again in zip(names, rows, paces, sweep(f"{module}.recheck", inputs), strict=True):
+            yield from (f"{name}: {text}" for text in _compare(stored, again, pace))
 
 
-def _compare(stored: dict[str, np.ndarray], again: dict[str, Any]) -> Iterator[str]:
+def _pace(run: StoredRun, seed: int, t: float) -> float:
+    """The steps in a unit of time, on the leg that led to this checkpoint."""
+    steps = {leg["until"]: leg.get("steps") or 0 for leg in run.legs if leg["seed"] == seed}
+    since = max((until for until in steps if until < t), default=0)
+    return steps[t] / (t - since) if t in steps else 0
+
+
+def _compare(stored: dict[str, np.ndarray], again: dict[str, Any], pace: float) -> Iterator[str]:
     """Both have a row for the checkpoint, and may have one a short time later."""
     times, series = stored["t"], again["series"]
     if len(series["parity"]) < len(times):
         yield f"the engine stalls at t = {times[0]:g}, where the stored run did not"
         return
+    step_errors = STEP_ERROR * max(FEWEST_STEPS, pace * (times[-1] - times[0]))
     after_a_stretch = {
-        "parity": STEP_ERROR,
-        "density": STEP_ERROR * max(abs(stored["density"][-1]), 0.01),
+        "parity": step_errors,
+        "density": step_errors * max(abs(stored["density"][-1]), 0.01),
         "pairs": DRIVE_SHARE * again["G"] * (times[-1] - times[0]),
     }
     for row, t in enumerate(times):
