@@ -1,5 +1,6 @@
 """A unit of time of the paper's lattice calculation, with today's engine and with that of the last release."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -24,14 +25,14 @@ PROGRAM = """
 import sys, time
 import numpy as np
 import vmgcore as vmg
-from figures.runs.lattice_starts import random_start
+from figures.runs.random_starts import random_start
 
 options = {"shift": 1e-10, "pull": 0, "check": False, "tolerance": 1e-3, "max_steps": 1000, "progress_bar": False}
 
 for line in sys.stdin:
     L, gaussians, seed, quarters = map(int, line.split())
     model = vmg.models.bose_hubbard((L, L), delta=-20, U=40, J=20, G=1, gamma=1, eta=1)
-    start = random_start("W0", L * L, gaussians // 2, seed, uniform=False)
+    start = random_start("W0", L * L, gaussians // 2, seed)
     times = np.arange(quarters + 1) / 4
     began = time.process_time()
     try:
@@ -44,9 +45,11 @@ for line in sys.stdin:
 
 @contextmanager
 def released() -> Iterator[Path]:
-    """A folder with the release's files."""
+    """A folder with the release's library."""
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
+        archive = subprocess.run(
+            ["git", "archive", RELEASE, "vmgcore"], cwd=ROOT, check=True, capture_output=True
+        ).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         yield Path(folder)
 
@@ -66,9 +69,11 @@ def measure(quick: bool) -> pd.DataFrame:
 
 
 def _engine(root: Path) -> subprocess.Popen:
-    """With -c, Python looks in the working folder first."""
-    pipe = subprocess.PIPE
-    return subprocess.Popen([sys.executable, "-c", PROGRAM], cwd=root, stdin=pipe, stdout=pipe, text=True)
+    """With -c, Python looks in the working folder first. The start is always today's."""
+    pipe, environment = subprocess.PIPE, os.environ | {"PYTHONPATH": str(ROOT)}
+    return subprocess.Popen(
+        [sys.executable, "-c", PROGRAM], cwd=root, env=environment, stdin=pipe, stdout=pipe, text=True
+    )
 
 
 def _run(engine: subprocess.Popen, gaussians: int, seed: int, duration: float) -> list[float]:

@@ -22,7 +22,7 @@ from figures.storage import baselines
 from figures.storage.cache import CachedRun, Run
 from figures.storage.results import Results
 
-TARGETS = ("fig1", "fig2", "fig3", "fig4", "fig6", "fig7", "fig8", "cutoffs", "lattice", "starts")
+TARGETS = ("fig1", "fig2", "fig3", "fig4", "fig6", "fig7", "fig8", "cutoffs", "starts")
 OLDER_PROCESSOR = {"XLA_FLAGS": "--xla_cpu_max_isa=AVX2", "OPENBLAS_CORETYPE": "Haswell"}
 # name: (what is added to each seed, the workers' environment)
 VARIATIONS: dict[str, tuple[int, dict[str, str]]] = {"seed + 10": (10, {})}

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .analysis.few_modes import look
 from .analysis.rows import early_and_late
 from .harness import style
 from .harness.target import Context, Target
+from .one_mode.calculations import look
 from .runs.paper import CAT
 
 GAUSSIANS, CUTOFF = 12, 30
@@ -28,11 +28,11 @@ STEPS = (
 
 def variational_run(context: Context) -> dict[str, Any]:
     solver = {"ansatz": "squeezed", "gaussians": GAUSSIANS, "seed": 0, "options": {"tolerance": 1e-5}}
-    return context.sweep("one_mode.terms", [{"model": CAT, "times": TIMES, "grid": GRID, **solver}])[0]
+    return context.sweep("one_mode.run.terms", [{"model": CAT, "times": TIMES, "grid": GRID, **solver}])[0]
 
 
 def compute(context: Context) -> pd.DataFrame:
-    (exact,) = context.sweep("one_mode_exact.evolve", [{"model": CAT, "times": TIMES, "cutoff": CUTOFF}])
+    (exact,) = context.sweep("one_mode.exact_run.evolve", [{"model": CAT, "times": TIMES, "cutoff": CUTOFF}])
     curve = pd.DataFrame(
         {"t": TIMES, "density": variational_run(context)["density"], "exact_density": exact["density"]}
     )

@@ -7,12 +7,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .analysis import few_modes
-from .analysis.few_modes import BEST, NAMES, PUBLISHED, look, over_seeds, range_bars, seeds, with_range
 from .analysis.rows import select
 from .harness import style
 from .harness.claims import CALCULATION, MODEL
 from .harness.target import Context, Target, Verdict
+from .one_mode import calculations
+from .one_mode.calculations import BEST, NAMES, PUBLISHED, look, over_seeds, range_bars, seeds, with_range
 from .runs.paper import CAT, CAT_CUTOFF, CAT_GAUSSIANS, CAT_TIME
 
 TIMES = [0.0, 0.2, 0.5, 1.0, 2.0, CAT_TIME]
@@ -28,8 +28,8 @@ DENSITY_SPREAD = {"exact": (0, 0), PUBLISHED: (0.004, 0.04), BEST: (1e-3, 1e-3)}
 
 def exact_run(context: Context) -> dict[str, Any]:
     point = {"model": CAT, "cutoff": QUICK_CUTOFF if context.quick else CAT_CUTOFF, "grid": GRID}
-    (steady,) = context.sweep("one_mode_exact.steady_cat", [point])
-    return context.sweep("one_mode_exact.evolve", [point | {"times": TIMES}])[0] | {"steady": steady["wigner"]}
+    (steady,) = context.sweep("one_mode.exact_run.steady_cat", [point])
+    return context.sweep("one_mode.exact_run.evolve", [point | {"times": TIMES}])[0] | {"steady": steady["wigner"]}
 
 
 def variational_runs(ansatz: str, context: Context) -> list[dict[str, Any]]:
@@ -37,7 +37,7 @@ def variational_runs(ansatz: str, context: Context) -> list[dict[str, Any]]:
         (QUICK_GAUSSIANS, QUICK_TOLERANCE, 1) if context.quick else (CAT_GAUSSIANS, TOLERANCE, SEEDS)
     )
     point = {"model": CAT, "times": TIMES, "grid": GRID, "gaussians": gaussians, "tolerance": tolerance}
-    return few_modes.one_mode_runs(context, ansatz, [point | {"seed": seed} for seed in range(count)])
+    return calculations.one_mode_runs(context, ansatz, [point | {"seed": seed} for seed in range(count)])
 
 
 def distance(wigner: np.ndarray, truth: np.ndarray) -> float:
@@ -58,7 +58,7 @@ def summarise(ansatz: str, runs: list[dict[str, Any]], exact: dict[str, Any]) ->
         if ansatz != "exact":
             differences = [distance(wigner, exact["wigner"][k]) for wigner in wigners]
             row |= {"gaussians": runs[0]["result"]["stats"]["gaussians"], "seeds": len(runs)}
-            row["raised_shift"] = few_modes.count_raised(runs)
+            row["raised_shift"] = calculations.count_raised(runs)
             row |= over_seeds("difference", differences) | {"digits": -np.log10(np.median(differences))}
         share = DENSITY_SPREAD[ansatz][t > TIMES[1]]
         rows.append(row | {"tolerance": 1e-8 + share * row["density"]})
@@ -101,7 +101,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         f"""The Wigner function at ηt = 5, for U = η, G = (3 + 3i)η and γ = Δ = 0. (a) From the vacuum, by QuTiP with
         {QUICK_CUTOFF if context.quick else CAT_CUTOFF} Fock levels. (b) Our reimplementation, with
         {table.gaussians.max():.0f} Gaussians, in the median run of {seeds(table)};
-        {few_modes.settings_note(select(table, ansatz=PUBLISHED, t=CAT_TIME))}. (c) The size of their difference.""",
+        {calculations.settings_note(select(table, ansatz=PUBLISHED, t=CAT_TIME))}. (c) The size of their difference.""",
     )
     return figure
 
@@ -121,7 +121,7 @@ def checks(table: pd.DataFrame, context: Context) -> Figure:
     style.caption(
         figure,
         f"""(a) The largest difference from the exact Wigner function, in time: median and range over {seeds(table)}.
-        (b, c) The median run with complex Gaussians at ηt = 5. {few_modes.OUR_SETTINGS} It also corrects its weights
+        (b, c) The median run with complex Gaussians at ηt = 5. {calculations.OUR_SETTINGS} It also corrects its weights
         to keep the parity, which this model conserves.""",
     )
     return figure
@@ -136,7 +136,9 @@ def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
         f"peak, and the deepest fringe is off by {fringe:.1e} of its depth"
     )
     holds = own.difference_min <= 1e-3 and fringe <= 0.01
-    found = [few_modes.judge("2a", measured, holds, final.loc[[PUBLISHED]], f"off by {own.difference:.0e} of the peak")]
+    found = [
+        calculations.judge("2a", measured, holds, final.loc[[PUBLISHED]], f"off by {own.difference:.0e} of the peak")
+    ]
 
     notes = {
         CALCULATION: "",

@@ -8,13 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.stats import linregress
 
-from .analysis import few_modes
-from .analysis import lattice_plots as plots
-from .analysis.few_modes import BEST, NAMES, PUBLISHED, look, over_seeds, range_bars, seeds, with_range
 from .analysis.rows import select
 from .harness import style
 from .harness.claims import CALCULATION, DIFFERS, REPRODUCED, UNDECIDED
 from .harness.target import Context, Target, Verdict
+from .one_mode import calculations
+from .one_mode.calculations import BEST, NAMES, PUBLISHED, look, over_seeds, range_bars, seeds, with_range
 from .runs.paper import ONE_MODE_SHIFT, WEAK_KERR, WEAK_KERR_GAUSSIANS
 
 TIMES = np.linspace(0, 10, 51)
@@ -38,7 +37,7 @@ ERROR_LABEL = "largest relative error of parity"
 
 
 def exact_run(context: Context) -> dict[str, Any]:
-    return context.sweep("one_mode_exact.evolve", [{"model": WEAK_KERR, "times": TIMES, "cutoff": CUTOFF}])[0]
+    return context.sweep("one_mode.exact_run.evolve", [{"model": WEAK_KERR, "times": TIMES, "cutoff": CUTOFF}])[0]
 
 
 def cases(ansatz: str, quick: bool) -> list[tuple[str, int, float]]:
@@ -61,9 +60,9 @@ def variational_runs(ansatz: str, context: Context) -> dict[tuple[str, int, floa
         for seed in range(count)
     ]
     if ansatz == PAGE:
-        runs = context.sweep("one_mode_page.evolve", [point | {"shift": PAGE_SHIFT} for point in points])
+        runs = context.sweep("one_mode.page_run.evolve", [point | {"shift": PAGE_SHIFT} for point in points])
     else:
-        runs = few_modes.one_mode_runs(context, ansatz, points)
+        runs = calculations.one_mode_runs(context, ansatz, points)
     return {case: runs[k * count : (k + 1) * count] for k, case in enumerate(chosen)}
 
 
@@ -80,7 +79,7 @@ def compute(context: Context) -> pd.DataFrame:
     for ansatz in (*NAMES, PAGE):
         for (role, gaussians, tolerance), runs in variational_runs(ansatz, context).items():
             row: dict[str, Any] = {"ansatz": ansatz, "role": role, "gaussians": gaussians, "step_tolerance": tolerance}
-            row |= {"seeds": len(runs), "raised_shift": few_modes.count_raised(runs)}
+            row |= {"seeds": len(runs), "raised_shift": calculations.count_raised(runs)}
             row["steps"] = np.median([run["steps"] for run in runs])
             for name, values in pd.DataFrame([errors(run, exact) for run in runs]).items():
                 row |= over_seeds(str(name), values)
@@ -127,14 +126,14 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
     for count, runs in page.items():
         size.plot([count + 0.7] * len(runs), [errors(run, exact)["parity_deviation"] for run in runs], **PAGE_LOOK)
     size.set(xlabel="$N_G$", xticks=scan.gaussians, yscale="log", ylabel=ERROR_LABEL)
-    crosses = [plots.key("regulariser raised", **raised)] if scan.raised_shift.sum() else []
-    plots.legend_above(figure, [*number.get_lines(), *crosses])
+    crosses = [style.key("regulariser raised", **raised)] if scan.raised_shift.sum() else []
+    style.legend_above(figure, [*number.get_lines(), *crosses])
     of_page = f"""Triangles, set a little to the right, are the algorithm as printed: Taylor-mode differentiation,
         (r, φ), no trace multiplier and a stock integrator, with λ = {PAGE_SHIFT:g}."""
     style.caption(
         figure,
         f"""One Kerr mode, for U = 0.2γ, Δ = 0.1γ, G = (0.3 + 0.3i)γ and η = 0, by our reimplementation;
-        {few_modes.settings_note(scan)}. (a, b) One seed with {WEAK_KERR_GAUSSIANS} Gaussians, beside QuTiP. (c) The
+        {calculations.settings_note(scan)}. (a, b) One seed with {WEAK_KERR_GAUSSIANS} Gaussians, beside QuTiP. (c) The
         error over 0 ≤ γt ≤ 10, for {seeds(table)}. The line joins the medians. {of_page if page else ""}""",
     )
     return figure
@@ -157,7 +156,7 @@ def checks(table: pd.DataFrame, context: Context) -> Figure:
     style.caption(
         figure,
         f"""(a) The error against the number of Gaussians, with two fits to our reimplementation.
-        {few_modes.OUR_SETTINGS} (b) Our reimplementation with {scan.gaussians.max()} Gaussians, against the
+        {calculations.OUR_SETTINGS} (b) Our reimplementation with {scan.gaussians.max()} Gaussians, against the
         error that we allow a time step. The paper names none, so we judge it at the finest.""",
     )
     return figure
@@ -181,7 +180,7 @@ def judge_tracking(scan: pd.DataFrame) -> Verdict:
     if not holds(6, 12) and holds(12, 24):
         note = "it holds if N_G counts pairs of Gaussians, as it does in the paper’s appendix"
         return Verdict.judge("3a", CALCULATION, measured, True, note, f"{brief}; holds if N_G counts pairs")
-    return few_modes.judge("3a", measured, holds(6, 12), scan, brief)
+    return calculations.judge("3a", measured, holds(6, 12), scan, brief)
 
 
 def judge_shape(scan: pd.DataFrame) -> Verdict:

@@ -9,16 +9,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from .analysis import lattice_plots as plots
-from .analysis import ring, ring_pairs
-from .analysis.lattice_verdicts import withheld
 from .analysis.rows import select
 from .harness import style
-from .harness.claims import CALCULATION, MODEL
+from .harness.claims import CALCULATION, MODEL, withheld
 from .harness.target import Context, Target, Verdict
+from .ring import pairs as ring_pairs
+from .ring import verdicts as ring
+from .ring.plans import HOLD
 
 PUBLISHED = "full"
-KAPPAS = tuple(ring_pairs.HOLD)
+KAPPAS = tuple(HOLD)
 COLOURS = dict(zip(KAPPAS, style.COLOURS, strict=False))
 DRIVES = (30, 20, 15, 10, 7.5, 5, 3.5, 2, 1)
 QUICK_DRIVES, QUICK_KAPPAS = (1,), (10,)
@@ -67,7 +67,7 @@ def draw_points(panel: Axes, rows: pd.DataFrame, column: str, bars: str | None =
         colour = COLOURS[kappa]
         look: dict[str, Any] = {"color": colour, "ls": "", "mfc": colour if converged else "none", **MARKS[method]}
         panel.errorbar(each.G, each[column], each[bars] if bars else None, elinewidth=0.6, **look)
-    panel.set_xlabel(plots.DRIVE)
+    panel.set_xlabel(style.DRIVE)
 
 
 def draw_beside_exact(axes: Sequence[Axes], table: pd.DataFrame, method: str) -> None:
@@ -76,15 +76,15 @@ def draw_beside_exact(axes: Sequence[Axes], table: pd.DataFrame, method: str) ->
             panel.plot(rows.G, rows[column], color=COLOURS[kappa], **EXACT)
         draw_points(panel, select(table, method=method), column, f"{column}_error")
         panel.set_ylabel(label)
-    axes[1].axhline(ring.FRUSTRATED, **plots.GUIDE)
+    axes[1].axhline(ring.FRUSTRATED, **style.GUIDE)
 
 
 def legend(figure: Figure, rows: pd.DataFrame) -> None:
-    keys = [plots.key(rf"$\kappa/\gamma = {kappa}$", color=colour) for kappa, colour in COLOURS.items()]
-    keys += [plots.key("exact", **EXACT), *(plots.key(NAMES[x], ls="", **MARKS[x]) for x in rows.method.unique())]
+    keys = [style.key(rf"$\kappa/\gamma = {kappa}$", color=colour) for kappa, colour in COLOURS.items()]
+    keys += [style.key("exact", **EXACT), *(style.key(NAMES[x], ls="", **MARKS[x]) for x in rows.method.unique())]
     if not rows.converged.all():
-        keys.append(plots.key("not converged", marker="^", **plots.OPEN))
-    plots.legend_above(figure, keys)
+        keys.append(style.key("not converged", marker="^", **style.OPEN))
+    style.legend_above(figure, keys)
 
 
 def plot(table: pd.DataFrame, context: Context) -> Figure:
@@ -114,7 +114,7 @@ def checks(table: pd.DataFrame, context: Context) -> Figure:
     quantities = (("density", ring.DENSITY_BOUND, "relative error of $N$"), ("g1", ring.G1_BOUND, "error of $g^{(1)}$"))
     for panel, (name, bound, label) in zip(distances, quantities, strict=True):
         draw_points(panel, own, f"{name}_deviation")
-        panel.axhline(bound, **plots.GUIDE)
+        panel.axhline(bound, **style.GUIDE)
         panel.set(yscale="log", ylabel=label)
     legend(figure, own)
     style.caption(

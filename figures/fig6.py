@@ -5,15 +5,14 @@ from itertools import product
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .analysis import fresh_run, paper_calculation, plans, true_lattice
-from .analysis import lattice_plots as plots
-from .analysis import lattice_verdicts as judge
-from .analysis.critical_point import PARITY_EXPONENTS, WINDOW, own_critical_drive
-from .analysis.plans import DRIVES
 from .analysis.rows import select
 from .harness import style
-from .harness.claims import CALCULATION, MODEL, NOT_CHECKABLE
+from .harness.claims import CALCULATION, MODEL, NOT_CHECKABLE, Finding, withheld
 from .harness.target import Context, Target, Verdict
+from .lattice import fresh_run, paper_calculation, plans, plots, true_lattice
+from .lattice import verdicts as judge
+from .lattice.fits.critical_point import PARITY_EXPONENTS, WINDOW, own_critical_drive
+from .lattice.plans import DRIVES
 from .runs.paper import FINAL_TIME, G_C, LATTICE, LATTICE_GAUSSIANS, LATTICE_SHIFT, SIZES
 
 FURTHER_6X6_DRIVES = (0.1, 0.2, 0.3, 0.4, 1.45, 1.8)
@@ -48,23 +47,23 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
 
     plots.true_lines(benchmark, select(truth, L=6), "parity")
     plots.by_size(benchmark, select(own, L=6), "parity", linestyle="none")
-    benchmark.set(xlabel=plots.DRIVE, ylabel="parity", xlim=(0, 2.1), ylim=(0.18, 1.02))
-    plots.title(benchmark, "6×6")
+    benchmark.set(xlabel=style.DRIVE, ylabel="parity", xlim=(0, 2.1), ylim=(0.18, 1.02))
+    style.title(benchmark, "6×6")
 
     plots.true_lines(sweep, truth, "parity")
     plots.by_size(sweep, own, "parity")
     fresh = select(table, method="fresh")
     sweep.plot(fresh.G, fresh.parity, **plots.FRESH)
-    sweep.set(xlabel=plots.DRIVE, ylabel="parity", xlim=(0.4, 2.1), ylim=(-0.05, 1))
+    sweep.set(xlabel=style.DRIVE, ylabel="parity", xlim=(0.4, 2.1), ylim=(-0.05, 1))
 
     scaled_truth = plots.rescaled(truth[truth.G.between(0.5, 1.6)], "parity", exponents)
     plots.true_lines(crossing, scaled_truth, "parity")
     plots.crossing(crossing, own, 1.05, half_width=0.55)
-    crossing.set(xlabel=plots.DRIVE, ylabel=plots.SCALED_PARITY)
+    crossing.set(xlabel=style.DRIVE, ylabel=plots.SCALED_PARITY)
 
     plots.true_lines(collapse, scaled_truth[abs(scaled_truth.G - exponents.G_c) <= WINDOW], "parity", "scaled_drive")
     plots.collapse(collapse, own, "parity", exponents)
-    keys = [plots.key("true lattice", **plots.TRUE), *[plots.key("fresh run", **plots.FRESH)] * len(fresh)]
+    keys = [style.key("true lattice", **plots.TRUE), *[style.key("fresh run", **plots.FRESH)] * len(fresh)]
     plots.legend(figure, own, *keys, unconverged="unfinished")
     times = ", ".join(map(str, FINAL_TIME.values()))
     style.caption(
@@ -90,10 +89,10 @@ def checks(table: pd.DataFrame, context: Context) -> Figure:
     for (sweep, crossing, collapse), (name, rows) in zip(axes, cases.items(), strict=True):
         G_c = own_critical_drive(rows)
         plots.by_size(sweep, rows, "parity")
-        sweep.set(xlabel=plots.DRIVE, ylabel="parity", xlim=(0, 2.1), ylim=(0, 1.02))
-        plots.title(sweep, name)
+        sweep.set(xlabel=style.DRIVE, ylabel="parity", xlim=(0, 2.1), ylim=(0, 1.02))
+        style.title(sweep, name)
         plots.crossing(crossing, rows, G_c)
-        crossing.set(xlabel=plots.DRIVE, ylabel=plots.SCALED_PARITY)
+        crossing.set(xlabel=style.DRIVE, ylabel=plots.SCALED_PARITY)
         plots.collapse(collapse, rows, "parity", PARITY_EXPONENTS._replace(G_c=G_c))
     plots.legend(figure, pd.concat(cases.values()))
     style.caption(
@@ -110,7 +109,7 @@ def checks(table: pd.DataFrame, context: Context) -> Figure:
 def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
     own = select(table, ansatz="squeezed", method="evolve")
     truth, control = select(table, ansatz="fock"), select(table, ansatz="all-to-all")
-    no_data = judge.Finding(NOT_CHECKABLE, "we have no corner-space data", "we lack that data")
+    no_data = Finding(NOT_CHECKABLE, "we have no corner-space data", "we lack that data")
     agreement = judge.matches_true_parity(own, truth).on("6x", CALCULATION)
     scaling = []
     for claim, test in (("6b", judge.crosses_at_G_c), ("6c", judge.parities_collapse)):
@@ -129,9 +128,9 @@ def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
     collapse = collapse._replace(brief=f"{collapse.brief}, once larger sizes are added")
     found = [
         *(no_data.on("6a", subject) for subject in (CALCULATION, MODEL)),
-        *judge.withheld([agreement], paper_calculation.shortfall(select(own, L=6))),
-        *judge.withheld(scaling, paper_calculation.shortfall(own[abs(own.G - G_C) <= WINDOW])),
-        *judge.withheld([judge.crosses_at_G_c(free).on("6t", CALCULATION)], paper_calculation.shortfall(free)),
+        *withheld([agreement], paper_calculation.shortfall(select(own, L=6))),
+        *withheld(scaling, paper_calculation.shortfall(own[abs(own.G - G_C) <= WINDOW])),
+        *withheld([judge.crosses_at_G_c(free).on("6t", CALCULATION)], paper_calculation.shortfall(free)),
         crossing._replace(brief=f"{crossing.brief}, but the largest two at {largest:.2f}").on("6b", MODEL, why),
         collapse.on("6c", MODEL, f"the paper’s sizes alone give {small.verdict}: {small.measured}"),
     ]

@@ -7,16 +7,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .analysis import lattice_plots as plots
-from .analysis import plans, true_lattice
-from .analysis import rate_verdicts as judge
-from .analysis.lattice_verdicts import TOO_FEW
-from .analysis.paper_calculation import complete_curves, describe
-from .analysis.plans import FIGURE_7_DRIVES as DRIVES
 from .analysis.rows import select
 from .harness import style
 from .harness.claims import CALCULATION, MODEL
 from .harness.target import Context, Target, Verdict
+from .lattice import plans, plots, true_lattice
+from .lattice import rate_verdicts as judge
+from .lattice.paper_calculation import complete_curves, describe
+from .lattice.plans import FIGURE_7_DRIVES as DRIVES
+from .lattice.verdicts import TOO_FEW
 from .runs.paper import FINAL_TIME, G_C, SIZES
 
 L = max(SIZES)
@@ -54,12 +53,12 @@ def _draw_curves(panel: Axes, rows: pd.DataFrame, **look: Any) -> None:
         panel.plot(curve.t, 100 * curve.density, color=_colour(G), **look)
         if not curve.converged.all():
             end = curve.iloc[-1]
-            panel.plot(end.t, 100 * end.density, color=_colour(G), marker="o", clip_on=False, **plots.OPEN)
-    panel.set(xlabel=plots.TIME, ylabel="$100\\,n$", xlim=(0, TIMES[-1]), ylim=(0, 1.9))
+            panel.plot(end.t, 100 * end.density, color=_colour(G), marker="o", clip_on=False, **style.OPEN)
+    panel.set(xlabel=style.TIME, ylabel="$100\\,n$", xlim=(0, TIMES[-1]), ylim=(0, 1.9))
 
 
 def _drive_keys(rows: pd.DataFrame) -> list:
-    return [plots.key(f"$G = {G:g}\\,\\gamma$", color=_colour(G)) for G in sorted(set(rows.G))]
+    return [style.key(f"$G = {G:g}\\,\\gamma$", color=_colour(G)) for G in sorted(set(rows.G))]
 
 
 def plot(table: pd.DataFrame, context: Context) -> Figure:
@@ -71,10 +70,10 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         panel.fill_between(curve.t, low, high, color=_colour(G), alpha=0.25, linewidth=0)
     _draw_curves(panel, own)
     _draw_curves(panel, truth, linestyle="--", linewidth=0.7)
-    keys = [*_drive_keys(table), plots.key("true lattice", linestyle="--", linewidth=0.7)]
+    keys = [*_drive_keys(table), style.key("true lattice", linestyle="--", linewidth=0.7)]
     if not pd.concat([own, truth]).converged.all():
-        keys.append(plots.key("unfinished", marker="o", **plots.OPEN))
-    plots.legend_above(figure, keys, columns=3)
+        keys.append(style.key("unfinished", marker="o", **style.OPEN))
+    style.legend_above(figure, keys, columns=3)
     ensembles = own.drop_duplicates("G")
     style.caption(
         figure,
@@ -95,12 +94,12 @@ def checks(table: pd.DataFrame, context: Context) -> Figure:
         curve = select(table, ansatz=ansatz, G=G_C)
         steady = curve.density[curve.t >= judge.STEADY_FROM].mean()
         distance.semilogy(curve.t, abs(curve.density / steady - 1), color=_colour(G_C), linestyle=dash)
-    distance.axhline(judge.FAR, **plots.GUIDE)
-    distance.axvline(judge.STILL_FAR_AT, **plots.GUIDE)
-    distance.set(xlabel=plots.TIME, ylabel=r"$|n/n_{\rm late} - 1|$", xlim=(0, TIMES[-1]), ylim=(1e-3, 5))
-    plots.title(distance, r"$G = \gamma$")
-    keys = [plots.key(plots.NAMES[ansatz], linestyle=dash) for ansatz, dash in dashes.items()]
-    plots.legend_above(figure, keys)
+    distance.axhline(judge.FAR, **style.GUIDE)
+    distance.axvline(judge.STILL_FAR_AT, **style.GUIDE)
+    distance.set(xlabel=style.TIME, ylabel=r"$|n/n_{\rm late} - 1|$", xlim=(0, TIMES[-1]), ylim=(1e-3, 5))
+    style.title(distance, r"$G = \gamma$")
+    keys = [style.key(plots.NAMES[ansatz], linestyle=dash) for ansatz, dash in dashes.items()]
+    style.legend_above(figure, keys)
     style.caption(
         figure,
         """At the paper’s G_c, the density’s distance from its mean from γt = 30 on. The grey lines mark the time and

@@ -8,17 +8,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .analysis import fresh_run, paper_calculation, plans, true_lattice
-from .analysis import lattice_plots as plots
-from .analysis import rate_verdicts as judge
-from .analysis.finite_size import Exponents
-from .analysis.lattice_verdicts import withheld
-from .analysis.plans import DRIVES, DRIVES_NEAR_G_C
-from .analysis.readings import CAREFUL, PLAINEST, exponent
 from .analysis.rows import select
 from .harness import style
-from .harness.claims import CALCULATION, MODEL
+from .harness.claims import CALCULATION, MODEL, withheld
 from .harness.target import Context, Target, Verdict
+from .lattice import fresh_run, paper_calculation, plans, plots, true_lattice
+from .lattice import rate_verdicts as judge
+from .lattice.fits.finite_size import Exponents
+from .lattice.fits.readings import CAREFUL, PLAINEST, exponent
+from .lattice.plans import DRIVES, DRIVES_NEAR_G_C
 from .runs.paper import G_C, NU, SIZES, Z
 
 QUICK_GRID = ((5, G_C), (12, G_C), (12, 1.3))
@@ -71,15 +69,15 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
     for row in select(fits, study="rate", G=G_C).itertuples():
         _draw_decay(true_decay, select(fits, study="curve", L=row.L).set_index("t")[["parity"]] - row.limit, row)
     for panel, name in ((decay, "our reimplementation"), (true_decay, "true lattice")):
-        panel.set(xlabel=plots.TIME, ylabel=plots.PARITY_DISTANCE, xlim=(0, 15), yscale="log", ylim=(2e-3, 1))
-        plots.title(panel, rf"{name}, $G = \gamma$")
+        panel.set(xlabel=style.TIME, ylabel=plots.PARITY_DISTANCE, xlim=(0, 15), yscale="log", ylim=(2e-3, 1))
+        style.title(panel, rf"{name}, $G = \gamma$")
 
     _draw_rates(panels, own)
     _draw_rates(true_panels, select(fits, study="rate"))
     plots.true_lines(true_panels[0], select(table, ansatz="fock", sector="even", converged=True), "rate")
 
-    keys = [plots.key("eigenvalue", **plots.TRUE), plots.key("fit", linestyle="-.", linewidth=0.5)]
-    keys += [plots.key("fresh run", linestyle=":", linewidth=0.7)] * has_fresh_run
+    keys = [style.key("eigenvalue", **plots.TRUE), style.key("fit", linestyle="-.", linewidth=0.5)]
+    keys += [style.key("fresh run", linestyle=":", linewidth=0.7)] * has_fresh_run
     plots.legend(figure, own[own.converged], *keys, columns=9)
     style.caption(
         figure,
@@ -118,12 +116,12 @@ def _draw_rates(panels: list[Axes], rows: pd.DataFrame) -> None:
     sweep, collapse = panels
     rows = select(rows, converged=True)
     plots.by_size(sweep, rows, "rate")
-    sweep.set(xlabel=plots.DRIVE, ylabel=plots.RATE, xlim=(0.4, 2.1), ylim=(0, 3))
+    sweep.set(xlabel=style.DRIVE, ylabel=plots.RATE, xlim=(0.4, 2.1), ylim=(0, 3))
     near = plots.rescaled(rows[rows.G.isin(DRIVES_NEAR_G_C)], "rate", PAPER_EXPONENTS)
     plots.by_size(collapse, near, "rate", x="scaled_drive", linestyle="none")
     collapse.set(xlabel=plots.SCALED_DRIVE, ylabel=plots.SCALED_RATE, ylim=(0, 80))
     if found := exponent(rows):
-        plots.title(collapse, f"scatter {found['scatter']:.0%}; best $z$ is {found['z']:.2f}")
+        style.title(collapse, f"scatter {found['scatter']:.0%}; best $z$ is {found['z']:.2f}")
 
 
 def checks(table: pd.DataFrame, context: Context) -> Figure:
@@ -131,16 +129,16 @@ def checks(table: pd.DataFrame, context: Context) -> Figure:
     parities = paper_calculation.parity_curves(context, plans.figure_6())
     for row in select(_fitted(table, "W0"), G=G_C, finished=True).itertuples():
         _draw_decay(fitted[0], parities[row.L, G_C] - row.limit, row)
-    fitted[0].set(xlabel=plots.TIME, ylabel=plots.PARITY_DISTANCE, xlim=(0, 15), yscale="log", ylim=(2e-3, 1))
-    plots.title(fitted[0], r"from W0, $G = \gamma$")
+    fitted[0].set(xlabel=style.TIME, ylabel=plots.PARITY_DISTANCE, xlim=(0, 15), yscale="log", ylim=(2e-3, 1))
+    style.title(fitted[0], r"from W0, $G = \gamma$")
     _draw_rates(fitted[1:], _fitted(table, "W0"))
 
     transition = _true_transition(context).value
     for (sweep, *collapses), sector in zip(axes, ("even", "odd"), strict=True):
         rows = select(table, ansatz="fock", sector=sector)
         plots.by_size(sweep, rows, "rate")
-        sweep.set(xlabel=plots.DRIVE, ylabel=plots.RATE, xlim=(0.4, 2.1), ylim=(0, None))
-        plots.title(sweep, f"true lattice, {sector}")
+        sweep.set(xlabel=style.DRIVE, ylabel=plots.RATE, xlim=(0.4, 2.1), ylim=(0, None))
+        style.title(sweep, f"true lattice, {sector}")
         for panel, z in zip(collapses, (Z, judge.QUANTUM_ISING_Z), strict=True):
             plots.collapse(panel, rows, "rate", Exponents(transition, z, NU), f"$z = {z:.3g}$")
     plots.legend(figure, select(table, method="spectrum"))

@@ -135,10 +135,14 @@ LAYERS = {
         *("paper", "_checks", "_habits", "_arrays", "_gaussians"),
         *("_model", "models", "_state", "_problem", "_variational", "_solvers", "_general"),
     ],
-    "figures": ["storage", "exact", "runs", "harness", "analysis", "supplement"],
+    "figures": ["storage", "exact", "runs", "harness", "analysis", "lattice", "ring", "one_mode", "supplement"],
 }
-# The map of fits is an analysis that is cached as a run, and the calls of earlier releases need the paper's plans.
-UPWARD = {("runs", "fit_map.py", "analysis"), ("harness", "target.py", "analysis")}
+# The calls of earlier releases need the paper's plans.
+UPWARD = {
+    ("analysis", "older_runs.py", "lattice"),
+    ("analysis", "older_runs.py", "ring"),
+    ("harness", "target.py", "analysis"),
+}
 
 
 @pytest.mark.parametrize("package", LAYERS)

@@ -1,1 +1,1 @@
-"""From runs to tables to verdicts: fits, criteria and shared panels."""
+"""What the topics share in making their tables."""

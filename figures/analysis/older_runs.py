@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..lattice import plans
+from ..ring.pairs import by_drive
+from ..ring.plans import ring
 from ..storage import ensembles, hdf5, ring_runs, trajectories
 from ..storage.runs import INTERVAL, Plan, StoredRun
-from . import plans
 
 COLUMNS = ["t", "parity", "density", "density_spread", "shift"]  # of a table of long runs
 CHECKPOINT_TIME = 2.0  # of an ensemble
@@ -40,7 +42,7 @@ def plan_of_ensemble(plan: ensembles.Plan) -> Plan:
 
 
 def plan_of_ring_run(run: ring_runs.RingRun) -> Plan:
-    return plans.ring(run.kappa, run.gaussians, run.seed, run.hold, run.drives)
+    return ring(run.kappa, run.gaussians, run.seed, run.hold, run.drives)
 
 
 def as_table(runs: Sequence[trajectories.LongRun], found: Sequence[StoredRun]) -> pd.DataFrame:
@@ -53,7 +55,7 @@ def as_table(runs: Sequence[trajectories.LongRun], found: Sequence[StoredRun]) -
 
 def as_stages(run: ring_runs.RingRun, found: StoredRun) -> ring_runs.RingTrajectory:
     states, stages = found.checkpoints.get(run.seed, {}), []
-    for series, leg in zip(plans.by_drive(found).values(), found.legs, strict=True):
+    for series, leg in zip(by_drive(found).values(), found.legs, strict=True):
         ends = {"first": states.get(leg["until"] - run.hold), "last": states.get(leg["until"])}
         stages.append({"series": series, "steps": leg["steps"], "parameters": series["parameters"][0]} | ends)
     return ring_runs.RingTrajectory(run, stages, found.legs)

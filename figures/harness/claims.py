@@ -1,9 +1,10 @@
 """The paper's claims, from `paper/claims.toml`, and our verdicts on them."""
 
 import tomllib
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..storage.paths import PAPER
 
@@ -112,6 +113,31 @@ class Verdict:
     ) -> "Verdict":
         """`reproduced` if the claim's criterion `holds`, and `differs` if not."""
         return cls(claim, subject, measured, REPRODUCED if holds else DIFFERS, note, brief)
+
+
+class Finding(NamedTuple):
+    verdict: str
+    measured: str
+    brief: str = ""
+
+    def on(self, claim: str, subject: str, note: str = "") -> Verdict:
+        return Verdict(claim, subject, self.measured, self.verdict, note, self.brief)
+
+
+def withheld(verdicts: Sequence[Verdict], reason: str) -> list[Verdict]:
+    """Unfinished runs decide nothing, though what they show so far is worth telling."""
+    if not reason:
+        return list(verdicts)
+    return [
+        replace(
+            verdict,
+            verdict=UNDECIDED,
+            measured=f"so far, {verdict.measured}",
+            note=reason,
+            brief="our runs are unfinished",
+        )
+        for verdict in verdicts
+    ]
 
 
 def changed_verdicts(record: dict[str, Any], stored: dict[str, Any]) -> list[str]:

@@ -1,4 +1,4 @@
-"""The targets: the figure scripts and the modules of `supplement`, named with hyphens for underscores."""
+"""The targets: the modules that declare a `TARGET`, named with hyphens for underscores."""
 
 import difflib
 import importlib
@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ..storage.errors import Failure, UsageError
-from ..storage.paths import COMMAND, PACKAGE, SOURCE, script
+from ..storage.paths import COMMAND, PACKAGE, SOURCE, scripts
 
 if TYPE_CHECKING:
     from .target import Target
@@ -17,19 +17,18 @@ STUDIES = ("reasons", "fits", "mean-field", "gaussians", "scaling", "one-mode", 
 
 def names() -> list[str]:
     """The paper's figures, then the extras."""
-    files = [*sorted(SOURCE.glob("[a-z]*.py")), *sorted(SOURCE.glob("supplement/[a-z]*.py"))]
-    return [file.stem.replace("_", "-") for file in files if file.stem != "common"]
+    return list(scripts())
 
 
 def groups() -> list[tuple[str, list[str]]]:
-    figures = [name for name in names() if script(name).parent == SOURCE]
+    figures = [name for name in names() if scripts()[name].parent == SOURCE]
     studies = [name for name in STUDIES if name in names()]
     checks = [name for name in names() if name not in figures + studies]
     return [("The paper's figures", figures), ("Our studies", studies), ("Checks of our own work", checks)]
 
 
 def load(name: str) -> "Target":
-    module = script(name).relative_to(SOURCE).with_suffix("")
+    module = scripts()[name].relative_to(SOURCE).with_suffix("")
     return importlib.import_module(".".join([PACKAGE, *module.parts])).TARGET
 
 

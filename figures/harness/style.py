@@ -2,7 +2,7 @@
 
 import io
 import string
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,8 @@ from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import NullLocator
 from matplotlib.transforms import Bbox
 from numpy.typing import ArrayLike
 
@@ -34,6 +36,11 @@ SIZES = {
     24: ("#882255", "P"),
     32: ("#444444", "X"),
 }
+
+DRIVE = r"$G/\gamma$"
+TIME = r"$\gamma t$"
+GUIDE: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 0.6}
+OPEN: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "white", "markeredgewidth": 0.7}
 
 RC: dict[Any, Any] = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],  # both come with matplotlib
@@ -87,6 +94,30 @@ def size(L: int) -> dict[str, Any]:
 def diverging(values: ArrayLike) -> dict[str, Any]:
     """A colour map for W and its differences, white at zero. As in the paper, positive is blue."""
     return {"cmap": "RdBu", "norm": CenteredNorm(halfrange=float(np.max(np.abs(values))) or 1.0)}
+
+
+def plain_ticks(panel: Axes, x: Sequence[float], y: Sequence[float]) -> None:
+    """Ordinary numbers on logarithmic axes. An empty list leaves an axis as it is."""
+    for axis, ticks in ((panel.xaxis, x), (panel.yaxis, y)):
+        if ticks:
+            axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
+            axis.set_minor_locator(NullLocator())
+
+
+def title(panel: Axes, text: str) -> None:
+    panel.set_title(text, loc="right", fontsize=7.5)
+
+
+def key(label: str, **look: Any) -> Line2D:
+    look.setdefault("color", BLACK)
+    return Line2D([], [], label=label, **look)
+
+
+def legend_above(figure: Figure, handles: list[Line2D], columns: int = 0) -> None:
+    columns = columns or len(handles)
+    height = 0.06 + 0.16 * -(-len(handles) // columns)  # in inches
+    figure.set_layout_engine("constrained", rect=(0, 0, 1, 1 - height / figure.get_figheight()))
+    figure.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, 1), ncols=columns, columnspacing=1.1)
 
 
 def caption(figure: Figure, text: str) -> None:

@@ -48,8 +48,9 @@ class Context:
         return "computed" if self.full else "stored"
 
     def sweep(self, run: str, points: Iterable[Mapping[str, Any]]) -> list[dict[str, Any]]:
-        """`[run(**point) for point in points]`, cached and in parallel. `run` is "module.function".
+        """`[run(**point) for point in points]`, cached and in parallel.
 
+        `run` is "folder.module.function", or "module.function" in `runs/`.
         Points start in the order given, so put the slowest first.
         """
         results = self.sweeper.sweep(run, points)

@@ -1,1 +1,1 @@
-"""The cached computations. They live apart from the figure scripts, so editing a plot recomputes nothing."""
+"""The paper's parameters, what the topics' runs share, and the cached computations that belong to no topic."""

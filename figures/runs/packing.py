@@ -6,6 +6,8 @@ import numpy as np
 
 import vmgcore as vmg
 
+PROBE = 0.02  # a leg has one more output, this long after its checkpoint, which `recheck` integrates up to
+
 Packed = dict[str, list]
 
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from . import compiled, hdf5
-from .paths import PACKAGE
+from .paths import PACKAGE, run_module
 from .provenance import same_source, source_hash, versions
 
 FORMAT_VERSION = 1
@@ -23,9 +23,9 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class Run:
-    """One call of a function in `runs/`."""
+    """One call of a function."""
 
-    function: str  # such as "lattice.steady"
+    function: str  # such as "lattice.run.leg"
     inputs: str  # canonical JSON
     source: str
 
@@ -35,11 +35,11 @@ class Run:
             text = json.dumps(dict(inputs), sort_keys=True, allow_nan=False, default=_to_json)
         except (TypeError, ValueError) as error:
             raise ValueError(f"{function}: inputs must be finite and JSON-like, got {inputs}") from error
-        return cls(function, text, source_hash(function.partition(".")[0]))
+        return cls(function, text, source_hash(function.rpartition(".")[0]))
 
     @property
     def module(self) -> str:
-        return self.function.partition(".")[0]
+        return self.function.rpartition(".")[0]
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -69,8 +69,8 @@ class CachedRun:
 def compute(run: Run) -> bytes:
     """Do the run and return its file's content, which can cross a network as well as go to disk."""
     with same_source(run.module, run.source):
-        module = importlib.import_module(f"{PACKAGE}.runs.{run.module}")
-    function = getattr(module, run.function.partition(".")[2])
+        module = importlib.import_module(f"{PACKAGE}.{run_module(run.module)}")
+    function = getattr(module, run.function.rpartition(".")[2])
     start = time.perf_counter()
     with same_source(run.module, run.source), warnings.catch_warnings(record=True) as caught:
         output = function(**run.arguments)

@@ -1,5 +1,7 @@
 """Where things are, in a checkout and in an installed wheel."""
 
+import re
+from functools import cache
 from pathlib import Path
 
 PACKAGE = __name__.partition(".")[0]
@@ -27,7 +29,13 @@ def baseline(name: str, suffix: str, quick: bool = False) -> Path:
     return BASELINES / f"{name}{'.quick' if quick else ''}{suffix}"
 
 
-def script(target: str) -> Path:
-    """A target's module: a figure's script, or else one of the supplement."""
-    file = f"{target.replace('-', '_')}.py"
-    return SOURCE / file if (SOURCE / file).is_file() else SOURCE / "supplement" / file
+@cache
+def scripts() -> dict[str, Path]:
+    """Every module that declares a `TARGET`, by the target's name. None is imported, since a run's would load JAX."""
+    files = sorted(SOURCE.rglob("[a-z]*.py"), key=lambda file: (file.parent != SOURCE, file.name))
+    return {file.stem.replace("_", "-"): file for file in files if re.search(rb"(?m)^TARGET\b", file.read_bytes())}
+
+
+def run_module(name: str) -> str:
+    """A run's module within the package, such as "lattice.run". One without a folder is in `runs/`."""
+    return name if "." in name else f"runs.{name}"

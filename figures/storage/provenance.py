@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .errors import Failure
-from .paths import SOURCE, script
+from .paths import SOURCE, run_module, scripts
 
 ENGINE = "vmgcore"
 GENERAL_SOLVER = "_general"  # the part of the engine that no figure uses
@@ -49,10 +49,10 @@ def engine_hash() -> str:
 
 
 def source_hash(module: str) -> str:
-    """Hash `runs/<module>.py` and all of ours that it imports, directly or not, the engine included."""
-    start = SOURCE / "runs" / f"{module}.py"
+    """Hash a run's module and all of ours that it imports, directly or not, the engine included."""
+    start = _run_file(module)
     if not start.is_file():
-        raise Failure(f"run: expected 'module.function' with a module in {start.parent}, got {module!r}")
+        raise Failure(f"run: expected 'module.function' or 'folder.module.function', but there is no {start}")
     files = _imported_by(start)
     names = (name for file in files for dots, name in _code(file).imports if not dots)
     uses_engine = any(name.partition(".")[0] == ENGINE for name in names)
@@ -61,8 +61,8 @@ def source_hash(module: str) -> str:
 
 def target_hash(name: str, run_modules: Iterable[str]) -> str:
     """Hash a target's script, what it imports and its runs. The harness and the storage change no value."""
-    files = {file for file in _imported_by(script(name)) if file.parent.name not in ("harness", "storage")}
-    runs = [source_hash(module) for module in run_modules if (SOURCE / "runs" / f"{module}.py").is_file()]
+    files = {file for file in _imported_by(scripts()[name]) if file.parent.name not in ("harness", "storage")}
+    runs = [source_hash(module) for module in run_modules if _run_file(module).is_file()]
     return hashlib.sha256(" ".join([_hash(files, SOURCE), *runs]).encode()).hexdigest()
 
 
@@ -76,6 +76,10 @@ def same_source(module: str, expected: str) -> Iterator[None]:
         if file := getattr(sys.modules[name], "__file__", None):
             _seen.pop(Path(file).resolve(), None)  # it may have been edited between our reading and Python's
     _require(module, expected)
+
+
+def _run_file(module: str) -> Path:
+    return SOURCE / f"{run_module(module).replace('.', '/')}.py"
 
 
 def _require(module: str, expected: str) -> None:

@@ -15,12 +15,13 @@ from .errors import Failure
 from .files import write_atomic
 
 FORMAT_VERSION = 2  # 1 was that of long runs, ensembles and ring runs
+MOVED = {"lattice_run": "lattice.run", "ring_run": "ring.run"}  # the modules that stored runs name
 INTERVAL = 0.25  # between the rows of a lattice run
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Each seed goes through the `stops` in turn, by calls of `leg` in the module `runs/<module>.py`."""
+    """Each seed goes through the `stops` in turn, by calls of `leg` in the `module`."""
 
     name: str
     module: str
@@ -103,6 +104,7 @@ def path(plan: Plan, folder: Path) -> Path:
 def read(file: Path) -> StoredRun:
     output, attributes = hdf5.read_stored(file, FORMAT_VERSION)
     inputs = json.loads(attributes["plan"])
+    inputs["module"] = MOVED.get(inputs["module"], inputs["module"])
     plan = Plan(**inputs | {name: tuple(inputs[name]) for name in ("seeds", "stops")})
     by_seed = output["checkpoints"].items()
     checkpoints = {int(seed): {float(t): state for t, state in by_time.items()} for seed, by_time in by_seed}

@@ -1,1 +1,1 @@
-"""Our own studies. Each module is a target of the command, like a figure."""
+"""Our own studies that belong to no topic."""

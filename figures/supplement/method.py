@@ -3,11 +3,11 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..analysis.few_modes import NAMES, PUBLISHED, look, with_range
 from ..analysis.rows import select
 from ..harness import style
 from ..harness.claims import CALCULATION, NOT_CHECKABLE, REPRODUCED
 from ..harness.target import Context, Target, Verdict
+from ..one_mode.calculations import NAMES, PUBLISHED, look, with_range
 from ..storage.paths import COMMAND, REFERENCE
 from ..storage.tables import read_table
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 import qutip
 
-from figures.analysis.true_lattice import cutoffs
 from figures.exact import dilute, lattice, reference, trajectories
 from figures.exact.closed_forms import weak_drive_density
 from figures.exact.model import Kerr, adjacency
-from figures.runs import true_lattice
+from figures.lattice import true_run as true_lattice
+from figures.lattice.true_lattice import cutoffs
 from figures.runs.exact_models import Lattice
 
 STORED = reference.load("lattice")

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from figures.analysis.true_lattice import cutoffs
 from figures.exact import dilute, mean_field
 from figures.exact.model import Kerr
-from figures.runs import true_lattice
+from figures.lattice import true_run as true_lattice
+from figures.lattice.true_lattice import cutoffs
 from figures.runs.exact_models import Lattice
 
 

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter1d
 
-from figures.analysis.relaxation import EXPONENTIAL, LOGARITHM, OSCILLATION, PEAK, SHOULDER, Relaxation
+from figures.lattice.fits.relaxation import EXPONENTIAL, LOGARITHM, OSCILLATION, PEAK, SHOULDER, Relaxation
 
 T = np.arange(0, 30.1, 0.25)
 

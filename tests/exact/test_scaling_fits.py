@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from figures.analysis.finite_size import Exponents, Scan, collapse, crossing, fit
+from figures.lattice.fits.finite_size import Exponents, Scan, collapse, crossing, fit
 
 ISING = Exponents(G_c=1.02, x=0.518, nu=0.63)
 MEAN_FIELD = Exponents(G_c=1.02, x=2 / 3, nu=0.75)

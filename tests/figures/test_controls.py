@@ -13,16 +13,20 @@ import pandas as pd
 import pytest
 
 from figures import fig2, fig3
-from figures.analysis import lattice_verdicts, mock_ensembles, plans, rate_verdicts, readings, ring
-from figures.analysis.critical_point import PARITY_EXPONENTS
-from figures.analysis.few_modes import PUBLISHED, over_seeds
 from figures.analysis.rows import select
 from figures.exact import reference, symmetric
 from figures.harness.claims import DIFFERS, NOT_CHECKABLE, REPRODUCED, claims
-from figures.runs import one_mode_exact
+from figures.lattice import plans, rate_verdicts
+from figures.lattice import verdicts as lattice_verdicts
+from figures.lattice.fits import readings
+from figures.lattice.fits.critical_point import PARITY_EXPONENTS
+from figures.lattice.studies import fits, gaussians, mean_field, mock_ensembles
+from figures.one_mode import exact_run as one_mode_exact
+from figures.one_mode.calculations import PUBLISHED, over_seeds
+from figures.ring import verdicts as ring
 from figures.runs.exact_models import Lattice
 from figures.runs.paper import CAT, G_C, SIZES, WEAK_KERR, Z
-from figures.supplement import fits, gaussians, mean_field, method
+from figures.supplement import method
 from tests.figures.regression import baseline, scaling_rows
 
 GRID = list(np.linspace(-4, 4, 21))

@@ -8,8 +8,11 @@ import vmgcore as vmg
 from figures import fig2, fig3
 from figures.exact import reference
 from figures.harness.claims import DIFFERS, NOT_CHECKABLE, REPRODUCED, UNDECIDED
+from figures.one_mode import exact_run as one_mode_exact
+from figures.one_mode import page_run as one_mode_page
+from figures.one_mode import run as one_mode
 from figures.runs import errata as errata_runs
-from figures.runs import one_mode, one_mode_exact, one_mode_page, printed
+from figures.runs import printed
 from figures.runs.paper import CAT, WEAK_KERR
 from figures.storage.errors import Failure
 from figures.supplement import errata, exact, method

@@ -7,11 +7,11 @@ import shutil
 import pandas as pd
 import pytest
 
-from figures.analysis.paper_calculation import describe
 from figures.analysis.rows import select
 from figures.harness import overview, readme, registry
 from figures.harness.claims import caveats, claims, conclusions, figure_summaries
 from figures.harness.report import Report
+from figures.lattice.paper_calculation import describe
 from figures.storage import paths, runs
 from figures.storage.errors import Failure
 from tests.figures.regression import baseline
@@ -37,7 +37,7 @@ def test_the_counts_of_runs_with_a_larger_regulariser_are_those_of_the_stored_ru
         "ansatz == 'squeezed'"
     )
     found = map(runs.read, paths.RUNS.glob("*.h5"))
-    lattice = pd.DataFrame(describe(run) for run in found if run.plan.module == "lattice_run")
+    lattice = pd.DataFrame(describe(run) for run in found if run.plan.module == "lattice.run")
     assert f"{one_mode.raised_shift.sum():g} of {one_mode.seeds.sum():g} on one mode" in caveats()
     assert f"{lattice.raised_seeds.sum()} of {lattice.seeds.sum()} on the lattice" in caveats()
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from figures.analysis import lattice_verdicts as judge
-from figures.analysis.critical_point import PARITY_EXPONENTS
 from figures.analysis.rows import early_and_late, select
-from figures.harness.claims import DIFFERS, REPRODUCED, UNDECIDED
+from figures.harness.claims import DIFFERS, REPRODUCED, UNDECIDED, Finding, withheld
+from figures.lattice import verdicts as judge
+from figures.lattice.fits.critical_point import PARITY_EXPONENTS
 from figures.runs.paper import NU
 from tests.figures.regression import baseline, scaling_rows
 
@@ -41,5 +41,5 @@ def test_unconverged_points_and_unfinished_runs_decide_nothing():
     parities = scaling_rows("parity", 1.0, 0.5).assign(converged=False)
     findings = [judge.crosses_at_G_c(parities), judge.parities_collapse(parities)]
     assert {finding.verdict for finding in findings} == {UNDECIDED}
-    (verdict,) = judge.withheld([judge.Finding(DIFFERS, "1.3").on("6b", "made up")], "runs are missing")
+    (verdict,) = withheld([Finding(DIFFERS, "1.3").on("6b", "made up")], "runs are missing")
     assert (verdict.verdict, verdict.measured) == (UNDECIDED, "so far, 1.3")

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import vmgcore as vmg
-from figures.analysis import fresh_run, paper_calculation, plans
-from figures.runs import lattice, lattice_run
-from figures.runs.lattice_starts import random_start
+from figures.lattice import fresh_run, paper_calculation, plans
+from figures.lattice import run as lattice_run
+from figures.runs.random_starts import random_start
 from figures.storage import runs
 from figures.storage.runs import StoredRun
 
@@ -79,26 +79,17 @@ def test_a_run_that_stops_short_has_not_converged():
     assert not rows.converged.any() and "0 of 1" in paper_calculation.shortfall(rows)
 
 
-def test_running_out_of_memory_is_a_failure_and_not_a_result(monkeypatch):
-    import jax
-
-    def exhausted(*_, **__):
-        raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
-
-    monkeypatch.setattr(vmg, "gap", exhausted)
-    with pytest.raises(RuntimeError, match="Out of memory"):
-        lattice.solve(5, 1.0, "odd")
-
-
 def test_w1_has_the_density_of_its_centres_on_every_site():
-    occupations = random_start("W1", 9, 8, seed=0, uniform=False).occupations()
+    occupations = random_start("W1", 9, 8, seed=0).occupations()
     assert occupations == pytest.approx(np.full(9, 0.135**2), rel=0.05) and occupations.std() > 1e-5
 
 
 @pytest.mark.parametrize("fresh", [fresh_run.FIGURE_6, fresh_run.FIGURE_8], ids=["figure 6", "figure 8"])
 def test_a_fresh_run_passes_as_any_stored_seed_would_and_fails_with_the_true_parity(fresh, context, monkeypatch):
     parities = runs.stored(fresh.plan).curves("parity")
-    assert max(fresh_run.shares_of_margin(parities, fresh.times)) < 1
+    for seed in parities:
+        centre, margin = fresh_run.allowed(parities.drop(columns=seed), fresh.times)
+        assert (abs(parities.loc[list(fresh.times), seed] - centre) < margin).all()
 
     series = parities.iloc[:, 0].to_frame("parity").assign(shift=1e-10)
     monkeypatch.setattr(fresh_run.FreshRun, "series", lambda *_: series)

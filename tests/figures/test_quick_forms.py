@@ -19,14 +19,13 @@ DEAR_STUDIES = [name for name in registry.names() if name not in (*FIGURES, *CHE
 
 # The fault is planted in one run of each figure, which is cheaper and harder to notice than in all.
 PLANTED = {
-    "fig1": ("one_mode.terms", {}),
-    "fig2": ("one_mode.evolve", {"ansatz": "complex"}),
-    "fig3": ("one_mode.evolve", {"ansatz": "squeezed", "gaussians": 12}),
+    "fig1": ("one_mode.run.terms", {}),
+    "fig2": ("one_mode.run.evolve", {"ansatz": "complex"}),
+    "fig3": ("one_mode.run.evolve", {"ansatz": "squeezed", "gaussians": 12}),
     "fig4": ("ring.steady", {"kappa": 10}),
-    "fig6": ("lattice_run.recheck", {}),
-    "fig7": ("lattice_run.recheck", {}),
-    "fig8": ("lattice_run.recheck", {}),
-    "lattice": ("lattice.solve", {"sector": "odd"}),
+    "fig6": ("lattice.run.recheck", {}),
+    "fig7": ("lattice.run.recheck", {}),
+    "fig8": ("lattice.run.recheck", {}),
 }
 
 

@@ -6,16 +6,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from figures.analysis import mock_ensembles, plans
-from figures.analysis import rate_verdicts as judge
-from figures.analysis.critical_point import power_of_size
-from figures.analysis.lattice_verdicts import Finding
 from figures.analysis.rows import select
 from figures.exact import dilute, screened_mode
-from figures.harness.claims import DIFFERS, REPRODUCED, UNDECIDED
+from figures.harness.claims import DIFFERS, REPRODUCED, UNDECIDED, Finding
+from figures.lattice import plans
+from figures.lattice import rate_verdicts as judge
+from figures.lattice.fits.critical_point import power_of_size
+from figures.lattice.studies import controls, mock_ensembles
 from figures.runs.exact_models import Lattice
 from figures.runs.paper import G_C, SIZES, Z
-from figures.supplement import controls
 from tests.figures.regression import baseline, scaling_rows
 
 

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from figures.analysis import plans, ring, ring_pairs
 from figures.harness import resume
 from figures.harness.claims import DIFFERS, REPRODUCED, UNDECIDED
 from figures.harness.verify import verify
-from figures.runs import ring_run
+from figures.ring import pairs, plans
+from figures.ring import run as ring_run
+from figures.ring import verdicts as ring
 from figures.storage import runs
 from tests.figures.regression import strengthen_the_drive, sweeper
 
@@ -21,7 +22,7 @@ def series(density, offsets=(0, 0, 0)):
 
 
 def test_a_bar_adds_the_second_runs_distance_the_late_drift_and_the_difference_of_the_sites():
-    row = ring_pairs.steady_values(series(lambda t: 1 + 0.02 * t, (0.003, -0.001, -0.002)), series(np.ones_like))
+    row = pairs.steady_values(series(lambda t: 1 + 0.02 * t, (0.003, -0.001, -0.002)), series(np.ones_like))
     assert (row["density"], row["density_error"]) == pytest.approx((1.03, 0.03 + 0.01 + 0.003))
     assert (row["g1"], row["g1_error"]) == pytest.approx((-0.4, 0))
 
@@ -47,7 +48,7 @@ def test_the_surer_of_two_calculations_counts_even_if_it_is_the_less_favourable(
 
 
 def test_one_version_of_the_source_made_all_the_stored_runs(context):
-    found = [run for both in ring_pairs.both_runs(context) for run in both]
+    found = [run for both in pairs.both_runs(context) for run in both]
     assert all(run.is_finished for run in found)
     assert len({source for run in found for source in run.sources}) == 1
 
@@ -58,8 +59,8 @@ def test_a_run_nears_the_exact_state_and_passes_verify_unless_the_drive_is_off(
 ):
     plan = plans.ring(kappa=10, gaussians=16, seed=0, hold=1, drives=(2, 5))
     (run,) = resume.compute([plan], tmp_path / "runs", sweeper(tmp_path / "cache"))
-    late, (truth,) = plans.by_drive(run)[5], ring.exact_rows(context, [(10, 5)]).itertuples()
-    found = ring_pairs.steady_values(late, late)
+    late, (truth,) = pairs.by_drive(run)[5], ring.exact_rows(context, [(10, 5)]).itertuples()
+    found = pairs.steady_values(late, late)
     assert (found["density"], found["g1"]) == pytest.approx((truth.density, truth.g1), rel=0.08)
     assert late["t"] == pytest.approx(np.arange(0, 1.01, ring_run.INTERVAL))
 

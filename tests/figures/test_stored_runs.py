@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import vmgcore as vmg
-from figures.analysis import plans
 from figures.harness import resume
 from figures.harness.summary import describe_stored_runs
 from figures.harness.verify import verify
-from figures.runs import lattice_run
+from figures.lattice import plans
+from figures.lattice import run as lattice_run
 from figures.storage import manifest, paths, runs
 from figures.storage.errors import Failure
 from tests.figures.regression import strengthen_the_drive, sweeper

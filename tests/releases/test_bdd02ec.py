@@ -22,7 +22,7 @@ FILES = Path(__file__).with_name("bdd02ec")
 def test_every_flag_and_target_is_still_known():
     flags = ["--quick", "--recompute", "--accept", "--jobs", "1", "--scheduler", "tcp://127.0.0.1:1", "--out", "here"]
     assert cli._parser().parse_args(["fig6", *flags]).jobs == 1
-    extras = ["errata", "exact", "lattice", "method", "ring-pairs", "scaling", "sites", "starts"]
+    extras = ["errata", "exact", "method", "ring-pairs", "scaling", "sites", "starts"]
     assert {*(f"fig{k}" for k in range(1, 9)), *extras} <= set(registry.names())
     assert {"all", "report", "test", "bench", "list"} <= set(cli.COMMANDS)
 

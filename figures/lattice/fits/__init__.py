@@ -1,0 +1,1 @@
+"""Fits of finite-size scaling and of decay rates."""

@@ -1,0 +1,1 @@
+"""The ring of figure 4. `plans` names our runs, `run` computes them, and `pairs` reads them."""
