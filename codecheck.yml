@@ -40,7 +40,7 @@ manifest:
   - file: output/fig4.pdf
     comment: Figure 4, the frustrated three-site ring
   - file: output/fig4-checks.pdf
-    comment: Figure 4 by a linear solve, and the distance of both calculations from the exact values
+    comment: The distance of figure 4's points from the exact values
   - file: output/fig4.csv
     comment: The values of figure 4
   - file: output/fig5.pdf

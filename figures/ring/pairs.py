@@ -61,8 +61,15 @@ def rows(context: Context) -> pd.DataFrame:
         for G, leg, _ in zip(stages, main.legs, others, strict=False):
             row = {"ansatz": "full", "G": G} | {key: main.plan.settings[key] for key in ("kappa", "gaussians")}
             row |= {"parameters": stages[G]["parameters"][0], "steps": leg["steps"]}
+            row |= {"shift": stages[G]["shift"][0], "hold": main.plan.settings["hold"]}
             found.append(row | steady_values(stages[G], others[G]))
     return pd.DataFrame(found).assign(method="evolve", origin=context.origin_of_long_runs)
+
+
+def settings_note(found: pd.DataFrame) -> str:
+    stays = ", ".join(f"{hold:g}/γ at κ/γ = {kappa:g}" for kappa, hold in found.groupby("kappa").hold.max().items())
+    shift = np.format_float_scientific(found["shift"].max(), trim="-", exp_digits=1)
+    return f"The paper gives no regulariser or time: we take λ = {shift}, and stay at each drive for only {stays}"
 
 
 def shortfall(found: pd.DataFrame) -> str:

@@ -6,8 +6,8 @@ import numpy as np
 
 import vmgcore as vmg
 
-from ..runs import ring
 from ..runs.packing import PROBE, Packed, pack, unpack
+from ..runs.paper import RING
 
 INTERVAL = 0.1  # between outputs
 # The paper gives no λ for the ring. The steps grow as it falls, and these runs already take an hour.
@@ -27,7 +27,7 @@ def leg(
 ) -> dict[str, Any]:
     """Raise the drive to its next value in the time `ramp`, and `hold` it. An empty checkpoint is the vacuum."""
     last_G, G, *_ = (0, *drives)[round(since / (ramp + hold)) :]
-    before, model = ring.model(last_G, kappa), ring.model(G, kappa)
+    before, model = _model(last_G, kappa), _model(G, kappa)
     start = unpack(checkpoint, 3, "dense") if checkpoint else vmg.vacuum(3)
     solver: dict[str, Any] = {"ansatz": "full", "gaussians": gaussians, "seed": seed, "options": OPTIONS}
     rising = [before.H, [model.H - before.H, lambda t: np.sin(np.pi / 2 * t / ramp) ** 2]]
@@ -56,11 +56,15 @@ def recheck(
 ) -> dict[str, Any]:
     """The observables at these times, from the state at the first."""
     G = drives[int(np.ceil(times[0] / (ramp + hold))) - 1]
-    model, states = ring.model(G, kappa), [unpack(state, 3, "dense")]
+    model, states = _model(G, kappa), [unpack(state, 3, "dense")]
     if len(times) > 1:
         options = OPTIONS | {"shift": shift}
         states += vmg.mesolve(model, states[0], times, ansatz="full", gaussians=gaussians, options=options).states[1:]
     return {"G": G, "series": _observe(model, states)}
+
+
+def _model(G: float, kappa: float) -> vmg.models.Model:
+    return vmg.models.bose_hubbard((3,), G=G, kappa=kappa, **RING)
 
 
 def _observe(model: vmg.models.Model, states: list[vmg.State]) -> dict[str, np.ndarray]:

@@ -65,9 +65,9 @@ def judge_match(rows: pd.DataFrame) -> Finding:
 
 
 def judge_limit(rows: pd.DataFrame, exact: pd.DataFrame) -> Finding:
-    """Claim 4b. Of several rows for one κ, that with the smallest error counts."""
+    """Claim 4b."""
     allowed = abs(select(exact, G=WEAK).set_index("kappa").g1 - FRUSTRATED) / 2
-    strong = select(rows, G=STRONG).sort_values("g1_error").drop_duplicates("kappa").set_index("kappa").sort_index()
+    strong = select(rows, G=STRONG).set_index("kappa").sort_index()
     if len(strong) < len(allowed):
         return Finding(UNDECIDED, f"not every κ has a point at G = {STRONG}", "too few points")
     distance = abs(strong.g1 - FRUSTRATED)
@@ -78,7 +78,7 @@ def judge_limit(rows: pd.DataFrame, exact: pd.DataFrame) -> Finding:
     )
     brief = f"{strong.g1.max():.2f} to {strong.g1.min():.2f} at G = {STRONG}"
     if len(unsure := strong.index[~holds & ~fails]):
-        brief += f", but the error bars are too wide at κ = {' and '.join(map(str, unsure))}"
+        brief += f", but the error bars are too wide at κ = {', '.join(map(str, unsure))}"
     measured = f"at G = {STRONG}, g1 is {'; '.join(values)}"
     verdict = REPRODUCED if holds.all() else DIFFERS if fails.any() else UNDECIDED
     return Finding(verdict, measured.replace("-", "−"), brief.replace("-", "−"))

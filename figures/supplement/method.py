@@ -11,7 +11,7 @@ from ..one_mode.calculations import NAMES, PUBLISHED, look, with_range
 from ..storage.paths import COMMAND, REFERENCE
 from ..storage.tables import read_table
 
-ANSATZE = ("squeezed", "complex", "uniform", "full", "momentum")
+ANSATZE = ("squeezed", "complex", "full")
 PAPER_ORDER = 4  # of the highest derivative that the paper's Liouvillian needs
 SIZES = [(2, 16), (4, 16), (8, 16), (16, 16), (8, 32)]  # modes and Gaussians
 BENCHMARK = REFERENCE / "benchmarks" / "differentiation.csv"
