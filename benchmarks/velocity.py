@@ -10,10 +10,10 @@ import pandas as pd
 import vmgcore as vmg
 from figures.runs.paper import G_C, LATTICE
 from vmgcore._arrays import jit
-from vmgcore._problem.arguments import equation
-from vmgcore._problem.options import Options
-from vmgcore._variational.core.velocity import Regulariser, velocity
-from vmgcore._variational.setup import set_up
+from vmgcore._engine.core.velocity import Regulariser, velocity
+from vmgcore._engine.setup import set_up
+from vmgcore._model.arguments import equation
+from vmgcore._model.options import Options
 
 from .timing import best_times, ratio
 

@@ -27,7 +27,7 @@ def jostle(request):
         return
     import numpy as np
 
-    from vmgcore._variational.setup import Setup
+    from vmgcore._engine.setup import Setup
 
     sound = Setup.companions
 

@@ -6,20 +6,15 @@ The method is that of Tosca, Carnazza, Giacomelli and Ciuti, arXiv:2507.14076. T
 import importlib
 from typing import TYPE_CHECKING
 
-import jax
-
 from . import _habits, models
 from ._checks import AccuracyWarning, ConvergenceError, StalledError
+from ._mesolve import mesolve
+from ._model.arguments import wigner_liouvillian
 from ._model.operators import Polynomial, modes, parity
-from ._problem.arguments import wigner_liouvillian
-from ._solvers.errors import Rate
-from ._solvers.mesolve import mesolve
 from ._state.observables import expect, expect_error, purity, to_qobj, wigner
 from ._state.result import Result
 from ._state.starts import cat, coherent, fock, gaussian, mixture, squeezed, tensor, thermal, vacuum
 from ._state.state import State
-
-jax.config.update("jax_enable_x64", True)
 
 __version__ = "0.1.0"
 __all__ = [
@@ -32,19 +27,21 @@ __all__ = [
 ]  # fmt: skip
 
 _ON_FIRST_USE = {
-    "._solvers.stationary": ("gap", "rates", "steadystate"),
+    "._steadystate": ("steadystate",),
+    "._solver.decay": ("gap", "rates"),
+    "._solver.errors": ("Rate",),
     "._state.saving": ("from_dict", "load", "save"),
-    "._general.correlations": (
+    "._solver.correlations": (
         *("coherence_function_g1", "coherence_function_g2", "spectrum"),
         *("correlation_2op_1t", "correlation_2op_2t", "correlation_3op_1t", "correlation_3op_2t"),
     ),
-    "._general.fluctuations": ("covariance", "variance"),
-    "._general.periodic": ("periodic_state",),
+    "._solver.fluctuations": ("covariance", "variance"),
+    "._solver.periodic": ("periodic_state",),
 }
 
 if TYPE_CHECKING:
     from . import paper as paper
-    from ._general.correlations import (
+    from ._solver.correlations import (
         coherence_function_g1,
         coherence_function_g2,
         correlation_2op_1t,
@@ -53,10 +50,12 @@ if TYPE_CHECKING:
         correlation_3op_2t,
         spectrum,
     )
-    from ._general.fluctuations import covariance, variance
-    from ._general.periodic import periodic_state
-    from ._solvers.stationary import gap, rates, steadystate
+    from ._solver.decay import gap, rates
+    from ._solver.errors import Rate
+    from ._solver.fluctuations import covariance, variance
+    from ._solver.periodic import periodic_state
     from ._state.saving import from_dict, load, save
+    from ._steadystate import steadystate
 else:  # a type checker would take every name to exist
 
     def __getattr__(name: str) -> object:

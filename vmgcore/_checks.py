@@ -9,12 +9,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
 
-import jax
 import numpy as np
 
 MAX_MODES = 4096
 MAX_GAUSSIANS = 512
 MAX_DEGREE = 8
+DOUBTFUL = 0.01  # a value that is in doubt by this share of itself brings a warning
 
 SMALL = 2**24  # bytes, which are not worth a look at the machine
 CGROUPS = Path("/sys/fs/cgroup")
@@ -77,13 +77,9 @@ def integer(name: str, value: object, low: int, high: float = np.inf) -> int:
     return int(value)
 
 
-def double_precision() -> None:
-    if jax.dtypes.canonicalize_dtype(np.float64) != np.float64:
-        raise RuntimeError("vmgcore needs float64, but jax_enable_x64 has been switched off.")
-
-
 def not_traced(name: str, value: object) -> None:
-    if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value)):
+    jax = sys.modules.get("jax")
+    if jax and any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value)):
         raise TypeError(
             f"{name} is being traced by JAX, but jax.grad, jax.jit and jax.vmap through vmgcore are not offered. "
             "Pass plain numbers, and take a finite difference for a derivative."
@@ -119,6 +115,12 @@ def number(name: str, value: object, low: float = -np.inf) -> float:
     if result < low:
         raise ValueError(f"{name} must not be {'negative' if low == 0 else f'below {low:g}'}, but is {value}.")
     return result
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool):
+        raise TypeError(f"{name} must be True or False, not {describe(value)}.")
+    return value
 
 
 def choice(name: str, value: object, allowed: Collection[str]) -> str:

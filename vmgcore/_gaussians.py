@@ -9,11 +9,10 @@ from functools import lru_cache
 from math import isqrt
 from typing import NamedTuple
 
-import jax
 import numpy as np
 from jaxtyping import Complex, Float, Int
 
-from ._arrays import Array, add_up, batched, materialise, matmul, matvec, namespace, outer, transpose
+from ._arrays import Array, add_up, batched, jax_of, materialise, matmul, matvec, namespace, outer, transpose
 
 Matrix = Complex[np.ndarray, "bra ket"]
 
@@ -112,7 +111,7 @@ def _eliminated(matrix: Array) -> tuple[Array, Array]:
         rows = [[first - matmul(corner, below), corner], [-matmul(second, below), second]]
         return np.concatenate([np.concatenate(row, 1) for row in rows]), first_log + second_log
 
-    def eliminate(k: int | jax.Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+    def eliminate(k: int | Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         work, log_determinant = carry
         is_pivot = batched(np.arange(n), matrix[0]) == k
         pivot_row = xp.where(is_pivot, 1, work[k]) * (1 / work[k, k])
@@ -120,7 +119,7 @@ def _eliminated(matrix: Array) -> tuple[Array, Array]:
         return xp.where(is_pivot[:, None], pivot_row, other_rows), log_determinant + xp.log(work[k, k])
 
     carry = matrix, xp.zeros(matrix.shape[2:], matrix.dtype)
-    if xp is not np:
+    if jax := jax_of(matrix):
         return jax.lax.fori_loop(0, n, eliminate, carry)
     for k in range(n):
         carry = eliminate(k, carry)

@@ -1,4 +1,4 @@
-"""Calls that work in QuTiP and not here get an error that says what to type instead."""
+"""Calls that work in QuTiP, or once worked here, get an error that says what to type instead."""
 
 import inspect
 from collections.abc import Callable
@@ -9,6 +9,7 @@ Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
 NO_CUTOFF = "There is no Fock cutoff here, so leave out QuTiP's first argument"
+LEAVE_OUT = "Leave the argument out: the solver's own choice of method is faster, and has no bias."
 _OPERATORS = "Operators need no cutoff here: write (a,) = vmgcore.modes(1), and then a, a.dag() or a.dag() * a."
 INSTEAD = {
     **dict.fromkeys(("destroy", "create", "num", "position", "momentum"), _OPERATORS),

@@ -11,9 +11,9 @@ Example:
     >>> (a,) = vmg.modes(1)
     >>> H = 0.1 * a.dag() ** 2 * a**2 + 0.2 * (a**2 + a.dag() ** 2)
     >>> theta = vmg.paper.start(jax.random.key(0), pairs=4, modes=1)
-    >>> run = vmg.paper.evolve(vmg.wigner_liouvillian(H, [a]), theta, [0, 1], shift=1e-6)  # doctest: +SKIP
-    >>> print(f"{vmg.paper.mean(vmg.paper.density(1), run.ys[-1]):.2f}")  # doctest: +SKIP
-    0.06
+    >>> run = vmg.paper.evolve(vmg.wigner_liouvillian(H, [a]), theta, [0, 1], shift=1e-6)
+    >>> print(f"{vmg.paper.mean(vmg.paper.density(1), run.ys[-1]):.3f}")
+    0.085
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -30,6 +30,8 @@ from jax import Array
 from jax.experimental.jet import jet
 from jax.typing import ArrayLike
 from jaxtyping import Complex, Float, Inexact
+
+jax.config.update("jax_enable_x64", True)
 
 __all__ = ["W0", "W1", "combine", "density", "evolve", "mean", "parity", "start", "velocity", "wigner"]
 

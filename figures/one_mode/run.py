@@ -1,8 +1,7 @@
 """One Kerr mode as a sum of Gaussians, from the vacuum or from the paper's start beside it."""
 
 from contextlib import suppress
-from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -56,7 +55,7 @@ def terms(model: dict[str, Any], times: list[float], grid: list[float], **solver
     """n at each time, and the final W of each pair of Gaussians by itself."""
     result = _solve(model, vmg.vacuum(), times, **solver)
     state = result.final_state
-    pairs = [replace(state, weights=weights) for weights in np.diag(state.weights)]
+    pairs = [cast(vmg.State, vmg.from_dict(state.to_dict() | {"weights": x})) for x in np.diag(state.weights)]
     return result.e_data | {"terms": np.array([vmg.wigner(pair, grid) for pair in pairs]), "result": result.to_dict()}
 
 

@@ -17,7 +17,7 @@ from .errors import Failure
 from .paths import SOURCE, run_module, scripts
 
 ENGINE = "vmgcore"
-GENERAL_SOLVER = "_general"  # the part of the engine that no figure uses
+GENERAL_SOLVER = "_solver"  # it counts only for a run that imports a part of it by name
 PACKAGES = ("jax", "jaxlib", "diffrax", "numpy", "scipy", "qutip", "h5py", "pandas", "matplotlib")
 
 
@@ -54,9 +54,19 @@ def source_hash(module: str) -> str:
     if not start.is_file():
         raise Failure(f"run: expected 'module.function' or 'folder.module.function', but there is no {start}")
     files = _imported_by(start)
-    names = (name for file in files for dots, name in _code(file).imports if not dots)
-    uses_engine = any(name.partition(".")[0] == ENGINE for name in names)
-    return hashlib.sha256((_hash(files, SOURCE) + (engine_hash() if uses_engine else "")).encode()).hexdigest()
+    names = {name for file in files for dots, name in _code(file).imports if not dots}
+    return hashlib.sha256((_hash(files, SOURCE) + _hash_of_library(names)).encode()).hexdigest()
+
+
+def _hash_of_library(imports: set[str]) -> str:
+    """The engine's, if it is imported, and that of the solver's files which are, with all that those import."""
+    inside = {name.partition(".")[2] for name in imports if name.partition(".")[0] == ENGINE}
+    of_solver = {name for name in inside if name.partition(".")[0] == GENERAL_SOLVER}
+    if not inside:
+        return ""
+    folder, engine = _engine_files()
+    files = {each for name in of_solver for file in _files_of(name, folder) for each in _imported_by(file)}
+    return _hash(files | engine if inside - of_solver else files, folder)
 
 
 def target_hash(name: str, run_modules: Iterable[str]) -> str:

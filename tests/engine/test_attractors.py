@@ -8,8 +8,8 @@ from scipy.special import softmax
 
 import vmgcore as vmg
 from tests.marks import slow
-from vmgcore._problem.arguments import equation
-from vmgcore._problem.attractors import search
+from vmgcore._model.arguments import equation
+from vmgcore._solver.attractors import search
 
 (a,) = vmg.modes(1)
 n = a.dag() * a

@@ -107,7 +107,7 @@ REFUSALS = cases(ValueError, {
 def no_evolution(monkeypatch):
     """A refusal is quick because it comes before the first step."""
     monkeypatch.setattr(
-        "vmgcore._variational.evolution.Evolution.through", lambda *_: pytest.fail("an evolution was started")
+        "vmgcore._engine.evolution.Evolution.through", lambda *_: pytest.fail("an evolution was started")
     )
 
 

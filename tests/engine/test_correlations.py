@@ -166,8 +166,8 @@ def test_the_error_of_a_dilute_spectrum_covers_the_boson_that_a_long_chain_canno
     steady = qutip.mesolve(fock_H, qutip.enr_fock([5] * 4, 4, [0] * 4), [0, 50], fock_c_ops, options=FAINT).final_state
     fluctuation = q[1] - qutip.expect(q[1], steady) * q[1] ** 0
     evolved = qutip.mesolve(fock_H, fluctuation * steady, DELAYS, fock_c_ops, e_ops=q[1].dag(), options=FAINT)
-    monkeypatch.setattr("vmgcore._general.expansion.series.DEAR", 0)
-    monkeypatch.setattr("vmgcore._general.expansion.series.MOST_WORDS", 300)
+    monkeypatch.setattr("vmgcore._solver.expansion.series.DEAR", 0)
+    monkeypatch.setattr("vmgcore._solver.expansion.series.MOST_WORDS", 300)
     shifted = x[1] - qutip.expect(q[1], steady)
     ours = vmg.correlation_2op_1t(H, None, DELAYS, c_ops, shifted.dag(), shifted, options={"basis": "expansion"})
     assert_agrees(ours, evolved.expect[0], share=1e-2)

@@ -16,7 +16,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 
 import vmgcore as vmg
-from vmgcore._problem.options import Options
+from vmgcore._model.options import Options
 
 ROOT = Path(__file__).parents[2]
 

@@ -12,7 +12,7 @@ import vmgcore as vmg
 from benchmarks.networks import chain, operators
 from tests.engine.fock_space import driven_kerr
 from tests.engine.random_models import kerr, number, plus_adjoint
-from vmgcore._solvers import errors
+from vmgcore._solver import errors
 
 (a,), (A, B) = vmg.modes(1), vmg.modes(2)
 H, C_OPS = driven_kerr(a)
@@ -36,7 +36,7 @@ UNBOUNDED = {
 @pytest.mark.parametrize("name", UNBOUNDED)
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_a_model_with_no_steady_state_is_refused_before_any_attempt(solver, name, monkeypatch):
-    monkeypatch.setattr("vmgcore._solvers.drive.plan", lambda _: pytest.fail("a method was chosen"))
+    monkeypatch.setattr("vmgcore._solver.drive.plan", lambda _: pytest.fail("a method was chosen"))
     with pytest.raises(ValueError, match="no unique steady state"):
         SOLVERS[solver](*UNBOUNDED[name])
 
@@ -122,8 +122,8 @@ def test_the_attempts_are_listed_in_order_and_stop_at_the_target():
 
 
 def test_a_method_that_refuses_or_stops_is_listed_with_its_reason_and_no_hopeless_one_is_tried(monkeypatch):
-    monkeypatch.setattr("vmgcore._general.expansion.series.MOST_WORDS", 2000)
-    monkeypatch.setattr("vmgcore._solvers.drive.TO_MEND", 0.2)
+    monkeypatch.setattr("vmgcore._solver.expansion.series.MOST_WORDS", 2000)
+    monkeypatch.setattr("vmgcore._solver.drive.TO_MEND", 0.2)
     H, c_ops = operators(chain(9, 0.7, 1, 1.2), vmg.modes(9))
     with pytest.warns(vmg.AccuracyWarning, match="stopped at .*: .*(unknowns|would take)"):
         attempts = vmg.steadystate(H, c_ops).stats["attempts"]

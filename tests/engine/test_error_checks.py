@@ -13,13 +13,13 @@ from tests.engine import networks
 from tests.engine.fock_space import TIGHT, driven_kerr
 from tests.engine.random_models import kerr, number, plus_adjoint
 from tests.engine.test_many_modes import square
-from vmgcore._problem.arguments import equation
-from vmgcore._problem.method import Attempt, Cause, Eigenvalues, Evidence
-from vmgcore._problem.outputs import Outputs
-from vmgcore._problem.problem import Decay, Evolve, Steady, settings
-from vmgcore._solvers import errors
-from vmgcore._solvers.plan import plan
+from vmgcore._model.arguments import equation
+from vmgcore._solver import errors
+from vmgcore._solver.method import Attempt, Cause, Eigenvalues, Evidence
+from vmgcore._solver.plan import plan
+from vmgcore._solver.problem import Decay, Evolve, Steady, settings
 from vmgcore._state.observables import mean
+from vmgcore._state.outputs import Outputs
 
 (a,), (A, B) = vmg.modes(1), vmg.modes(2)
 slow = pytest.mark.slow

@@ -10,9 +10,9 @@ import vmgcore as vmg
 from tests.engine.fock_space import TIGHT, ladders, random_polynomial, total_parity
 from tests.engine.random_models import kerr, number, plus_adjoint
 from vmgcore._gaussians import invert, swap
-from vmgcore._general.expansion.frames import about, sandwiched
-from vmgcore._general.expansion.state import Expansion, resummed
-from vmgcore._general.expansion.words import count_words, words_of
+from vmgcore._solver.expansion.frames import about, sandwiched
+from vmgcore._solver.expansion.state import Expansion, resummed
+from vmgcore._solver.expansion.words import count_words, words_of
 
 seeds = st.integers(0, 2**32 - 1)
 A, B = vmg.modes(2)

@@ -12,18 +12,18 @@ import vmgcore as vmg
 from tests.engine.fock_space import ladders, paper_lattice, random_polynomial
 from tests.marks import slow
 from vmgcore._arrays import jit
+from vmgcore._engine.core import tiles
+from vmgcore._engine.core.linear_algebra import invert_blocks
+from vmgcore._engine.core.site_resolved import empty_memory, site_resolved_equations
+from vmgcore._engine.core.taylor import taylor_table
+from vmgcore._engine.core.velocity import dense_equations
+from vmgcore._engine.core.wick import wick_table
+from vmgcore._engine.setup import set_up
 from vmgcore._gaussians import overlap, unpack
-from vmgcore._problem.arguments import equation
-from vmgcore._problem.options import Options
+from vmgcore._model.arguments import equation
+from vmgcore._model.options import Options
 from vmgcore._state.layout import Layout, momentum_layout
 from vmgcore._state.symmetry import Group
-from vmgcore._state.wick import wick_table
-from vmgcore._variational.core import tiles
-from vmgcore._variational.core.linear_algebra import invert_blocks
-from vmgcore._variational.core.site_resolved import empty_memory, site_resolved_equations
-from vmgcore._variational.core.taylor import taylor_table
-from vmgcore._variational.core.velocity import dense_equations
-from vmgcore._variational.setup import set_up
 
 
 def noise(rng, *shape):

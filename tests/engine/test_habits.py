@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 import vmgcore as vmg
 from tests.engine.fock_space import TIGHT, coherent_ket, driven_kerr, ladders, matrix, random_polynomial
-from vmgcore._general.linear import krylov
-from vmgcore._problem.options import Options
-from vmgcore._variational.evolution import Evolution
+from vmgcore._engine.evolution import Evolution
+from vmgcore._model.options import Options
+from vmgcore._solver.linear import krylov
 
 (a,) = vmg.modes(1)
 n = a.dag() * a

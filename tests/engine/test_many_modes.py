@@ -54,8 +54,8 @@ def test_a_chain_or_lattice_has_the_moments_of_sampling_or_of_fock_space(case):
 
 def test_the_guess_at_a_third_boson_gives_the_pairs_of_three_bosons_a_side(monkeypatch):
     """It is what a long dilute chain relies on. Here the next side is kept out of reach, as it is there."""
-    monkeypatch.setattr("vmgcore._general.expansion.series.DEAR", 0)
-    monkeypatch.setattr("vmgcore._general.expansion.series.MOST_WORDS", 1000)
+    monkeypatch.setattr("vmgcore._solver.expansion.series.DEAR", 0)
+    monkeypatch.setattr("vmgcore._solver.expansion.series.MOST_WORDS", 1000)
     case = Case(chain(5, 4, 1, 0.05), None, 3)
     values, errors = moments(networks.solved(case, options={"basis": "expansion"}))
     truth, _ = networks.truth(case)

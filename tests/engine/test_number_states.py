@@ -11,13 +11,13 @@ import vmgcore as vmg
 from figures.exact.hidden_symmetry import global_hubbard_bosons
 from tests.engine.fock_space import TIGHT, driven_kerr, random_polynomial, total_parity
 from tests.engine.random_models import kerr, number, plus_adjoint
-from vmgcore._general.dyads import Dyads, dyad_shapes, gram
-from vmgcore._general.linear.factors import factorised
-from vmgcore._general.numbers.solvers import Solver
-from vmgcore._general.numbers.state import Numbers
-from vmgcore._problem.arguments import equation
-from vmgcore._problem.options import Options
-from vmgcore._problem.problem import Problem
+from vmgcore._model.arguments import equation
+from vmgcore._model.options import Options
+from vmgcore._solver.dyads import Dyads, dyad_shapes, gram
+from vmgcore._solver.linear.factors import factorised
+from vmgcore._solver.numbers.solvers import Solver
+from vmgcore._solver.numbers.state import Numbers
+from vmgcore._solver.problem import Problem
 from vmgcore._state.levels import Levels
 
 pytestmark = pytest.mark.filterwarnings("error::vmgcore.AccuracyWarning")

@@ -16,10 +16,10 @@ from tests.engine.test_gaussian_integrals import apply_liouvillian
 from tests.marks import slow
 from vmgcore import paper
 from vmgcore._arrays import jit
-from vmgcore._problem.arguments import equation
-from vmgcore._problem.options import Options
-from vmgcore._variational.core.velocity import Regulariser, velocity
-from vmgcore._variational.setup import set_up
+from vmgcore._engine.core.velocity import Regulariser, velocity
+from vmgcore._engine.setup import set_up
+from vmgcore._model.arguments import equation
+from vmgcore._model.options import Options
 
 ROOT = Path(__file__).parents[2]
 (a,) = vmg.modes(1)

@@ -9,7 +9,7 @@ import vmgcore as vmg
 from tests.engine.fock_space import TIGHT
 from tests.marks import slow
 from vmgcore._model import coefficients
-from vmgcore._problem.options import Options
+from vmgcore._model.options import Options
 
 (a,), LEVELS = vmg.modes(1), 24
 TIMES = np.linspace(0, 2, 21)

@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import vmgcore as vmg
-from vmgcore._problem.arguments import equation
-from vmgcore._problem.options import Options
-from vmgcore._variational.core.split import Split
-from vmgcore._variational.core.tableaus import bogacki_shampine, for_rotation, krogstad
-from vmgcore._variational.setup import set_up
+from vmgcore._engine.core.split import Split
+from vmgcore._engine.core.tableaus import bogacki_shampine, for_rotation, krogstad
+from vmgcore._engine.setup import set_up
+from vmgcore._model.arguments import equation
+from vmgcore._model.options import Options
 
 
 @given(st.integers(0, 2**32 - 1))

@@ -122,8 +122,8 @@ def test_the_key_ignores_windows_line_ends_and_the_general_solver(key_after, tmp
     monkeypatch.setattr(provenance, "_engine_files", provenance._engine_files.__wrapped__)
     monkeypatch.syspath_prepend(tmp_path)
     run = 'import mock_engine\ntext = """two\nlines"""\n'
-    before = key_after({"runs/ring.py": run, "mock_engine/__init__.py": "", "mock_engine/_general/a/b.py": "x = 1"})
-    assert key_after({"runs/ring.py": run.replace("\n", "\r\n"), "mock_engine/_general/a/b.py": "x = 2"}) == before
+    before = key_after({"runs/ring.py": run, "mock_engine/__init__.py": "", "mock_engine/_solver/a/b.py": "x = 1"})
+    assert key_after({"runs/ring.py": run.replace("\n", "\r\n"), "mock_engine/_solver/a/b.py": "x = 2"}) == before
     assert key_after({"mock_engine/_model/c.py": "x = 1"}) != before
 
 

@@ -14,7 +14,7 @@ from figures.harness import cli, registry
 from figures.storage import cache, ensembles, ring_runs, runs, trajectories
 from tests.engine.fock_space import TIGHT, driven_kerr
 from tests.figures.regression import quick_context
-from vmgcore._problem.options import Options
+from vmgcore._model.options import Options
 
 FILES = Path(__file__).with_name("60f5e4d")
 INTERFACE = json.loads((FILES / "interface.json").read_text())

@@ -9,7 +9,7 @@ from typing import get_overloads
 import pytest
 
 import vmgcore as vmg
-from vmgcore._problem.options import Options
+from vmgcore._model.options import Options
 
 INTERFACES = {file.parent.name: json.loads(file.read_text()) for file in Path(__file__).parent.glob("*/interface.json")}
 NAMES = [

@@ -1,1 +1,1 @@
-"""What the user describes: operators, their Liouvillian, and coefficients that depend on time."""
+"""What the user describes, checked: operators, coefficients that depend on time, 𝓛, and the options."""

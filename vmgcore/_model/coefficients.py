@@ -9,13 +9,13 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import chain
 
-import jax
 import numpy as np
 from jaxtyping import Complex, Float
 from numpy.polynomial import chebyshev
 from scipy.interpolate import BSpline, CubicSpline, PPoly
 
 from .. import _checks as checks
+from .._arrays import jax_of
 from .liouvillian import Piece
 
 DEGREE = 12
@@ -201,5 +201,5 @@ def _sampler(function: Callable, start: float, end: float) -> tuple[Callable, in
             return lambda t: np.broadcast_to(function(t.copy()), t.shape), SCAN
     except (TypeError, ValueError, AttributeError, IndexError):  # it branches on t, or treats it as one number
         pass
-    points = SCALAR_SCAN // 8 if isinstance(function(start), jax.Array) else SCALAR_SCAN
+    points = SCALAR_SCAN // 8 if jax_of(function(start)) else SCALAR_SCAN
     return lambda t: np.array([function(x) for x in t.tolist()], complex), points

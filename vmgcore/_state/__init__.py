@@ -1,1 +1,1 @@
-"""A state as a sum of Gaussians: how it is laid out, observed and saved."""
+"""States and results: how they are held, made, observed and saved."""

@@ -9,10 +9,11 @@ from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
+from .._checks import DOUBTFUL
 from .._model import operators
 from .._model.operators import Parity, Polynomial
 from .representation import Representation, trace_of_product
-from .state import DOUBTFUL, State, checked, observed
+from .state import State, checked, observed
 
 if TYPE_CHECKING:
     import qutip

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .state import State
+from .state import State, numbered, stats_entry
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,16 +52,32 @@ class Result:
     @cached_property
     def error(self) -> float:
         """The largest estimated error of any state or observable (relative, for values above 1)."""
-        scales = [max(1, abs(values).max()) for values in self.expect]
+        scales = [np.nanmax([1, *abs(values)]) for values in self.expect]
         relative = [errors.max() / scale for errors, scale in zip(self.errors, scales, strict=True)]
         return float(max(relative + [state.error for state in self.states]))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain arrays and numbers, from which `vmgcore.from_dict` rebuilds the result."""
-        from .saving import result_entry
-
-        return result_entry(self)
+        curves = zip(self.names, self.expect, self.errors, strict=True)
+        return {
+            "type": "Result",
+            "times": self.times,
+            "trajectory": _stacked(self.states),
+            "observables": numbered({"name": name, "values": x, "errors": errors} for name, x, errors in curves),
+            "stats": stats_entry(self.stats),
+        }
 
     def __repr__(self) -> str:
         stats = {key: value for key, value in self.stats.items() if key != "attempts"}
         return f"Result(t={self.times[0]:g} to {self.times[-1]:g}, observables={self.names}, stats={stats})"
+
+
+def _stacked(states: list[State]) -> dict[str, Any]:
+    """Like one state's entry, with a leading axis of time on whatever changes."""
+    entries = [state.representation.entry() for state in states]
+    others = zip(*(state.alternatives for state in states), strict=True)
+    return states[-1].to_dict() | {
+        **{name: np.stack([entry[name] for entry in entries]) for name in states[-1].representation.changing},
+        "least_errors": np.array([state.least_error for state in states]),
+        "alternatives": numbered(_stacked(list(each)) for each in others),
+    }

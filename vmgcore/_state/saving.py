@@ -3,75 +3,32 @@
 import errno
 import hashlib
 import os
+import pkgutil
 import uuid
 from collections.abc import Sequence
 from pathlib import Path
 from types import EllipsisType
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
 from .. import _checks as checks
-from .layout import Layout
-from .representation import Form, kind_of
 from .result import Result
 from .state import State
-from .symmetry import Group
 
-FORMAT_VERSION = 4
-LAYOUTS = ("dense", "sites", "uniform", "momentum")
+FORMAT_VERSION = 5
+
+# Each form's `Representation`. Those of the general solver are loaded only for a file that has one.
+FORMS = {
+    **dict.fromkeys(("sum", "mixture", "linear solution", "time average"), "_state.gaussian_sum:GaussianSum"),
+    "dyads": "_solver.dyads:Dyads",
+    "expansion": "_solver.expansion.state:Expansion",
+    "numbers": "_solver.numbers.state:Numbers",
+}
 
 # HDF5 leaves a file's first bytes to its user. Ours name the format, and then give the SHA-256 of all the rest.
 HEADER_BYTES = 512
 HEADER = b"vmgcore sha256 "
-
-
-def state_entry(state: State) -> dict[str, Any]:
-    return {
-        "type": "State",
-        "layout": state.layout.kind,
-        "lattice": np.array(state.layout.lattice),
-        "shells": np.array(state.layout.shells, int),
-        "permutations": np.array(state.group.permutations),
-        "mirror": state.group.mirror,
-        "weights": state.weights,
-        "shapes": state.shapes,
-        "alternatives": {str(k): state_entry(other) for k, other in enumerate(state.alternatives)},
-        "stats": _stats_entry(state.stats),
-        "form": state.form,
-        **state.representation.saved_details(),
-    }
-
-
-def result_entry(result: Result) -> dict[str, Any]:
-    observables = [
-        {"name": name, "values": values, "errors": errors}
-        for name, values, errors in zip(result.names, result.expect, result.errors, strict=True)
-    ]
-    return {
-        "type": "Result",
-        "times": result.times,
-        "trajectory": _stacked(result.states),
-        "observables": {str(k): observable for k, observable in enumerate(observables)},
-        "stats": _stats_entry(result.stats),
-    }
-
-
-def _stacked(states: list[State]) -> dict[str, Any]:
-    """Like one state's entry, with a leading axis of time on whatever moves."""
-    others = zip(*(state.alternatives for state in states), strict=True)
-    entry = state_entry(states[-1])
-    moving = ("weights",) if entry["form"] == "dyads" else ("weights", "shapes", *states[-1].representation.arrays)
-    return entry | {
-        **{name: np.stack([getattr(state.representation, name) for state in states]) for name in moving},
-        "least_errors": np.array([state.least_error for state in states]),
-        "alternatives": {str(k): _stacked(list(each)) for k, each in enumerate(others)},
-    }
-
-
-def _stats_entry(stats: dict[str, Any]) -> dict[str, Any]:
-    """A list becomes a group, whose names are 0, 1, and so on."""
-    return stats | {"attempts": {str(k): x for k, x in enumerate(stats["attempts"])}} if "attempts" in stats else stats
 
 
 def _in_order(entries: dict[str, Any]) -> list[Any]:
@@ -84,35 +41,19 @@ def _stats(entry: dict[str, Any]) -> dict[str, Any]:
 
 def _states(data: dict[str, Any], times: Sequence[int | EllipsisType]) -> list[State]:
     """Those of a trajectory's entry at these times or, for the time `...`, that of a state's entry."""
-    blocks = checks.choice("The entry 'layout'", data["layout"], LAYOUTS)
-    form: Any = checks.choice(
-        "The entry 'form'", data.get("form") or _form_of_older_entry(data["stats"]), get_args(Form)
-    )
-    layout = Layout(blocks, tuple(map(int, data["lattice"])), tuple(map(int, data["shells"])))
-    group = Group(tuple(map(tuple, np.asarray(data["permutations"]).tolist())), bool(data["mirror"]))
-    kind = kind_of(form)
-    shared = kind.shared_details(data)
-    shapes = np.asarray(data["shapes"])
+    form = checks.choice("The entry 'form'", data.get("form") or _form_of_older_entry(data["stats"]), FORMS)
+    kind = pkgutil.resolve_name(f"vmgcore.{FORMS[form]}")
+    changing = {name: np.asarray(data[name]) for name in kind.changing if name in data}
+    held = kind.from_entries([data | {"form": form} | {name: x[t][()] for name, x in changing.items()} for t in times])
     others = [_states(other, times) for other in _in_order(data["alternatives"])]
+    floors = data.get("least_errors", [data["stats"].get("least_error", 0)] * len(times))
     return [
-        State(
-            layout,
-            group,
-            weights=np.asarray(data["weights"])[time],
-            shapes=shapes[time] if shapes.ndim > 3 else shapes,
-            alternatives=tuple(other[k] for other in others),
-            stats=_stats(data["stats"]),
-            least_error=float(
-                data["least_errors"][time] if "least_errors" in data else data["stats"].get("least_error", 0)
-            ),
-            form=form,
-            details=shared | {name: np.asarray(data[name])[time][()] for name in kind.arrays if name in data},
-        )
-        for k, time in enumerate(times)
+        State(held[k], tuple(other[k] for other in others), _stats(data["stats"]), float(floors[k]))
+        for k in range(len(times))
     ]
 
 
-def _form_of_older_entry(stats: dict[str, Any]) -> Form:
+def _form_of_older_entry(stats: dict[str, Any]) -> str:
     """An entry with no `form` shows it by what its solver recorded."""
     if "frozen" in stats:
         return "linear solution"

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from .. import _checks as checks
 from .._gaussians import pack, swap, to_ladder
 from .._habits import NO_CUTOFF, advising
+from .gaussian_sum import GaussianSum, merged
 from .layout import Layout, Shapes
-from .representation import Representation, merged
+from .representation import Representation
 from .state import State, checked
 
 LARGEST_FOCK_NUMBER = 20
@@ -224,7 +225,8 @@ def tensor(*states: State | Sequence[State]) -> State:
         raise TypeError("Each factor must be a vmgcore state, and there are none.")
     parts = [checked("Each factor", factor) for factor in factors]
     checks.integer("The number of modes", sum(part.modes for part in parts), 1, checks.MAX_MODES)
-    count = np.exp(min(sum(np.log(len(part.weights)) for part in parts), 200))
+    sums = (part.representation for part in parts if isinstance(part.representation, GaussianSum))
+    count = np.exp(min(sum(np.log(len(each.weights)) for each in sums), 200))
     size = 1500 * count * sum(part.modes for part in parts)
     checks.fits_in_memory(size, f"A product of {count:.3g} Gaussians", "Use fewer factors that are sums.")
     return State.of(_product_of([part.representation for part in parts]), least_error=sum(part.error for part in parts))

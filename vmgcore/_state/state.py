@@ -11,30 +11,23 @@ import numpy as np
 from jaxtyping import Float
 
 from .. import _checks as checks
-from .layout import Layout, Shapes
-from .representation import Form, Representation, kind_of, trace_of_product
-from .sums import Weights
-from .symmetry import Group
+from .._checks import DOUBTFUL
+from .gaussian_sum import GaussianSum
+from .representation import Representation, trace_of_product
 
 Measured = TypeVar("Measured", float, np.ndarray)
-DOUBTFUL = 0.01  # a value that is in doubt by this share of itself brings a warning
 PLUS_MIXES = "Adding states with + mixes them, and makes no superposition: for |α⟩ + |−α⟩, write cat(α)."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class State:
-    """ρ = Σ weight · Gaussian, averaged over its images. Get one from `vacuum`, `cat` and the like, or a solver.
+    """A density matrix with its error. Get one from `vacuum`, `cat` and the like, or from a solver.
 
     Attributes:
-        layout: How each covariance splits into blocks.
-        group: The images that each Gaussian is averaged over.
-        weights: One for each Gaussian.
-        shapes: Their centres and covariances, as in docs/method.md.
+        representation: How it is held, which depends on the method.
         alternatives: The same state computed in other ways. Their spread is its error.
         stats: How it was computed, for the reader.
         least_error: The floor of its error estimate.
-        form: What kind of sum it is.
-        details: What that kind adds to the Gaussians.
 
     Example:
         >>> import vmgcore as vmg
@@ -43,15 +36,10 @@ class State:
         1.0
     """
 
-    layout: Layout
-    group: Group
-    weights: Weights
-    shapes: Shapes
+    representation: Representation
     alternatives: tuple[State, ...] = ()
     stats: dict[str, Any] = field(default_factory=dict)
     least_error: float = 0.0
-    form: Form = "sum"
-    details: dict[str, Any] = field(default_factory=dict)
 
     __array_ufunc__ = None  # so that a NumPy number on the left defers to us
 
@@ -61,25 +49,31 @@ class State:
 
     @classmethod
     def of(cls, held: Representation, alternatives: Iterable[Representation] = (), **known: Any) -> Self:
-        plain = held.layout, held.group, held.weights, held.shapes
-        state = cls(*plain, tuple(map(cls.of, alternatives)), form=held.form, details=held.details, **known)
-        vars(state)["representation"] = held  # with all that it has worked out
-        return state
-
-    @cached_property
-    def representation(self) -> Representation:
-        """It does all the algebra."""
-        return kind_of(self.form)(self.layout, self.group, self.weights, self.shapes, self.form, **self.details)
+        return cls(held, tuple(map(cls, alternatives)), **known)
 
     @property
     def modes(self) -> int:
-        return self.layout.modes
+        return self.representation.modes
+
+    @property
+    def form(self) -> str:
+        return self.representation.form
+
+    @property
+    def weights(self) -> np.ndarray:
+        """Those of its Gaussians, or of Gaussians that stand for it."""
+        return self.representation.as_sum()[0].weights
+
+    @property
+    def shapes(self) -> np.ndarray:
+        """Their centres and covariances, as in docs/method.md."""
+        return self.representation.as_sum()[0].shapes
 
     @cached_property
     def error(self) -> float:
         """The estimated error of the parity or of the density (relative, above one boson a mode), if larger."""
         moves = [self.representation.move_to(other.representation) for other in self.alternatives]
-        return float(np.max([self.least_error, self.representation.own_error(), *moves]))
+        return float(np.nanmax([self.least_error, self.representation.own_error(), *moves]))
 
     def _vouched(self, what: str, measure: Callable[[Representation], Measured], least_size: float = 0) -> Measured:
         value = measure(self.representation)
@@ -143,27 +137,15 @@ class State:
             first, second = second, first
         return first._vouched("The overlap", lambda held: trace_of_product(held, second.representation), least_size=1)
 
-    def with_stats(self, **stats: object) -> State:
-        return replace(self, stats=self.stats | stats)
-
-    def expanded(self) -> tuple[Weights, Shapes]:
-        """Weights and shapes with every image written out."""
-        return self.representation.expanded()
-
-    def laid_out(self, layout: Layout) -> tuple[Weights, Shapes]:
-        """The same, in another layout's blocks."""
-        return self.representation.laid_out(layout)
-
     def to_dict(self) -> dict[str, Any]:
         """Plain arrays and numbers, from which `vmgcore.from_dict` rebuilds the state."""
-        from .saving import state_entry
-
-        return state_entry(self)
+        others = numbered(other.to_dict() for other in self.alternatives)
+        known = {"type": "State", "form": self.form, "alternatives": others, "stats": stats_entry(self.stats)}
+        return known | self.representation.entry()
 
     def __mul__(self, probability: float) -> State:
-        weights = checks.number("A state's probability", probability, 0) * self.weights
-        form = "sum" if self.form == "time average" else self.form  # the states that it averages are not kept
-        return replace(self, weights=weights, alternatives=(), stats={}, least_error=self.error, form=form)
+        scaled = self.representation.scaled(checks.number("A state's probability", probability, 0))
+        return State(scaled, least_error=self.error)
 
     __rmul__ = __mul__
 
@@ -183,6 +165,15 @@ class State:
         return f"State(modes={self.modes}, {self.representation.size})"
 
 
+def numbered(items: Iterable[Any]) -> dict[str, Any]:
+    """A list as a file holds it: a group whose names are 0, 1, and so on."""
+    return {str(k): item for k, item in enumerate(items)}
+
+
+def stats_entry(stats: dict[str, Any]) -> dict[str, Any]:
+    return stats | {"attempts": numbered(stats["attempts"])} if "attempts" in stats else stats
+
+
 def checked(name: str, state: object, modes: int | None = None) -> State:
     if not isinstance(state, State):
         raise TypeError(f"{name} must be a vmgcore state, not {checks.describe(state)}.")
@@ -193,7 +184,11 @@ def checked(name: str, state: object, modes: int | None = None) -> State:
 
 def checked_start(name: str, state: object, modes: int) -> State:
     state = checked(name, state, modes)
-    trace = state.weights.sum().real
+    held, trace = state.representation, state.representation.trace
+    if isinstance(held, GaussianSum) and held.layout.kind == "momentum":
+        raise ValueError(f'{name} is of the ansatz "momentum", which is biased and gone. Compute the state again.')
+    if np.isnan(trace):
+        raise ValueError(f"{name} has no value, since its solver could not vouch for one digit of it.")
     if abs(trace - 1) > 1e-6:
         raise ValueError(
             f"{name} must have trace 1, not {trace:g}: a mixture's probabilities must sum to 1. {PLUS_MIXES}"
@@ -204,7 +199,7 @@ def checked_start(name: str, state: object, modes: int) -> State:
 def observed(name: str, state: object, modes: int | None = None) -> State:
     """A state whose observables are asked for. A mixture that is not normalised was likely meant as a superposition."""
     state = checked(name, state, modes)
-    trace = state.weights.sum().real
+    trace = state.representation.trace
     if state.form in ("mixture", "expansion", "numbers") and abs(trace - 1) > 1e-6:
         checks.warn(f"The state has trace {trace:.3g}, not 1. {PLUS_MIXES}")
     return state

@@ -1,4 +1,4 @@
-"""What is measured on a plain sum of Gaussians, one by one. `Representation` has the methods that call these."""
+"""What is measured on a plain sum of Gaussians, one by one. `GaussianSum` has the methods that call these."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -7,37 +7,13 @@ from functools import lru_cache
 import numpy as np
 from jaxtyping import Complex, Float, Int
 
-from .._gaussians import Gaussian, overlap, overlap_with_origin, triangle, unpack
-from .._model.liouvillian import term
+from .._gaussians import Gaussian, overlap, overlap_with_origin, unpack
 from .._model.operators import Polynomial
 from .layout import Layout, Shapes
-from .wick import WickTable, wick_table
 
 Weights = Complex[np.ndarray, " gaussian"]
 Letters = Int[np.ndarray, "degree moment"]  # each counts through (α₀, α₁, …, α₀*, α₁*, …)
 Moments = Complex[np.ndarray, "moment gaussian"]
-
-
-def mean_on_sites(operator: Polynomial, layout: Layout, weights: Weights, shapes: Shapes) -> complex:
-    """The table is one for a bra and a ket, whose bra has no part here."""
-    table = _moment_table(operator, layout)
-    centre, N = unpack(shapes)
-    after_bra = (len(centre), 0)
-    means = np.pad(centre, [after_bra, (0, 0), (0, 0)])
-    contractions = np.pad(N, [after_bra, after_bra, (0, 0), (0, 0)])
-    products = table.variables(means, contractions)[table.polynomial.factors].prod(1)
-    return complex(table.polynomial.coefficients[0] @ products @ weights)
-
-
-@lru_cache(64)
-def _moment_table(operator: Polynomial, layout: Layout) -> WickTable:
-    """Tr[a†ⁱ aʲ ρ] = Tr[aʲ ρ a†ⁱ], which involves the ket's variables alone."""
-    moments = {}
-    for monomial, coefficient in operator.terms.items():
-        annihilations = tuple((mode, 0, j) for mode, _, j in monomial)
-        creations = tuple((mode, i, 0) for mode, i, _ in monomial)
-        moments[term(annihilations, creations)] = coefficient
-    return wick_table([moments], layout)
 
 
 def overlap_matrix(layout: Layout, bras: Shapes, kets: Shapes) -> Complex[np.ndarray, "bra ket"]:
@@ -67,21 +43,20 @@ def by_degree(operator: Polynomial) -> list[tuple[Letters, Complex[np.ndarray, "
 
 
 def gaussian_moments(
-    shapes: Complex[np.ndarray, "coordinate gaussian"],
-    variables: int,
+    layout: Layout,
+    shapes: Shapes,
     letters: Letters,
     of_derivatives: Callable[[Sequence[np.ndarray]], Moments] | None = None,
 ) -> Moments:
     """By Wick's theorem: a letter gives its centre, pairs with another, or is handed to `of_derivatives`."""
-    position = variables + triangle(variables).position
 
     def moment(rest: list[np.ndarray], handed: list[np.ndarray]) -> Moments:
         if not rest:
-            return of_derivatives(handed) if of_derivatives else np.ones((letters.shape[1], shapes.shape[1]), complex)
+            return of_derivatives(handed) if of_derivatives else np.ones((letters.shape[1], shapes.shape[-1]), complex)
         first, *rest = rest
-        value = shapes[first] * moment(rest, handed)
+        value = layout.centre(shapes, first) * moment(rest, handed)
         for k, second in enumerate(rest):
-            value = value + shapes[position[first, second]] * moment(rest[:k] + rest[k + 1 :], handed)
+            value = value + layout.covariance(shapes, first, second) * moment(rest[:k] + rest[k + 1 :], handed)
         return value + moment(rest, [*handed, first]) if of_derivatives else value
 
     return moment(list(letters), []) * np.ones((letters.shape[1], 1))

@@ -1,0 +1,181 @@
+"""A checked Lindblad equation, and what its structure tells."""
+
+from bisect import bisect
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+from numpy.polynomial.chebyshev import chebint, chebval
+
+from .. import _checks as checks
+from . import invariance
+from .invariance import Permutation, is_periodic, lattice_shape
+from .liouvillian import (
+    LEFT_A,
+    LEFT_ADAG,
+    RIGHT_ADAG,
+    PhaseSpaceTerm,
+    Piece,
+    Superoperator,
+    normal_ordered_generator,
+)
+from .operators import Polynomial
+
+
+@dataclass(frozen=True)
+class Equation:
+    """𝓛(t) = Σₖ fₖ(t) parts[k], with the fₖ in `pieces`. H and `jumps` are the constant operators.
+
+    `operators` has the Hamiltonian and the jumps of each part.
+    """
+
+    parts: list[Superoperator]
+    pieces: list[Piece]
+    operators: list[tuple[Polynomial, list[Polynomial]]]
+    stated_lattice: tuple[int, ...] | None
+
+    @property
+    def H(self) -> Polynomial:
+        return self.operators[0][0]
+
+    @property
+    def jumps(self) -> list[Polynomial]:
+        return self.operators[0][1]
+
+    @property
+    def modes(self) -> int:
+        return self.H.modes
+
+    @property
+    def is_constant(self) -> bool:
+        return len(self.parts) == 1
+
+    @cached_property
+    def generators(self) -> list[dict[PhaseSpaceTerm, complex]]:
+        """Each part as a differential operator on normal-ordered symbols."""
+        return [normal_ordered_generator(part, self.modes) for part in self.parts]
+
+    @cached_property
+    def is_quadratic(self) -> bool:
+        return all(len(term) <= 2 for part in self.parts for term in part)
+
+    @cached_property
+    def nonlinear_rate(self) -> float:
+        """The largest coefficient of a term beyond the quadratic ones."""
+        largest = [max((abs(c) for term, c in part.items() if len(term) > 2), default=0) for part in self.parts]
+        return float(max(self.strengths * largest))
+
+    @cached_property
+    def is_nonlinear(self) -> Bool[np.ndarray, " mode"]:
+        sites = {site for part in self.parts for term in part if len(term) > 2 for site, _ in term}
+        return np.isin(np.arange(self.modes), list(sites))
+
+    @cached_property
+    def strengths(self) -> Float[np.ndarray, " part"]:
+        """Bounds on the fₖ."""
+        return np.max([np.abs(piece.series).sum(0) for piece in self.pieces], axis=0)
+
+    def strengths_at(self, t: float) -> np.ndarray:
+        return np.asarray(self.pieces[max(bisect(self.pieces, t, key=lambda piece: piece.start) - 1, 0)].at(t))
+
+    @cached_property
+    def mean_generator(self) -> dict[PhaseSpaceTerm, complex]:
+        """Averaged over the time that the pieces span."""
+        if self.is_constant:
+            return self.generators[0]
+        integrals = [chebval(1, chebint(x.series, lbnd=-1)) * (x.end - x.start) / 2 for x in self.pieces]
+        means = np.sum(integrals, axis=0) / (self.pieces[-1].end - self.pieces[0].start)
+        total: dict[PhaseSpaceTerm, complex] = defaultdict(complex)
+        for mean, generator in zip(means, self.generators, strict=True):
+            for term, c in generator.items():
+                total[term] += mean * c
+        return total
+
+    @cached_property
+    def linear_rate(self) -> float:
+        """A bound on how fast the quadratic terms move one boson."""
+        rates = np.zeros(2 * self.modes)
+        for strength, generator in zip(self.strengths, self.generators, strict=True):
+            for (x, d), c in generator.items():
+                if len(x) == len(d) == 1:
+                    rates[d[0]] += strength * abs(c)
+        return float(rates.max())
+
+    @cached_property
+    def flips(self) -> Bool[np.ndarray, "flip mode"]:
+        return invariance.flips(self.parts, self.modes)
+
+    def excited(self, occupied: Iterable[int]) -> Int[np.ndarray, " mode"]:
+        """All others stay in the vacuum exactly, since each term that would fill one needs a boson from another."""
+        found = set(occupied)
+        waiting = {
+            (frozenset(site for site, kind in term if kind in (LEFT_A, RIGHT_ADAG)), site)
+            for part in self.parts
+            for term in part
+            for site, kind in term
+            if kind == LEFT_ADAG
+        }
+        while ready := {pair for pair in waiting if pair[0] <= found}:
+            found.update(site for _, site in ready)
+            waiting -= ready
+        return np.array(sorted(found), int)
+
+    @cached_property
+    def has_mirror(self) -> bool:
+        return invariance.has_mirror(self.parts)
+
+    @cached_property
+    def permutations(self) -> list[Permutation]:
+        """The site symmetries that are known, the identity first."""
+        if self.modes > 4 and self.lattice:
+            return invariance.lattice_permutations(self.parts, self.lattice)
+        return invariance.site_permutations(self.parts, self.modes)
+
+    @cached_property
+    def lattice(self) -> tuple[int, ...] | None:
+        """The periodic lattice on which the model is translation-invariant, if there is one."""
+        if self.stated_lattice and is_periodic(self.parts, self.stated_lattice):
+            return self.stated_lattice
+        return lattice_shape(self.parts, self.modes)
+
+    @cached_property
+    def _sizes(self) -> Float[np.ndarray, "part degree"]:
+        """The summed size of the coefficients, for each mode."""
+        sizes = np.zeros((len(self.parts), checks.MAX_DEGREE + 1))
+        for index, part in enumerate(self.parts):
+            for term, coefficient in part.items():
+                sizes[index, len(term)] += abs(coefficient)
+        return sizes / self.modes
+
+    def drive_strength(self, piece: Piece) -> float:
+        """How fast the linear terms alone can displace a state."""
+        return float(np.abs(piece.series).sum(0) @ self._sizes[:, 1] * self.modes / 4)
+
+    def fastest_rate(self, piece: Piece, density: float) -> float:
+        """A rough scale for how fast a state of this density can change."""
+        powers = np.maximum(np.arange(checks.MAX_DEGREE + 1) / 2 - 1, 0)
+        largest_strengths = np.abs(piece.series).sum(0)
+        return float(largest_strengths @ self._sizes @ (1 + abs(density)) ** powers) + 1e-300
+
+    @cached_property
+    def all_jumps(self) -> list[Polynomial]:
+        """Those that depend on time are at their strongest."""
+        driven = zip(self.strengths[1:], self.operators[1:], strict=True)
+        return [*self.jumps, *(strength**0.5 * c for strength, (_, jumps) in driven for c in jumps)]
+
+    @cached_property
+    def damping_rate(self) -> float:
+        """A rough scale for relaxation: that of the most damped mode's typical jump."""
+        rates = np.array([sum(abs(c) ** 2 for term, c in jump.terms.items() if term) for jump in self.all_jumps])
+        return float(np.median(rates[rates >= rates.max() / 30])) if rates.any() else 0.0
+
+    @cached_property
+    def slowest_rate(self) -> float:
+        """Another: the loss of the least damped mode that has any."""
+        rates = np.zeros(self.modes)
+        for monomial, c in (term for jump in self.all_jumps for term in jump.terms.items()):
+            rates[[mode for mode, i, j in monomial if j > i]] += abs(c) ** 2
+        return float(rates[rates > 0].min()) if rates.any() else 0.0

@@ -1,0 +1,65 @@
+"""What a user is told about a large error or a long wait: the cause, and what to do."""
+
+from .. import _checks as checks
+from .errors import Judged
+from .method import Forecast, TooDear
+from .problem import STRONG, Problem
+
+FEW_MODES = 8  # on which the classical attractors are worth naming, however nonlinear they are
+
+
+def warn_of_error(problem: Problem, what: str, best: Judged, stopped: str, is_withheld: bool) -> None:
+    parts = [f"The estimated error of {what} is {best.error + problem.origin.error:.2g}."]
+    parts += ["That leaves no right digit, so the value is NaN. A looser target_error gives it."] if is_withheld else []
+    if best.error < problem.origin.error:
+        parts.append("Most of it is the start's own.")
+    else:
+        parts += [best.cause.value] if best.cause else []
+        parts.append(branches(problem) or stopped)
+    checks.warn(" ".join(parts).strip())
+
+
+def why_stopped(stops: list[tuple[str, str, Exception | None]]) -> str:
+    """From each method's name, last size and ending: the first, which is the best, and any that were too dear."""
+    told = [stop for stop in stops if stop is stops[0] or isinstance(stop[2], TooDear)]
+    parts = [f"The method {name!r} stopped at {size}: {reason(why)}." for name, size, why in told if why and str(why)]
+    return " ".join([*parts, _what_else([why for *_, why in told])]).strip()
+
+
+def reason(ending: Exception) -> str:
+    return "the time_limit ran out" if getattr(ending, "reason", "") == "time_limit" else str(ending).rstrip(".")
+
+
+def warn_of_wait(method: str, forecast: Forecast) -> None:
+    seconds = forecast.seconds
+    units = [(60, "minutes"), (3600, "hours"), (86400, "days"), (3.15e7, "years")]
+    length, unit = [(length, unit) for length, unit in units if seconds >= 2 * length][-1]
+    checks.warn(
+        f"The next attempt, by the method {method!r} with {forecast.size}, is forecast at about {seconds / length:.2g} "
+        f'{unit}. options={{"time_limit": seconds}} bounds it. '
+        "A shorter run, fewer modes or a rotating frame would be faster.",
+        RuntimeWarning,
+    )
+
+
+def branches(problem: Problem) -> str | None:
+    """A strongly nonlinear lattice has many classical states, which its fluctuations do not tell apart."""
+    equation = problem.equation
+    is_classical = equation.modes <= FEW_MODES or problem.nonlinearity < STRONG
+    if problem.start or problem.period or problem.branch is not None or not is_classical:
+        return None
+    points, cycles = problem.attractors.branches, problem.attractors.cycles
+    if len(points) + len(cycles) < 2 or not points:
+        return None
+    unit = "bosons" if equation.modes == 1 else "bosons a mode"
+    listed = ", ".join(f"branch={k} (near {x.bosons / equation.modes:.3g} {unit})" for k, x in enumerate(points))
+    return (
+        f"The model has several classical attractors{', not all of them fixed points' * bool(cycles)}, and the "
+        "switching that sets their weights may be too rare to resolve. For the state "
+        f"about one alone, pass steadystate {listed}."
+    )
+
+
+def _what_else(endings: list[Exception | None]) -> str:
+    was_thrifty = any(isinstance(why, TooDear) or getattr(why, "reason", "") == "time_limit" for why in endings)
+    return 'A longer options["time_limit"] lets it go on.' if was_thrifty else ""

@@ -1,0 +1,160 @@
+"""The classical attractors of a constant model. A run from the vacuum finds only one of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg as la
+
+from .. import _checks as checks
+from .._model.equation import Equation
+from .._model.invariance import Permutation
+from .classical import Amplitudes, FixedPoint, Flow
+
+NEAR = 3.0  # coherent states this far apart overlap by 1e-4, so a run switches between them by itself
+RADII = 2.0 ** np.arange(-1, 7)  # of the starts of Newton's method, on each mode
+MULTIPLES = (0.4, 2, 4)  # of the fixed points found, from which it starts again
+ORBIT_RADII = (0, 1, 2, 4, 8, 16)
+MOST_STARTS = 96
+NEWTON_WORK = 4e7  # starts times the cube of the variables, in each of two waves
+SETTLING_TIMES = 15
+MOST_SADDLES = 4
+MOST_IMAGES = 256
+
+
+@dataclass(frozen=True)
+class Attractors:
+    """`cycles` has a point on each attractor that is no isolated fixed point."""
+
+    equation: Equation
+    points: list[FixedPoint]
+    cycles: list[Amplitudes]
+
+    @property
+    def stable(self) -> list[FixedPoint]:
+        return [point for point in self.points if point.is_stable]
+
+    @property
+    def are_several(self) -> bool:
+        """With no damping, each fixed point that is no saddle holds a state for long."""
+        if not self.equation.damping_rate:
+            return sum(point.decay_rate > -1e-6 * self.equation.nonlinear_rate for point in self.points) > 1
+        return len(self.stable) + len(self.cycles) > 1
+
+    def distinct(self, permutations: Sequence[Permutation], mirror: bool) -> list[FixedPoint]:
+        """One of each set that these symmetries relate: the stable ones, and then a few others."""
+        orders = np.array(permutations)
+        signs = np.array([1, -1] if mirror and self.equation.has_mirror else [1])[:, None, None]
+        distinct: list[FixedPoint] = []
+        for point in self.points:
+            if all(la.norm(signs * other.alpha[orders] - point.alpha, axis=2).min() > 1e-2 for other in distinct):
+                distinct.append(point)
+        saddles = [point for point in distinct if not point.is_stable][:MOST_SADDLES]
+        return [point for point in distinct if point.is_stable] + saddles
+
+    def symmetries(self, alpha: Amplitudes) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Signs and orders of the sites, one for each image signs · alpha[order] under the model's symmetries."""
+        found: list[tuple[np.ndarray, np.ndarray]] = []
+        images = np.zeros((0, len(alpha)))
+        waiting = [(np.ones(len(alpha)), np.array(order)) for order in self.equation.permutations]
+        for signs, order in waiting:
+            if len(found) < MOST_IMAGES and la.norm(images - signs * alpha[order], axis=1).min(initial=1) > 1e-2:
+                found.append((signs, order))
+                images = np.vstack([images, signs * alpha[order]])
+                waiting += [(np.where(flip, -signs, signs), order) for flip in self.equation.flips]
+        return found
+
+    def images(self, alpha: Amplitudes) -> list[Amplitudes]:
+        return [signs * alpha[order] for signs, order in self.symmetries(alpha)]
+
+    @cached_property
+    def branches(self) -> list[FixedPoint]:
+        """What `branch` counts: the stable points, without their images."""
+        found: list[FixedPoint] = []
+        for point in self.stable:
+            if all(la.norm(point.alpha - x) > 1e-2 for other in found for x in self.images(other.alpha)):
+                found.append(point)
+        return found
+
+    @property
+    def rivals(self) -> list[Amplitudes]:
+        """The attractors, if there are several whose weights no symmetry fixes."""
+        found = [*(point.alpha for point in self.branches), *self.cycles]
+        return found if len(found) > 1 else []
+
+    @cached_property
+    def places(self) -> list[Amplitudes]:
+        """Every attractor or, if none is known, the emptiest fixed point."""
+        found = [x for alpha in (*(point.alpha for point in self.branches), *self.cycles) for x in self.images(alpha)]
+        return found or [point.alpha for point in self.points[:1]]
+
+    def escape(self, centre: Amplitudes, variance: float, tries: float) -> float:
+        """The chance that a state about this centre reaches another attractor, times the jump in its density.
+
+        A cubic barrier has a third of the height of the parabola at its foot. Fluctuations grow on the way up,
+        which on a Kerr resonator takes off up to half of that.
+        """
+        places = np.array([*(point.alpha for point in self.points), *self.places])
+        distances = la.norm(places - centre, axis=1)
+        way_out = distances[la.norm(places - places[distances.argmin()], axis=1) > 1e-2].min(initial=np.inf)
+        density = (abs(centre) ** 2).mean()
+        jump = max(1, abs((abs(places) ** 2).mean(1) - density).max() / max(1, density))
+        return float(jump * min(1, tries * np.exp(-(way_out**2) / variance / 6)))
+
+
+def chosen(points: Sequence[FixedPoint], branch: int) -> FixedPoint:
+    stable = [point for point in points if point.is_stable]
+    if not stable:
+        raise ValueError("branch needs a classical attractor, and none is known for this model and ansatz.")
+    return stable[checks.integer("branch", branch, 0, len(stable) - 1)]
+
+
+def _may_cycle(equation: Equation) -> bool:
+    """One mode cannot if its flow shrinks areas everywhere, by Bendixson's criterion."""
+    shrinking = 0.0
+    for c in equation.jumps:
+        powers = [(i, j) for monomial in c.terms for _, i, j in monomial]
+        if c.degree == 1:
+            shrinking += sum(abs(z) ** 2 * (j - i) for monomial, z in c.terms.items() for _, i, j in monomial)
+        elif any(i for i, _ in powers) and (len(powers) > 1 or powers[0][0] > powers[0][1]):
+            return True
+    return equation.modes > 1 or shrinking < 0
+
+
+def search(equation: Equation) -> Attractors:
+    """By Newton's method from seeded starts, by a few orbits, and by Newton's method from what those found."""
+    modes = equation.modes
+    flow = Flow(equation.generators[0], modes)
+    rng = np.random.default_rng(0)
+    count = int(np.clip(NEWTON_WORK / (2 * modes) ** 3, 4, MOST_STARTS))
+
+    def normal(*shape: int) -> np.ndarray:
+        return rng.normal(size=(*shape, 2)) @ [1, 1j]
+
+    starts = normal(count, modes)
+    starts[::2] = starts[::2, :1]  # alike on all modes, as the states of a lattice often are
+    starts *= RADII[np.arange(count) * len(RADII) // count, None] * (np.arange(count) > 0)[:, None]
+    with np.errstate(all="ignore"):
+        points = flow.fixed_points(starts, [])
+        stable = [point for point in points if point.is_stable]
+        if not equation.damping_rate:
+            return Attractors(equation, points, [])
+        duration = SETTLING_TIMES / min([equation.damping_rate / 2, *(point.decay_rate for point in stable)])
+        unit = max([1, *(point.bosons**0.5 / 8 for point in stable)]) / np.sqrt(2 * modes)
+        sinks = np.reshape([point.alpha for point in stable], (-1, modes))
+        radii = ORBIT_RADII if _may_cycle(equation) or not stable else ()
+        ends = [flow.orbit_end(unit * radius * normal(modes), duration, sinks) for radius in radii]
+        settled = [end for end in ends if end is not None]
+
+        turned = [size * phase for phase in (1, 1j, -1, -1j) for size in MULTIPLES]
+        again = [factor * point.alpha for factor in turned for point in stable if point.bosons][:count]
+        points = flow.fixed_points(np.reshape(settled + again, (-1, modes)), points)
+
+    known = [point.alpha for point in points if point.is_stable]
+    cycles: list[Amplitudes] = []
+    for end in settled:
+        is_at_saddle = any(la.norm(end - point.alpha) < 1e-6 for point in points)  # only a symmetry keeps it there
+        if not is_at_saddle and all(la.norm(abs(end) - abs(other)) > NEAR / 2 for other in known + cycles):
+            cycles.append(end)
+    return Attractors(equation, points, cycles)

@@ -1,0 +1,94 @@
+"""The classical equations of motion: d⟨a⟩/dt in a coherent state, their fixed points and their orbits."""
+
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Complex
+from scipy.integrate import LSODA
+
+from .._model.liouvillian import PhaseSpaceTerm
+from .table import Table
+
+Amplitudes = Complex[np.ndarray, " mode"]
+
+NEWTON_STEPS = 60
+ORBIT_STEPS = 3000
+CAPTURED = 0.5  # the vacuum's own fluctuations are this wide
+DEGENERATE = 1e-6  # the ratio of two eigenvalues. One of a continuous family, as a laser has, is no branch of its own
+
+
+class FixedPoint(NamedTuple):
+    alpha: Amplitudes
+    decay_rate: float  # of the slowest small displacement. It is negative if that grows
+
+    @property
+    def is_stable(self) -> bool:
+        return self.decay_rate > 0
+
+    @property
+    def bosons(self) -> float:
+        return float((abs(self.alpha) ** 2).sum())
+
+
+class Flow:
+    """The terms of a generator that have one derivative, in the variables (α, α*)."""
+
+    def __init__(self, generator: dict[PhaseSpaceTerm, complex], modes: int) -> None:
+        n = self.variables = 2 * modes
+        rows = [(d[0], c, x) for (x, d), c in generator.items() if len(d) == 1]
+        self.drift = Table(rows, n)
+        self.slopes = Table(((i * n + j, c, x[:k] + x[k + 1 :]) for i, c, x in rows for k, j in enumerate(x)), n * n)
+
+    def jacobians(self, z: Complex[np.ndarray, "variable point"]) -> Complex[np.ndarray, "point variable variable"]:
+        return self.slopes(z).T.reshape(-1, self.variables, self.variables)
+
+    def fixed_points(self, starts: Complex[np.ndarray, "point mode"], known: list[FixedPoint]) -> list[FixedPoint]:
+        """The known ones, and the isolated ones that Newton's method finds from these starts, the emptiest first."""
+        found, roots = list(known), np.reshape(self.roots(starts), (-1, starts.shape[1]))
+
+        def apart_from(point: FixedPoint, roots: np.ndarray) -> np.ndarray:
+            return roots[np.linalg.norm(roots - point.alpha, axis=1) > 1e-4 * (1 + point.bosons**0.5)]
+
+        for point in known:
+            roots = apart_from(point, roots)
+        while len(roots):
+            alpha = roots[0]
+            values = np.linalg.eigvals(self.jacobians(np.append(alpha, alpha.conj())[:, None])[0])
+            point = FixedPoint(alpha, float(-values.real.max()))
+            found += [point] if abs(values).min() > DEGENERATE * abs(values).max() else []
+            roots = apart_from(point, roots)
+        return sorted(found, key=lambda point: point.bosons)
+
+    def roots(self, alphas: np.ndarray) -> list[Amplitudes]:
+        roots = []
+        for _ in range(NEWTON_STEPS):
+            z = np.concatenate([alphas, alphas.conj()], axis=1).T
+            J = self.jacobians(z)
+            J -= (1e-13 * abs(J).max((1, 2), keepdims=True, initial=0) + 1e-100) * np.eye(self.variables)
+            steps = -np.linalg.solve(J, self.drift(z).T[..., None])[:, : alphas.shape[1], 0]
+            shares = np.linalg.norm(steps, axis=1) / (1 + np.linalg.norm(alphas, axis=1))
+            alphas = alphas + steps / np.maximum(1, shares)[:, None]  # no step is much longer than the point itself
+            roots += list(alphas[shares < 1e-9])
+            alphas = alphas[shares >= 1e-9]
+            if not len(alphas):
+                break
+        return roots
+
+    def orbit_end(self, start: Amplitudes, duration: float, stable: np.ndarray) -> Amplitudes | None:
+        """None if the orbit runs away, comes near one of the `stable` points, or takes too many steps."""
+
+        def slope(_: float, x: np.ndarray) -> np.ndarray:
+            alpha = x.view(complex)
+            return self.drift(np.concatenate([alpha, alpha.conj()]))[: len(start)].view(float)
+
+        orbit = LSODA(slope, 0, start.view(float), duration, rtol=1e-4)
+        farthest = 1e3 * (1 + np.linalg.norm(start))
+        for step in range(ORBIT_STEPS):
+            if orbit.status != "running":
+                break
+            if step % 10 == 0:
+                nearest = np.linalg.norm(stable - orbit.y.view(complex), axis=1).min(initial=np.inf)
+                if abs(orbit.y).max() > farthest or nearest < CAPTURED:
+                    break
+            orbit.step()
+        return orbit.y.view(complex) if orbit.status == "finished" else None

@@ -1,0 +1,378 @@
+"""Two-time correlation functions and the power spectrum, with QuTiP's arguments and conventions."""
+
+import numbers
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as checks
+from .._habits import advising
+from .._model import operators
+from .._model.arguments import Hamiltonian, Jumps, equation
+from .._model.operators import Polynomial
+from .._model.options import Options
+from .._state.state import State, checked, checked_start
+from .drive import drive
+from .estimates import Estimate, estimate
+from .problem import Correlate, CorrelateFromStart, CorrelateInCycle, Curve
+
+Given = dict[str, Any] | None
+Arguments = Mapping[str, object] | None
+
+
+class _Call(NamedTuple):
+    solver: str
+    args: Arguments
+    options: Given
+    is_spectrum: bool = False
+    period: float | None = None
+
+
+def _solved(
+    H: Hamiltonian,
+    state0: State | None,
+    points: ArrayLike,
+    c_ops: Jumps,
+    curves: list[dict[str, object]],
+    call: _Call,
+    tlist: ArrayLike | None = None,
+) -> list[Estimate]:
+    """Each curve is its measured, left and right operator, by the names that an error gives them.
+
+    With `tlist`, each array has a row for each of its times.
+    """
+    options = Options.read(call.options)
+    checks.choice("solver", call.solver, ("me", "es", "pi", "solve"))  # QuTiP's choices all give the same answer
+    name = "wlist" if call.is_spectrum else "taulist"
+    points = checks.finite(name, points, real=True)
+    if points.ndim != 1 or not points.size:
+        raise ValueError(f"{name} must be a non-empty list of numbers, not {checks.describe(points)}.")
+    if not call.is_spectrum and points.min() < 0:
+        raise ValueError("taulist must not be negative. In a steady state, ⟨A(−τ)B(0)⟩ is what reverse=True gives.")
+    times = checks.times([0] if tlist is None else tlist)
+    span = None if state0 is None else np.union1d(times, times[-1] + points)
+    if call.period is not None:
+        span = np.array([0, checks.number("period", call.period, 1e-300)])
+    modes = None if state0 is None else checked("state0", state0).modes
+    model = equation(H, c_ops, span, call.args, modes, options.max_step, call.period is not None)
+    one = Polynomial(model.modes, [((), 1)])
+
+    def operator(name: str, given: Any) -> Polynomial:
+        is_number = isinstance(given, numbers.Number)  # a multiple of the identity
+        return operators.checked(name, one * given if is_number else given, model.modes)
+
+    kind = CorrelateFromStart if state0 is not None else Correlate if model.is_constant else CorrelateInCycle
+    problem = kind(
+        equation=model,
+        start=None if state0 is None else checked_start("state0", state0, model.modes),
+        curves=[Curve(*map(operator, curve, curve.values())) for curve in curves],
+        points=points,
+        times=times[: 1 if state0 is None else None],  # a steady state's rows are all alike
+        is_spectrum=call.is_spectrum,
+        options=options,
+    )
+    what = "spectrum" if call.is_spectrum else "correlation"
+    (values, errors), stats = drive(problem, f"this {what}, as a share of its peak,")
+    grids = (values.real if call.is_spectrum else values).reshape(len(curves), -1, len(points))
+    grids = grids[:, 0] if tlist is None else grids * np.ones((len(times), 1))
+    return [estimate(grid, error, stats) for grid, error in zip(grids, errors, strict=True)]
+
+
+def _two(a_op: Polynomial, b_op: Polynomial, reverse: bool) -> list[dict[str, object]]:
+    return [{"b_op": b_op, "1": 1, "a_op": a_op} if reverse else {"a_op": a_op, "b_op": b_op, "1": 1}]
+
+
+def correlation_2op_1t(
+    H: Hamiltonian,
+    state0: State | None,
+    taulist: ArrayLike,
+    c_ops: Jumps,
+    a_op: Polynomial,
+    b_op: Polynomial,
+    solver: str = "me",
+    reverse: bool = False,
+    args: Arguments = None,
+    options: Given = None,
+) -> Estimate:
+    """⟨A(τ)B(0)⟩.
+
+    Args:
+        H: As in `mesolve`.
+        state0: The state at time 0, or None for the steady state of a constant model.
+        taulist: The delays τ, none negative.
+        c_ops: The jump operators.
+        a_op: A.
+        b_op: B.
+        solver: Any of QuTiP's. It changes nothing.
+        reverse: Gives ⟨A(0)B(τ)⟩ instead.
+        args: As in `mesolve`.
+        options: As in `mesolve`.
+
+    Returns:
+        A complex NumPy array, which also has `error` and `stats`.
+
+    Example:
+        >>> import vmgcore as vmg
+        >>> (a,) = vmg.modes(1)
+        >>> correlation = vmg.correlation_2op_1t(0 * a, vmg.thermal(3), [0, 2], [a], a.dag(), a)
+        >>> correlation.real.round(4).tolist()
+        [3.0, 1.1036]
+    """
+    return _solved(H, state0, taulist, c_ops, _two(a_op, b_op, reverse), _Call(solver, args, options))[0]
+
+
+def correlation_3op_1t(
+    H: Hamiltonian,
+    state0: State | None,
+    taulist: ArrayLike,
+    c_ops: Jumps,
+    a_op: Polynomial,
+    b_op: Polynomial,
+    c_op: Polynomial,
+    solver: str = "me",
+    args: Arguments = None,
+    options: Given = None,
+) -> Estimate:
+    """⟨A(0)B(τ)C(0)⟩.
+
+    Args:
+        H: As in `mesolve`.
+        state0: The state at time 0, or None for the steady state of a constant model.
+        taulist: The delays τ, none negative.
+        c_ops: The jump operators.
+        a_op: A.
+        b_op: B.
+        c_op: C.
+        solver: Any of QuTiP's. It changes nothing.
+        args: As in `mesolve`.
+        options: As in `mesolve`.
+
+    Returns:
+        A complex NumPy array, which also has `error` and `stats`.
+
+    Example:
+        >>> import vmgcore as vmg
+        >>> (a,) = vmg.modes(1)
+        >>> pairs = vmg.correlation_3op_1t(0 * a, vmg.thermal(3), [0], [a], a.dag(), a.dag() * a, a)
+        >>> pairs.real.round(9).tolist()
+        [18.0]
+    """
+    curves: list[dict[str, object]] = [{"b_op": b_op, "c_op": c_op, "a_op": a_op}]
+    return _solved(H, state0, taulist, c_ops, curves, _Call(solver, args, options))[0]
+
+
+def correlation_2op_2t(
+    H: Hamiltonian,
+    state0: State | None,
+    tlist: ArrayLike | None,
+    taulist: ArrayLike,
+    c_ops: Jumps,
+    a_op: Polynomial,
+    b_op: Polynomial,
+    solver: str = "me",
+    reverse: bool = False,
+    args: Arguments = None,
+    options: Given = None,
+) -> Estimate:
+    """⟨A(t + τ)B(t)⟩.
+
+    Args:
+        H: As in `mesolve`.
+        state0: The state at the first of the times, or None for the steady state of a constant model.
+        tlist: The times t, in increasing order. None stands for [0].
+        taulist: The delays τ, none negative.
+        c_ops: The jump operators.
+        a_op: A.
+        b_op: B.
+        solver: Any of QuTiP's. It changes nothing.
+        reverse: Gives ⟨A(t)B(t + τ)⟩ instead.
+        args: As in `mesolve`.
+        options: As in `mesolve`.
+
+    Returns:
+        A complex NumPy array [t, τ], which also has `error` and `stats`.
+
+    Example:
+        >>> import vmgcore as vmg
+        >>> (a,) = vmg.modes(1)
+        >>> vmg.correlation_2op_2t(0 * a, vmg.thermal(3), [0, 1], [0, 2], [a], a.dag(), a).real.round(4).tolist()
+        [[3.0, 1.1036], [1.1036, 0.406]]
+    """
+    call = _Call(solver, args, options)
+    return _solved(H, state0, taulist, c_ops, _two(a_op, b_op, reverse), call, [0] if tlist is None else tlist)[0]
+
+
+def correlation_3op_2t(
+    H: Hamiltonian,
+    state0: State | None,
+    tlist: ArrayLike | None,
+    taulist: ArrayLike,
+    c_ops: Jumps,
+    a_op: Polynomial,
+    b_op: Polynomial,
+    c_op: Polynomial,
+    solver: str = "me",
+    args: Arguments = None,
+    options: Given = None,
+) -> Estimate:
+    """⟨A(t)B(t + τ)C(t)⟩.
+
+    Args:
+        H: As in `mesolve`.
+        state0: The state at the first of the times, or None for the steady state of a constant model.
+        tlist: The times t, in increasing order. None stands for [0].
+        taulist: The delays τ, none negative.
+        c_ops: The jump operators.
+        a_op: A.
+        b_op: B.
+        c_op: C.
+        solver: Any of QuTiP's. It changes nothing.
+        args: As in `mesolve`.
+        options: As in `mesolve`.
+
+    Returns:
+        A complex NumPy array [t, τ], which also has `error` and `stats`.
+
+    Example:
+        >>> import vmgcore as vmg
+        >>> (a,) = vmg.modes(1)
+        >>> vmg.correlation_3op_2t(0 * a, vmg.thermal(1), [0, 1], [0], [a], a.dag(), a.dag() * a, a).real.round(4)
+        array([[2.    ],
+               [0.2707]])
+    """
+    curves: list[dict[str, object]] = [{"b_op": b_op, "c_op": c_op, "a_op": a_op}]
+    return _solved(H, state0, taulist, c_ops, curves, _Call(solver, args, options), [0] if tlist is None else tlist)[0]
+
+
+def _coherence(
+    order: int, H: Hamiltonian, state0: State | None, taulist: ArrayLike, c_ops: Jumps, a: Polynomial, call: _Call
+) -> tuple[Estimate, Estimate]:
+    """n(0) is ⟨a†(0) 1(τ) a(0)⟩, so all three curves come from one solve."""
+    number = operators.checked("a_op", a).dag() * a
+    curves: list[dict[str, object]] = [
+        {"a_op†": a.dag(), "a_op": a, "1": 1} if order == 1 else {"a_op† a_op": number, "a_op": a, "a_op†": a.dag()},
+        {"a_op† a_op": number, "1": 1, "1 again": 1},
+        {"1": 1, "a_op": a, "a_op†": a.dag()},
+    ]
+    G, later, first = _solved(H, state0, taulist, c_ops, curves, call)
+    if (first.real <= 0).any() or (later.real <= 0).any():
+        raise ValueError(
+            "⟨a_op† a_op⟩ is zero, so the coherence is not defined. correlation_3op_1t gives its numerator."
+        )
+    norm = (first.real * later.real) ** (order / 2)
+    error = G.error / norm + abs(G / norm) * order / 2 * (first.error / first.real + later.error / later.real)
+    return estimate(G / norm, error, G.stats), G
+
+
+def coherence_function_g1(
+    H: Hamiltonian,
+    state0: State | None,
+    taulist: ArrayLike,
+    c_ops: Jumps,
+    a_op: Polynomial,
+    solver: str = "me",
+    args: Arguments = None,
+    options: Given = None,
+) -> tuple[Estimate, Estimate]:
+    """g1(τ) = ⟨a†(τ)a(0)⟩ / √(n(τ) n(0)).
+
+    That is how QuTiP documents it. Its code divides by n(0), which differs unless the state is steady.
+
+    Args:
+        H: As in `mesolve`.
+        state0: The state at time 0, or None for the steady state of a constant model.
+        taulist: The delays τ, none negative.
+        c_ops: The jump operators.
+        a_op: The field a.
+        solver: Any of QuTiP's. It changes nothing.
+        args: As in `mesolve`.
+        options: As in `mesolve`.
+
+    Returns:
+        g1 and its numerator, as complex NumPy arrays that also have `error` and `stats`.
+
+    Example:
+        >>> import vmgcore as vmg
+        >>> (a,) = vmg.modes(1)
+        >>> g1, _ = vmg.coherence_function_g1(0 * a, None, [0, 2], [2**0.5 * a, a.dag()], a)
+        >>> g1.real.round(4).tolist()
+        [1.0, 0.3679]
+    """
+    return _coherence(1, H, state0, taulist, c_ops, a_op, _Call(solver, args, options))
+
+
+def coherence_function_g2(
+    H: Hamiltonian,
+    state0: State | None,
+    taulist: ArrayLike,
+    c_ops: Jumps,
+    a_op: Polynomial,
+    solver: str = "me",
+    args: Arguments = None,
+    options: Given = None,
+) -> tuple[Estimate, Estimate]:
+    """g2(τ) = ⟨a†(0)a†(τ)a(τ)a(0)⟩ / (n(τ) n(0)).
+
+    Args:
+        H: As in `mesolve`.
+        state0: The state at time 0, or None for the steady state of a constant model.
+        taulist: The delays τ, none negative.
+        c_ops: The jump operators.
+        a_op: The field a.
+        solver: Any of QuTiP's. It changes nothing.
+        args: As in `mesolve`.
+        options: As in `mesolve`.
+
+    Returns:
+        g2 and its numerator, as complex NumPy arrays that also have `error` and `stats`.
+
+    Example:
+        >>> import vmgcore as vmg
+        >>> (a,) = vmg.modes(1)
+        >>> g2, _ = vmg.coherence_function_g2(0 * a, None, [0, 1], [2**0.5 * a, a.dag()], a)
+        >>> g2.real.round(4).tolist()
+        [2.0, 1.3679]
+    """
+    return _coherence(2, H, state0, taulist, c_ops, a_op, _Call(solver, args, options))
+
+
+@advising("Write spectrum(H, wlist, c_ops, a_op, b_op) for a power spectrum, or rates(H, c_ops) for decay rates.")
+def spectrum(
+    H: Hamiltonian,
+    wlist: ArrayLike,
+    c_ops: Jumps,
+    a_op: Polynomial,
+    b_op: Polynomial,
+    solver: str = "es",
+    options: Given = None,
+    *,
+    period: float | None = None,
+    args: Arguments = None,
+) -> Estimate:
+    """The power spectrum S(ω) = 2 Re ∫₀^∞ exp(−iωτ) [⟨A(τ)B⟩ − ⟨A⟩⟨B⟩] dτ in the steady state, as in QuTiP.
+
+    For a modulated model, the bracket is ⟨δA(t + τ) δB(t)⟩ in the periodic state, averaged over t.
+
+    Args:
+        H: As in `mesolve`.
+        wlist: The frequencies ω.
+        c_ops: The jump operators.
+        a_op: A.
+        b_op: B.
+        solver: Any of QuTiP's. It changes nothing.
+        options: As in `mesolve`.
+        period: That of a modulated model.
+        args: As in `mesolve`.
+
+    Returns:
+        A real NumPy array, which also has `error` and `stats`.
+
+    Example:
+        >>> import vmgcore as vmg
+        >>> (a,) = vmg.modes(1)
+        >>> vmg.spectrum(3 * a.dag() * a, [3, 3.5], [2**0.5 * a, a.dag()], a.dag(), a).round(9).tolist()
+        [4.0, 2.0]
+    """
+    return _solved(H, None, wlist, c_ops, _two(a_op, b_op, False), _Call(solver, args, options, True, period))[0]

@@ -1,0 +1,177 @@
+"""From an attempt to its error: the largest move among its other answers, and at least what its evidence says."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._checks import DOUBTFUL
+from .._model.options import GOOD_ENOUGH
+from .._state.starts import vacuum
+from .._state.state import State
+from .method import Attempt, Cause, Curves, Eigenvalues, Evidence
+from .problem import Correlate, Decay, Evolve, Problem, Repeat
+
+MOST_RATES = 30
+CONFIRMED_MOVE = 0.25  # as a share of a rate
+LARGE_STEP = 0.1  # of a series, after which not even the size of a value is known
+
+
+class Rate(float):
+    """A decay rate, from `rates` or `gap`. The eigenvalue of 𝓛 is −rate ± i·frequency.
+
+    Attributes:
+        frequency: Not negative.
+        error: How far the eigenvalue moves with the basis.
+        amplitudes: From the vacuum, an observable relaxes as the sum over the modes of
+            Re amplitudes[name] · exp((−rate + i·frequency) t).
+        stats: How it was computed, for the reader.
+    """
+
+    frequency: float
+    error: float
+    amplitudes: dict[Hashable, complex]
+    stats: dict[str, Any]
+
+    @classmethod
+    def of(cls, value: complex, error: float, amplitudes: dict[Hashable, complex]) -> "Rate":
+        rate = cls(-value.real)
+        rate.frequency, rate.error, rate.amplitudes = float(value.imag), float(error), amplitudes
+        return rate
+
+    @property
+    def leak(self) -> float:
+        raise AttributeError("Rate.leak is gone, since no method loses trace now. Use .error.")
+
+
+class Judged(NamedTuple):
+    """An answer with its errors: states, rates, or curves and their errors.
+
+    `error` is relative for large values, and leaves out the start's own. `cause` explains it, if one thing does.
+    `doubt` is that, or the share of a faint aim that is in doubt.
+    """
+
+    attempt: Attempt
+    answer: Any
+    error: float
+    doubt: float
+    cause: Cause | None = None
+
+
+def judge(problem: Problem, attempt: Attempt) -> Judged:
+    evidence = attempt.evidence
+    if (escape := _escape(problem, evidence)) > np.max(evidence.floor):
+        evidence = replace(evidence, floor=escape, cause=evidence.cause or Cause.ESCAPE if escape > DOUBTFUL else None)
+    if isinstance(problem, Decay):
+        return _rates(attempt, evidence)
+    return _curves(attempt, evidence) if isinstance(problem, Correlate) else _states(problem, attempt, evidence)
+
+
+def _escape(problem: Problem, evidence: Evidence) -> float:
+    """A steady state has had all the time that it needs, so only the overlap of its images counts."""
+    is_branch = problem.branch is not None
+    if not evidence.neighbourhoods or is_branch or isinstance(problem, Decay) or not problem.may_switch:
+        return 0.0
+    tries = 1 if problem.start is None else problem.tries
+    return max(problem.attractors.escape(*each, tries) for each in evidence.neighbourhoods)
+
+
+def _cut_off(error: float, evidence: Evidence) -> float:
+    """A series that has not settled has a few more such steps to go."""
+    if evidence.steps_to_go and error > LARGE_STEP:
+        return max(1, evidence.steps_to_go * error)
+    return evidence.steps_to_go * error * (evidence.steps_to_go * error > DOUBTFUL)
+
+
+def _states(problem: Problem, attempt: Attempt, evidence: Evidence) -> Judged:
+    carried = problem.origin.error + evidence.missed_start
+    states = []
+    floors = np.broadcast_to(evidence.floor, len(attempt.answer)).tolist()
+    for state, floor, *others in zip(attempt.answer, floors, *attempt.others, strict=True):
+        if evidence.steps_to_go:
+            floor = max(floor, _cut_off(State.of(state, others).error, evidence))
+        states.append(State.of(state, others, least_error=floor + carried))
+    telling = states[evidence.telling]
+    error = problem.outputs.result(telling, {}).error if isinstance(problem, Evolve | Repeat) else states[0].error
+    error -= problem.origin.error if error < np.inf else 0
+    doubt = max(error, problem.doubt(states)) if attempt.answer[0].keeps_zeros else error
+    return Judged(attempt, states, error, doubt, evidence.cause)
+
+
+def _rates(attempt: Attempt, evidence: Evidence) -> Judged:
+    """A projection has eigenvalues of its own making, so only those that the other bases have too are listed."""
+    found: Eigenvalues = attempt.answer
+    values = found.values
+    places = np.flatnonzero(np.isfinite(values) & (values.imag >= 0))
+    moves = np.zeros(len(values))
+    for other in attempt.others:
+        moves[places] = np.maximum(moves[places], abs(values[places, None] - other.values).min(1))
+    is_confirmed = moves < -CONFIRMED_MOVE * values.real + 2 * evidence.floor
+
+    rates = []
+    for k in sorted(places[is_confirmed[places]].tolist(), key=lambda k: -values[k].real)[:MOST_RATES]:
+        copies = 2 if values[k].imag else 1  # an oscillation stands for its conjugate too
+        amplitudes = {name: complex(copies * value) for name, value in found.amplitudes(k).items()}
+        rates.append(
+            Rate.of(values[k], max(moves[k], evidence.floor) + evidence.bias * abs(values[k].real), amplitudes)
+        )
+    if not rates:
+        return Judged(attempt, rates, np.inf, np.inf)
+
+    cause = evidence.cause
+    unconfirmed = values[places[~is_confirmed[places]]]
+    nearest = (abs(unconfirmed) if evidence.steps_to_go else -unconfirmed.real).min(initial=np.inf)
+    if nearest < rates[0] * (1 - DOUBTFUL):
+        rates[0].error, cause = max(rates[0].error, rates[0] - nearest), Cause.LEFT_OUT
+    if found.hidden < (1 - DOUBTFUL) * rates[0] - rates[0].error:
+        caveat = f'A mode that lacks the site symmetries is slower, at {found.hidden:.4g}. sector="any" gives it.'
+        attempt = replace(attempt, caveat=caveat)
+    error = rates[0].error / (abs(rates[0]) + 1e-300)
+    return Judged(attempt, rates, error, error, cause)
+
+
+def _curves(attempt: Attempt, evidence: Evidence) -> Judged:
+    """Two curves can cross by chance, so each has one error throughout: its largest move."""
+    curves: Curves = attempt.answer
+    peaks = abs(curves.values).max(1) + 1e-300
+    moves = [abs(other.values - curves.values).max(1) for other in attempt.others]
+    errors = np.max([1e-12 * peaks, *moves], axis=0) + curves.unsettled
+    relative = np.array([max(error, evidence.floor, _cut_off(error, evidence)) for error in errors / peaks])
+    return Judged(attempt, (curves.values, relative * peaks), relative.max(), relative.max(), evidence.cause)
+
+
+def cross_checked(problem: Problem, best: Judged, other: Judged) -> Judged:
+    """Another method's states join the alternatives, if they are surer or differ by far more than their error."""
+    if isinstance(problem, Decay | Correlate) or other.cause is Cause.UNKNOWN_WEIGHTS:
+        return best
+    difference = max(x.density_move(y) for x, y in zip(best.attempt.answer, other.attempt.answer, strict=True))
+    if other.error > best.error and (difference < GOOD_ENOUGH * other.error or other.doubt > LARGE_STEP > best.doubt):
+        return best
+    return judge(problem, replace(best.attempt, others=[*best.attempt.others, other.attempt.answer]))
+
+
+def withheld(problem: Problem, answer: Any, most: float) -> Any:
+    """With NaN for each state or curve whose error exceeds `most`, or for the rates if the slowest one's does."""
+    if isinstance(problem, Decay):
+        return [Rate.of(complex(np.nan, np.nan), answer[0].error, dict.fromkeys(problem.observables, np.nan))]
+    if isinstance(problem, Correlate):
+        values, errors = answer
+        return np.where((errors > most * abs(values).max(1))[:, None], np.nan, values), errors
+    return [
+        replace(state, representation=state.representation.scaled(np.nan), least_error=np.inf)
+        if state.error > most
+        else state
+        for state in answer
+    ]
+
+
+def blank(problem: Problem) -> Any:
+    """An answer of the problem's shape, with an infinite error."""
+    if isinstance(problem, Decay):
+        return [Rate.of(0j, np.inf, {})]
+    if isinstance(problem, Correlate):
+        count = len(problem.curves)
+        return np.ones((count, len(problem.times) * len(problem.points)), complex), np.full(count, np.inf)
+    times = len(problem.outputs.times) if isinstance(problem, Evolve | Repeat) else 1
+    return [replace(vacuum(problem.equation.modes), least_error=np.inf)] * times

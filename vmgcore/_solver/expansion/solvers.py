@@ -1,0 +1,316 @@
+"""Each kind of problem at one rung of the series, and what that costs."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ..._gaussians import Gaussian, unpack
+from ..._state.representation import Representation, distance
+from ..linear import krylov, rates
+from ..linear.model import Relaxation
+from ..method import Attempt, Curves, Eigenvalues, Evidence, GiveUp, seconds
+from ..problem import FAINTEST, Correlate, Decay, Evolve, Problem
+from . import evolution
+from .closure import feed_from_beyond
+from .evolution import Integration, separate_terms
+from .frames import Frame, sandwiched
+from .operator import Operator
+from .residual import Residual, corrected
+from .series import Change, NotDilute, Rung
+from .state import Expansion, Term, resummed, site_moments
+from .stationary import Stationary, costs_of
+from .words import Words, count_words, words_of
+
+# The least error of each mean, as a share of it.
+OF_THE_LAST_CHANGE = 2 / 3  # some moment of some mode has changed so, and another that did not has agreed by chance
+OF_THE_ONE_BEFORE = 0.05  # all moments can agree by chance between two orders
+PAIRS_SHARE = 1 / 3  # of a change of ⟨a†²a²⟩, which counts for the other moments
+STEPS_TO_GO = 3  # of a series whose changes do not shrink faster than that
+
+EVALUATIONS_A_RADIAN = 2.2
+ITERATIONS = 15  # of a linear solve, until a rung has taken more
+FINER_THAN_THE_TARGET = 1e-2  # for steps, whose errors add up
+STIFF = 3e4  # evaluations of explicit steps, from which on implicit ones are tried
+MOST_IMPLICIT_UNKNOWNS = 250
+COARSER_IF_STIFF = 20  # so that implicit steps pass over a faint ringing
+FEW_MODES = 3  # on which the whole state should settle, and not only its low moments
+MOST_DILUTE_BOSONS = 6
+LARGEST_TRAJECTORY = 1e9  # bytes
+SAMPLES = 20  # of the output times, by which all are judged
+
+
+def sampled(states: Sequence[Any]) -> list[Any]:
+    return [*states[: -1 : 1 + len(states) // SAMPLES], states[-1]]
+
+
+def relative_changes(states: Sequence[Representation], others: Sequence[Representation]) -> np.ndarray:
+    """For each mode, the largest change of ⟨a†a⟩ or ⟨a†²a²⟩ against its own size, there or on any other mode.
+
+    A fainter mode counts as far as its amplitude reaches this one's. The end is asked for most often.
+    """
+    new, old = (np.array([site_moments(state) for state in each]) for each in (states, others))
+    bosons = abs(new[:, 0]).max(0) + 1e-300
+    faintest = (FAINTEST * bosons.max()) ** np.array([[1], [2]]) + 1e-300
+    sizes = abs(new) + 1e-2 * abs(new).max(0) + faintest
+    sizes[-1] = abs(new[-1]) + 1e-7 * abs(new).max(0) + faintest
+    holds_pairs = old[:, 1].any()  # which one boson a side does not
+    changes = abs(new - old) * [[1], [PAIRS_SHARE * holds_pairs]]
+    own = (changes / sizes).max((0, 1))
+    # Pairs that a blockade has all but removed from one mode say little about the other modes.
+    felt = (changes / np.maximum(sizes, abs(new[:, :1]) ** np.array([[1], [2]]))).max((0, 1))
+    reach = np.minimum(1, bosons**0.5 / bosons[:, None] ** 0.5)
+    return np.maximum(own, (felt * reach).max(1))
+
+
+class _Solver:
+    """`widths` are the sizes of the fluctuations that the last rung found, or the amplitudes where those are less."""
+
+    def __init__(self, problem: Any) -> None:
+        self.problem = problem
+        self.modes = problem.equation.modes
+        self.frame = cache(lambda fit: Frame(problem.equation, fit))
+        self.widths = np.ones(2 * self.modes)
+        self.fluctuating = 0.0  # bosons, on the mode that has most
+        self.states: dict[Rung, list[Expansion]] = {}  # a sample of each rung's
+        self.precision = FINER_THAN_THE_TARGET * problem.options.target_error
+
+    def words(self, rung: Rung) -> Words:
+        return words_of(self.modes, rung.order, rung.side)
+
+    def costs(self, rung: Rung) -> Any:
+        return costs_of(self.frame(rung.fit), rung.order, rung.side)
+
+    def state(self, rung: Rung, terms: list[Term]) -> Expansion:
+        words = self.words(rung)
+        if not all(np.isfinite(m).all() for _, _, m in terms):
+            raise GiveUp(f"{rung} blew up")
+        if rung.fit == "covariance" or rung.side == rung.order:
+            terms = [(weight, *resummed(words, gaussian, m)) for weight, gaussian, m in terms]
+        return Expansion.of(words, terms)
+
+    def learn(self, rung: Rung, states: list[Expansion]) -> None:
+        occupations = np.array([site_moments(state)[0] for state in states])
+        bosons = abs(occupations).max(0)
+        if rung.fit == "nothing" and occupations.sum(1).min() < -1e-3 * bosons.sum():
+            raise GiveUp(f"{rung} has fewer than no bosons")
+        blockade = (1 + self.problem.nonlinearity) ** 2 if rung.side == 1 else 1  # which one boson a side does not feel
+        if rung.fit == "nothing" and bosons.sum() > MOST_DILUTE_BOSONS * blockade:
+            raise NotDilute(f"the state has {bosons.sum():.2g} bosons, and is not dilute")
+        N = np.max([abs(np.diagonal(unpack(state.shapes[:, 0]).covariance, self.modes)).max(0) for state in states], 0)
+        self.fluctuating, self.states[rung] = N.max(), states
+        if bosons.any():
+            self.widths = np.tile(np.minimum(bosons + 100 * FAINTEST * bosons.max(), 1 + N), 2) ** 0.5
+
+    def change(self, answer: Any, other: Any) -> Change:
+        return relative_changes(sampled(answer), sampled(other)) if isinstance(answer, list) else answer.change(other)
+
+    def _beyond(self, rung: Rung, words: Sequence[Sequence[int]], cumulants: np.ndarray) -> np.ndarray:
+        """For each mode, the size of the words left out: that of the longest that are known, in their units."""
+        if rung.fit != "covariance":
+            return np.ones(self.modes)
+        own, beyond = self.words(rung), np.zeros(2 * self.modes)
+        longest = np.arange(own.starts[-2], len(own))
+        sizes = np.max([abs(state.coefficients[longest]).max(1) for state in self.states[rung]], axis=0)
+        sizes /= own.folded(np.multiply, self.widths)[longest]
+        for _ in range(rung.order):
+            np.maximum.at(beyond, own.last[longest], sizes)
+            longest = own.parent[longest]
+        for word, size in zip(map(list, words), cumulants, strict=True):
+            beyond[word] = np.maximum(beyond[word], size / self.widths[word].prod())
+        return np.minimum(beyond.reshape(2, -1).max(0), 1)
+
+    def attempt(self, rung: Rung, answer: Any, others: list[Any], last: Change, earlier: Change) -> Attempt:
+        """Whatever term of 𝓛 the rung has not felt shows in its residual."""
+        states = self.states[rung]
+        gaussians = [Gaussian(*map(np.asarray, term[1])) for state in states for term in state.terms()]
+        residual = Residual(self.problem, self.frame("covariance"), rung.order, rung.side)
+        # One boson a side feels no interaction, so a curve's first change says nothing about the guess at a third.
+        of_earlier = 0 if rung.is_closed and rung.side == 2 and isinstance(answer, Curves) else OF_THE_ONE_BEFORE
+        share = np.maximum(OF_THE_LAST_CHANGE * last, of_earlier * earlier) + np.zeros(self.modes)
+        cumulants, corrections = np.zeros(0), None
+        if residual.sources:
+            with np.errstate(all="ignore"):
+                *found, cumulants = residual.at(gaussians)
+            corrections = [np.maximum.accumulate(each.reshape(len(states), -1, self.modes).max(1)) for each in found]
+            share = np.maximum(share, relative_changes(states, list(map(corrected, states, *corrections))))
+        if rung.order == 2:  # which holds no scattering between fluctuations. That is of second order in U
+            share = np.maximum(share, 4 * self.problem.nonlinearity**2 * self.fluctuating * (1 + self.fluctuating))
+        ends = (map(np.asarray, gaussian) for gaussian in gaussians[-len(states[-1].weights) :])
+        near = [(centre[: self.modes], 0.5 + abs(N).sum(1).max()) for centre, N in ends]
+        steps_to_go = 1 if STEPS_TO_GO * np.max(last) < np.max(earlier) or not others else STEPS_TO_GO
+        evidence = Evidence(steps_to_go=steps_to_go, neighbourhoods=near)
+        stats = {"basis": "expansion", "gaussians": len(states[0].weights)}
+        if not isinstance(answer, list):
+            bound = float(share.max()) if isinstance(answer, Curves) or rung.order == 2 else 0.0
+            evidence = replace(evidence, floor=bound) if isinstance(answer, Curves) else replace(evidence, bias=bound)
+            return Attempt(str(rung), answer, others, evidence, stats, np.inf if rung.order == 2 else float(last))
+
+        doubts = {"least_share": np.minimum(share, 1), "beyond": self._beyond(rung, residual.sources, cumulants)}
+        if corrections:
+            next_sample = np.minimum(-(-np.arange(len(answer)) // (1 + len(answer) // SAMPLES)), len(states) - 1)
+            others = [*others, list(map(corrected, answer, *(each[next_sample] for each in corrections)))]
+        change = float(share.max()) * (not self.problem.asked)
+        if self.modes <= FEW_MODES and not self.problem.asked:
+            end = answer[-1]
+            whole = distance(end, others[0][-1]) / distance(end, end.scaled(0)) / 5 if others else 0
+            change = max(change, whole, np.inf if rung.order < 4 else 0)
+        evidence = replace(evidence, telling=slice(None, None, -1 - len(answer) // SAMPLES))
+        return Attempt(str(rung), [replace(state, **doubts) for state in answer], others, evidence, stats, change)
+
+
+class InTime(_Solver):
+    def __init__(self, problem: Problem, times: np.ndarray) -> None:
+        super().__init__(problem)
+        self.times = times
+        # The fastest linear motion of one boson, until a run has shown how many evaluations an order takes.
+        equation = problem.equation
+        radians = equation.linear_rate * np.ptp(times)
+        self.evaluations_an_order = 30 * len(equation.pieces) + EVALUATIONS_A_RADIAN * radians
+        self.is_stiff = 2 * self.evaluations_an_order > STIFF
+        self.has_run = False
+        origin = problem.origin.representation
+        origin, self.missed_start = origin.as_sum() if origin.form == "numbers" else (origin, 0.0)
+        self.start = start = Expansion.holding(origin)
+        self.first_moments = site_moments(start)
+        self.missed = 0.0
+        self.widths = np.tile(1 + abs(np.diagonal(evolution.fitted(start).covariance, self.modes)), 2) ** 0.5
+
+    def _is_implicit(self, rung: Rung) -> bool:
+        return self.is_stiff and count_words(self.modes, *rung[:2]) <= MOST_IMPLICIT_UNKNOWNS
+
+    def _evaluations(self, rung: Rung) -> float:
+        explicit = self.evaluations_an_order * rung.order
+        return min(STIFF, explicit / 20) if self._is_implicit(rung) else explicit
+
+    def seconds(self, rung: Rung) -> float:
+        terms = len(separate_terms(self.start, self.frame(rung.fit)))
+        if 16 * terms * len(self.times) * count_words(self.modes, *rung[:2]) > LARGEST_TRAJECTORY:
+            raise GiveUp(f"{rung} would not fit in memory at {len(self.times)} output times")
+        costs = self.costs(rung)
+        stepping = seconds(calls=25, entries=15 * costs.unknowns)  # the frame's motion, and the stepper's own sums
+        return terms * (costs.building + self._evaluations(rung) * (costs.applying + stepping))
+
+    def learn(self, rung: Rung, states: list[Expansion]) -> None:
+        """Two low orders miss alike what is not Gaussian in the start, so that is measured against the start itself."""
+        super().learn(rung, states)
+        n, pairs = self.first_moments
+        self.missed = (abs(site_moments(states[0])[1] - pairs) / (abs(pairs) + n**2 + 1e-12)).max()
+
+    def paths(self, rung: Rung, legs: list[tuple[np.ndarray, Expansion]], riders: Callable) -> list[Any]:
+        """Each leg has its times and its start. At each of those times, for each term, `Integration.terms`."""
+        frame, is_implicit = self.frame(rung.fit), self._is_implicit(rung)
+        self.tolerance = self.precision * (COARSER_IF_STIFF if is_implicit else 1)
+        starts = [separate_terms(start, frame) for _, start in legs]
+        count = sum(map(len, starts))
+        is_hermitian = isinstance(self.problem, Evolve) and all(map(evolution.is_hermitian, starts[0]))
+        run = Integration(self.problem, Operator(frame, self.words(rung), is_hermitian), self.widths, self.tolerance)
+        run.is_implicit = is_implicit
+        unforeseen = 1000 if self.has_run or is_implicit else STIFF  # a nonlinear shift can be far faster than the rest
+        run.most_evaluations = count * (5 * self._evaluations(rung) + unforeseen)
+        try:
+            found: list[Any] = []
+            for (times, _), terms in zip(legs, starts, strict=True):
+                found += zip(*[list(run.through(times, term, riders(term))) for term in terms], strict=True)
+        except GiveUp:
+            if not is_implicit or self.evaluations_an_order > 10 * STIFF:
+                raise
+            self.is_stiff = False  # something rings throughout, and explicit steps follow that faster
+            return self.paths(rung, legs, riders)
+        if not is_implicit:
+            self.evaluations_an_order = run.evaluations / count / rung.order
+        self.has_run = True
+        self.steps = run.evaluations // 12
+        return found
+
+    def attempt(self, rung: Rung, answer: Any, others: list[Any], last: Change, earlier: Change) -> Attempt:
+        """The errors of its many steps add up to a few tolerances."""
+        found = super().attempt(rung, answer, others, np.maximum(last, max(self.missed, 5 * self.tolerance)), earlier)
+        evidence = replace(found.evidence, missed_start=self.missed_start)
+        return replace(found, evidence=evidence, stats=found.stats | {"steps": self.steps, "tolerance": self.tolerance})
+
+    def solve(self, rung: Rung) -> Any:
+        by_time = self.paths(rung, [(self.times, self.start)], lambda term: [])
+        states = [self.state(rung, [own for (own,) in terms]) for terms in by_time]
+        self.learn(rung, sampled(states))
+        return states
+
+
+class AtRest(_Solver):
+    """About one classical fixed point. Each rung takes its frame from the last one's state."""
+
+    def __init__(self, problem: Problem, alpha: np.ndarray) -> None:
+        super().__init__(problem)
+        self.iterations: float = ITERATIONS
+        self.last: Expansion | None = None
+        self.guess = Gaussian(np.append(alpha, alpha.conj()), np.zeros((2 * self.modes,) * 2, complex))
+
+    def seconds(self, rung: Rung) -> float:
+        costs = self.costs(rung)
+        total = costs.building + costs.of_solving(self.iterations + 3)
+        if isinstance(self.problem, Decay):
+            return total + rates.seconds_of_rates(self.problem, costs)
+        return total + (krylov.seconds_of_curves(self.problem, costs) if isinstance(self.problem, Correlate) else 0)
+
+    def solve(self, rung: Rung) -> list[Expansion] | Eigenvalues | Curves:
+        """Magnifying faint words helps the steady state, and would slow Arnoldi's method."""
+        problem, frame, words = self.problem, self.frame(rung.fit), self.words(rung)
+        is_centred = not np.tile(problem.equation.flips.any(0), 2) @ (np.abs(self.guess.centre) > 1e-8)
+        for _ in range(1 if self.last or rung.fit != "covariance" else 2):  # the first finds the frame's covariance
+            model = Stationary(problem, frame, words, self.guess, self.widths)
+            guess = model.vector(self.last)
+            relaxation = Relaxation(model, guess, self.precision**1.5, self.iterations)
+            x = relaxation.steady(guess)
+            if rung.is_closed:
+                x = relaxation.steady(x, feed_from_beyond(model.operator, model.values, x * model.sizes) / model.sizes)
+            self.iterations = max(self.iterations, 1.3 * relaxation.iterations / (1 + rung.is_closed))
+            self.last = state = self.state(rung, [(1, model.gaussian, x * model.sizes)])
+            self.learn(rung, [state])
+            self.guess = evolution.fitted(state)
+        if not isinstance(problem, Decay | Correlate):
+            return [state]
+        plain = Stationary(problem, frame, words, model.gaussian, np.maximum(self.widths, 1), self.last)
+        x = x * model.sizes / plain.sizes
+        if isinstance(problem, Decay):
+            return rates.slow_modes(problem, plain, x, is_centred)
+        return krylov.curves(problem, plain, x, self.precision / 10)
+
+
+class CorrelationsInTime(InTime):
+    """left · ρ · right rides in the frame that follows ρ."""
+
+    problem: Correlate
+
+    def __init__(self, problem: Correlate) -> None:
+        super().__init__(problem, np.union1d([0], problem.points))
+        self.before = InTime(problem, problem.times) if len(problem.times) > 1 else None
+
+    def seconds(self, rung: Rung) -> float:
+        return super().seconds(rung) * len(self.problem.times) + (self.before.seconds(rung) if self.before else 0)
+
+    def solve(self, rung: Rung) -> Curves:
+        return self.after(rung, self.before.solve(rung) if self.before else [self.start])
+
+    def after(self, rung: Rung, states: list[Expansion]) -> Curves:
+        """From the state at each of the first times."""
+        words, curves = self.words(rung), self.problem.curves
+
+        def riders(start: Expansion) -> list[Expansion]:
+            own = words_of(self.modes, max(start.order, rung.order), max(start.side, rung.side))
+            return [
+                Expansion.of(own, [sandwiched(own, term, *curve[1:]) for term in start.terms(own)]) for curve in curves
+            ]
+
+        legs = [(t + self.times, state) for t, state in zip(self.problem.times, states, strict=True)]
+        by_time = self.paths(rung, legs, riders)
+        self.learn(rung, [self.state(rung, [path[0] for path in terms]) for terms in sampled(by_time)])
+        values = np.array(
+            [
+                [Expansion.of(words, [path[k] for path in terms]).mean(curve.measured) for terms in by_time]
+                for k, curve in enumerate(curves, 1)
+            ]
+        )
+        grids = values.reshape(len(curves), len(legs), -1)[..., np.searchsorted(self.times, self.problem.points)]
+        return Curves(grids.reshape(len(curves), -1), *np.zeros((2, len(curves))))

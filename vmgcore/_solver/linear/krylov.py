@@ -1,0 +1,248 @@
+"""Evolutions, correlation functions and spectra. Arnoldi's method reduces 𝓛 to a few poles λ with their vectors.
+
+A state is then Σ v exp(λt), and a spectrum 2 Re Σ r/(iω − λ), so further times or frequencies cost next to nothing.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg as la
+
+from ..method import Curves, GiveUp, seconds
+from ..problem import Correlate
+from .model import LONGEST_FACTORISATION, Costs, Generator, Linear, Map, Vector, resolvent
+
+STEP_POLES = 36  # of one step in powers of 𝓛
+MOST_POLES = 800
+KEPT_ENTRIES = 1e5  # of the vectors that a new one is made orthogonal to
+WINDOW = 30  # the ratio of the longest time to the shortest that one resolvent serves, and its first in damping times
+
+
+class Reduction(NamedTuple):
+    """The start is Σ over the poles of `basis` @ `mixing`. `basis` holds what was observed of each Krylov vector."""
+
+    poles: np.ndarray
+    mixing: np.ndarray
+    basis: np.ndarray
+    is_whole: bool
+    reflections: np.ndarray  # how far each pole was moved, so that it does not grow
+
+    def coordinates(self, times: np.ndarray) -> np.ndarray:
+        return (
+            np.exp(np.minimum(np.outer(times, self.poles.real), 30) + 1j * np.outer(times, self.poles.imag))
+            @ self.mixing.T
+        )
+
+    def errors(self, times: np.ndarray) -> np.ndarray:
+        """As in any series, by its last terms, which do not show what the reflections lose. Shares of the start."""
+        lost = -np.expm1(-np.outer(times, self.reflections)) @ la.norm(self.mixing, axis=0)
+        return abs(self.coordinates(times)[:, -2:]).max(1) * (not self.is_whole) + lost
+
+
+def reductions(step: Map, start: Vector, sizes: list[int], observed: Map, shift: float = 0) -> Iterator[Reduction]:
+    """In Krylov spaces of these sizes, of 𝓛 or, with a `shift`, of its resolvent. The start has the norm 1.
+
+    The relation step·V = V·H holds whatever V is orthogonal to. So long vectors keep only their last few.
+    """
+    kept = int(min(sizes[-1], sizes[-1] if shift else max(2, KEPT_ENTRIES // len(start))))
+    recent = np.zeros((kept, len(start)), start.dtype)
+    H = np.zeros((sizes[-1] + 1, sizes[-1]), start.dtype)
+    seen = []
+    vector = start
+    for k in range(sizes[-1]):
+        recent[k % kept] = vector
+        seen.append(observed(vector))
+        vector, others = step(vector), recent[: k + 1]
+        size = la.norm(vector, check_finite=False)
+        for _ in range(2):
+            overlaps = (others @ vector.conj()).conj()
+            vector = vector - overlaps @ others
+            H[k - (k - np.arange(len(others))) % kept, k] += overlaps
+            if (rest := la.norm(vector, check_finite=False)) > size / 100:
+                break
+        H[k + 1, k] = rest
+        if not np.isfinite(rest):
+            raise GiveUp("it blew up")
+        is_whole = bool(rest <= 1e-13 * size)
+        if is_whole or k + 1 in sizes:
+            yield _reduction(H[: k + 1, : k + 1], np.array(seen), shift, is_whole)
+        if is_whole:
+            return
+        vector = vector / rest
+
+
+def _reduction(H: np.ndarray, basis: np.ndarray, shift: float, is_whole: bool) -> Reduction:
+    """A defective H, as a cascade of equal rates gives, is nudged apart. A resolvent's growing poles are its own."""
+    for nudge in (0, 1e-13, 1e-11, 1e-9):
+        values, vectors = la.eig(
+            H + nudge * abs(H).max() * np.cos(np.arange(H.size)).reshape(H.shape), check_finite=False
+        )
+        mixing = vectors * la.lstsq(vectors, np.eye(len(H))[0], 1e-17, lapack_driver="gelsy", check_finite=False)[0]
+        if abs(mixing).max() < 1e7:
+            break
+    poles = shift - 1 / (values + 1e-100) if shift else values
+    reflections = 2 * np.maximum(poles.real, 0) * bool(shift)
+    return Reduction(poles - reflections, mixing, basis, is_whole, reflections)
+
+
+def _growing(first: int, most: int) -> list[int]:
+    return [*np.geomspace(first, most, 2 + int(np.log(most / first) / 0.3)).round().astype(int)]
+
+
+def _by_powers(costs: Costs, duration: float) -> float:
+    return (STEP_POLES + 1.3 * costs.fastest * duration) * (1.5 * costs.applying + seconds(calls=14))
+
+
+def _by_resolvent(costs: Costs) -> float:
+    """Its hundred solves and their sums take about as long as a few factorisations."""
+    return 3 * costs.factorising + seconds(calls=2500) if costs.factorising < LONGEST_FACTORISATION else np.inf
+
+
+def _affordable_poles(time: float) -> float:
+    """By the cost of their eigenvalues."""
+    return (time / seconds(operations=1000)) ** (1 / 3)
+
+
+def _windows(duration: float, rate: float) -> np.ndarray:
+    count = 1 + int(np.log(max(1, duration * rate / 3)) / np.log(WINDOW))
+    return duration / float(WINDOW) ** np.arange(count)[::-1]
+
+
+def seconds_of_evolving(costs: Costs, duration: float, rate: float) -> float:
+    lengths = np.diff(_windows(duration, rate), prepend=0)
+    return sum(min(_by_powers(costs, length), _by_resolvent(costs)) for length in lengths)
+
+
+def evolved(
+    model: Generator, x: Vector, times: np.ndarray, precision: float, rough: Vector | None = None
+) -> Iterator[Vector]:
+    """exp(𝓛t) x at each of the times, which increase from 0 or later. Those marked `rough` need no precision."""
+    began = 0.0
+    is_exact = np.ones(len(times), bool) if rough is None else ~rough
+    yield from [x] * int((times <= 0).sum())
+    for end in _windows(times[-1], model.problem.equation.damping_rate) if times[-1] > 0 else ():
+        inside = (times > began) & (times <= end)
+        stops = np.append(times[inside], end) - began
+        path = None
+        if _by_resolvent(model.costs) < _by_powers(model.costs, end - began):
+            path = _in_one_stride(model, x, stops, precision, np.append(is_exact[inside], True))
+        for k, latest in enumerate(path or _in_steps(model, x, stops, precision), 1):
+            if k < len(stops):
+                yield latest
+        x, began = latest, end
+
+
+def _states(found: Reduction, times: np.ndarray, size: float) -> Iterator[Vector]:
+    for batch in np.array_split(times, 1 + len(times) * found.basis.shape[1] // 2**22):
+        coordinates = size * found.coordinates(batch)
+        yield from (np.ascontiguousarray(coordinates.real) if np.isrealobj(found.basis) else coordinates) @ found.basis
+
+
+def _in_one_stride(
+    model: Generator, x: Vector, times: np.ndarray, precision: float, is_exact: Vector
+) -> Iterator | None:
+    """By the resolvent, which passes over fast rates. It fails if much of the state oscillates for long."""
+    shift, size = WINDOW / times[-1], float(la.norm(x)) or 1.0
+    most = int(np.clip(_affordable_poles(_by_powers(model.costs, times[-1])), 2 * STEP_POLES, MOST_POLES))
+    checked = times[is_exact][:: 1 + is_exact.sum() // 200]
+    for found in reductions(resolvent(model.matrix, shift), x / size, _growing(20, most), lambda v: v, shift):
+        model.problem.options.require_time()
+        if found.errors(np.append(checked, times[-1])).max() < 3 * precision:
+            return _states(found, times, size)
+    if _by_powers(model.costs, times[-1]) > max(10 * LONGEST_FACTORISATION, model.problem.options.time_limit or 0):
+        raise GiveUp("it oscillates for too long to be followed")
+    return None
+
+
+def _in_steps(model: Generator, x: Vector, times: np.ndarray, precision: float) -> Iterator[Vector]:
+    """Each is as long as its reduction stays precise."""
+    t, done = 0.0, 0
+    while done < len(times):
+        model.problem.options.require_time(t)
+        size, left = float(la.norm(x)) or 1.0, times[-1] - t
+        (found,) = reductions(model.apply, x / size, [STEP_POLES], lambda v: v)
+        trials = np.geomspace(min(left, 0.1 / (abs(found.poles).max() + 1e-300)), left, 60)
+        is_precise = np.minimum.accumulate(found.errors(trials) < max(precision, 1e-14 * abs(found.mixing).max()))
+        step = trials[max(is_precise.sum() - 1, 0)]
+        reached = len(times) if is_precise[-1] else int(np.searchsorted(times, t + step, "right"))
+        *passed, x = _states(found, np.append(times[done:reached] - t, step), size)
+        yield from passed
+        t, done = t + step, reached
+
+
+def curves(problem: Correlate, model: Linear, state: Vector, precision: float) -> Curves:
+    """From a start, or from the steady state, whose own part of each curve is then known."""
+    if len(problem.times) > 1:
+        return _grids(problem, model, state, precision)
+    steady = state * (problem.start is None)
+    delays = np.unique(problem.points)
+    found = []
+    for measured, left, right in problem.curves:
+        functional, start = model.functional(measured), model.sandwiched(left, state, right)
+        offset = (functional @ steady) * (model.trace @ start) if measured.degree else functional @ start
+        decaying = start - steady * (model.trace @ start)
+        decaying = decaying.real if abs(decaying.imag).max() <= 1e-15 * abs(decaying).max() else decaying
+        decaying = decaying.astype(np.result_type(decaying, state))
+        if not measured.degree or la.norm(decaying) <= 1e-13 * la.norm(start):
+            values, unsettled = np.zeros(len(problem.points), complex), 0.0
+        elif problem.is_spectrum:
+            values, unsettled = spectrum(problem, model, steady, decaying, functional, 100 * precision)
+        else:
+            values = np.array([functional @ x for x in evolved(model, decaying, delays, precision)])
+            values, unsettled = values[np.searchsorted(delays, problem.points)], 10 * precision * abs(values).max()
+        offset *= not problem.is_spectrum
+        found.append((values + offset, offset, unsettled))
+    return Curves(*map(np.array, zip(*found, strict=True)))
+
+
+def _grids(problem: Correlate, model: Linear, start: Vector, precision: float) -> Curves:
+    """The measured operator evolves instead of the kicked states, so one evolution serves all the first times."""
+    states = list(evolved(model, start, problem.times - problem.times[0], precision))
+    adjoint = Generator(problem, model.costs, model.trace, model.matrix.T.tocsr())
+    delays, places = np.unique(problem.points, return_inverse=True)
+    grids, sizes = [], []
+    for measured, left, right in problem.curves:
+        kicked = np.array([model.sandwiched(left, state, right) for state in states])
+        functional = model.functional(measured)
+        grids.append(np.transpose([kicked @ each for each in evolved(adjoint, functional, delays, precision)]))
+        sizes.append(la.norm(functional) * la.norm(kicked, axis=1).max())
+    values = np.array(grids)[:, :, places].reshape(len(grids), -1)
+    return Curves(values, np.zeros(len(grids)), precision * np.array(sizes))
+
+
+def seconds_of_curves(problem: Correlate, costs: Costs) -> float:
+    if problem.is_spectrum:
+        return min(3 * _by_resolvent(costs), 2 * MOST_POLES * costs.applying + seconds(operations=10 * MOST_POLES**3))
+    return 2 * seconds_of_evolving(costs, problem.points.max(), problem.equation.damping_rate)
+
+
+def spectrum(
+    problem: Correlate, model: Generator, steady: Vector, start: Vector, functional: Vector, precision: float
+) -> tuple[np.ndarray, float]:
+    """With its last change. Powers of 𝓛 are cheap, and those of its resolvent suit a stiff model."""
+
+    def reduced(step: Map, most: int, shift: float = 0) -> Iterator[Reduction]:
+        def decaying(x: Vector) -> Vector:
+            return (y := step(x)) - steady * (model.trace @ y)
+
+        return reductions(decaying, start / la.norm(start), _growing(12, most), functional.__matmul__, shift)
+
+    def estimates() -> Iterator[Reduction]:
+        spare = _by_resolvent(model.costs) / 3
+        worth = int(min(MOST_POLES, spare / _by_powers(model.costs, 0) * STEP_POLES, _affordable_poles(spare)))
+        yield from reduced(model.apply, worth) if worth > 2 * STEP_POLES else ()
+        if np.isfinite(_by_resolvent(model.costs)):
+            rate = max(problem.damping_rate, abs(problem.points).max() / 4)
+            yield from reduced(resolvent(model.matrix, rate), MOST_POLES, rate)
+
+    values, changes = np.zeros(len(problem.points)), [np.inf]
+    for found in estimates():
+        problem.options.require_time()
+        poles, residues = -abs(found.poles.real) + 1j * found.poles.imag, la.norm(start) * found.basis @ found.mixing
+        batches = np.array_split(problem.points[:, None], 1 + len(problem.points) // 2000)
+        latest = np.concatenate([2 * (1 / (1j * w - poles) @ residues).real for w in batches])
+        values, changes = latest, [*changes, 0 if found.is_whole else abs(latest - values).max()]
+        if found.is_whole or max(changes[-1], changes[-2] / 30) <= precision * abs(values).max():
+            break
+    return values + 0j, changes[-1]

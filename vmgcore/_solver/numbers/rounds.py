@@ -1,0 +1,229 @@
+"""Solve on a set of levels, see what presses on its edge, and solve again on a larger one."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._model.operators import Polynomial
+from ..._state.levels import Levels, keys_of
+from ..._state.observables import NEGLIGIBLE, mean
+from ..._state.state import State
+from ..ladders import falling
+from ..method import Attempt, Attempts, Cause, Evidence, Forecast, GiveUp
+from ..problem import Decay
+from .edge import Edge, Worth, aims_of, felt
+from .solvers import InTime, Solved, Solver, chances
+from .state import Basis, Numbers
+
+MOST_LEVELS = 30_000
+GROWTH = 1.6  # in one round, at most
+FIRST_CUT = 1e-3  # times the target, of the start's populations. An attractor's are cut at that share itself
+# The error is what the levels beyond would add, times a factor that the move from the round before has measured.
+LEAST_FACTOR, UNMEASURED_FACTOR = 2, 100
+HIGHEST_MOMENT = 4  # ⟨a†⁴a⁴⟩, which is aimed at while that is cheap
+HIGHEST_RESONANCE = 60
+FEW_MODES = 4
+OUTGROWN = "the state fills too many number states"
+
+
+class Rounds:
+    def __init__(self, solver: Solver) -> None:
+        self.solver, self.problem = solver, solver.problem
+        self.target = self.problem.options.target_error
+        self.least_rate = self.problem.equation.slowest_rate + 1 / (self.problem.duration or 1)
+        self.cut = FIRST_CUT * self.target
+        self.prunings = 4
+        self.last: Solved | None = None
+        self.factor: float = UNMEASURED_FACTOR
+
+    def attempts(self) -> Attempts:
+        levels, repeats = self._first_levels(), 0
+        scale = np.ones(len(levels))
+        while repeats < 3:
+            yield Forecast(f"{len(levels)} number states", self.solver.seconds(levels))
+            with np.errstate(under="ignore"):
+                solved = self.solver.solve(levels, scale)
+            edge = Edge(self.solver.exits, levels, self.least_rate)
+            self._add_doubts(solved, edge, scale)
+            state = solved.states[-1]
+            needed, wished = self._worth(state)
+            spill = state.doubts[len(levels) :]
+            doubt, change = float(needed(edge.beyond) @ spill), float(wished(edge.beyond) @ spill)
+            attempt, doubt = self._attempt(solved, doubt, change)
+            yield from [attempt] if attempt else []
+            if attempt and attempt.evidence.cause is Cause.UNKNOWN_WEIGHTS:
+                raise GiveUp("its slowest relaxation is lost in rounding")
+            self.last = solved
+
+            is_cheap = len(levels) < 2 * self.solver.cheap_levels
+            is_polishing = doubt <= self.target or (is_cheap and not self.problem.asked)
+            worth = needed | wished if is_polishing else needed
+            urgency = worth(edge.beyond) * spill
+            if urgency.sum() < min(doubt, 1) / 30 or repeats:  # the edge does not explain the error
+                self.solver.precision = max(self.solver.precision / 100, 1e-13)
+            larger = self._grown(edge, state, worth, max(doubt, change * is_polishing) / self.target)
+            repeats = repeats + 1 if np.isin(larger.keys, levels.keys).all() else 0
+            levels, scale = larger, np.maximum(worth(larger.numbers), 1) ** -0.5
+        raise GiveUp("more number states change nothing")
+
+    def _within_tails(self) -> list[np.ndarray]:
+        is_start = [isinstance(self.solver, InTime), *[False] * len(self.solver.tails)]
+        cuts = (self.cut if own else FIRST_CUT for own in is_start)
+        sets = [Levels.within(tails, cut, MOST_LEVELS) for tails, cut in zip(self.solver.tails, cuts, strict=False)]
+        if None in sets:
+            raise GiveUp(OUTGROWN)
+        return [each.numbers for each in sets if each]
+
+    def _resonances(self) -> Iterator[list[np.ndarray]]:
+        """As tails: the levels of each mode up to where its energy returns to the vacuum's, across a gap."""
+        modes, excited = self.problem.equation.modes, self.problem.excited
+        n = np.arange(2, HIGHEST_RESONANCE)
+        for mode in excited[~self.solver.is_displaced[excited]].tolist():
+            terms = ((k, self.problem.equation.H.terms.get(((mode, k, k),), 0)) for k in range(1, HIGHEST_MOMENT + 1))
+            energies = sum(np.real(c) * falling(n, np.array(k)) for k, c in terms)
+            for crossing in n[1:][np.diff(np.sign(energies)) != 0][-1:]:
+                yield [np.append(1, np.full((crossing + 2) * (other == mode), 0.1)) for other in range(modes)]
+
+    def _first_levels(self) -> Levels:
+        """The start's or the attractors', any that a resonance can reach, and a few layers more."""
+        excited = self.problem.excited
+        self.solver.tails += self._resonances()
+        levels = self.seeds = Levels.of(*self._within_tails()).closed()
+        edge = Edge(self.solver.exits, levels, self.least_rate)
+        likely = np.max([chances(tails, levels.numbers) for tails in self.solver.tails], axis=0)
+        urgency = np.bincount(edge.target, likely[edge.source], len(edge.beyond))
+        least = self.target ** (1.7 if self.problem.asked else 10)
+        most = max(self.solver.cheap_levels + 6 * len(excited), 1.1 * len(levels))
+        return self._symmetric(edge.grown(urgency, np.full(len(urgency), 0.5), least, most).closed())
+
+    def _symmetric(self, levels: Levels) -> Levels:
+        """Rates are sought among operators that have the site symmetries, so the levels need those too."""
+        if not isinstance(self.problem, Decay):
+            return levels
+        return Levels.of(*(levels.numbers[:, sites] for sites in self.problem.equation.permutations))
+
+    def _grown(self, edge: Edge, state: Numbers, worth: Worth, excess: float) -> Levels:
+        """By as much as should take the error down by its `excess` over the target, and a good deal more."""
+        count, solver = len(edge.levels), self.solver
+        spill = state.doubts[count:]
+        urgency = worth(edge.beyond) * spill
+        least = urgency.max(initial=0) / max(10 * excess, 300 if solver.kicks or self.leverage > 1 else 30)
+        least = max(least, min(self.target / 100, urgency.max(initial=0) / 300))
+        most = max(GROWTH * count, count + solver.cheap_levels) + count * bool(solver.kicks) * (excess > 300)
+        lists = [edge.grown(urgency, edge.falls(state.visited), least, most).numbers]
+        if isinstance(solver, InTime) and (cut := solver.cut(edge.beyond)).any():
+            its_urgency = urgency * self.factor * cut / (spill + 1e-300)
+            if its_urgency.max() > least:
+                self.cut = min(self.cut, max(cut.max() * least / its_urgency.max(), 1e-4 * self.cut))
+                self.seeds = Levels.of(self.seeds.numbers, *self._within_tails())
+        if excess > 30 and self.prunings and not solver.kicks:  # the first rounds grow blindly
+            self.prunings -= 1
+            is_busy = worth(edge.levels.numbers) * state.visited * self.factor * self.leverage > least / 10
+            fed = Edge(solver.exits, Levels(edge.levels.numbers[is_busy]), self.least_rate).beyond
+            is_new = edge.levels.find(keys_of(lists[0])) == count
+            is_kept = is_new | np.isin(keys_of(lists[0]), np.append(edge.levels.keys[is_busy], keys_of(fed)))
+            lists = [lists[0][is_kept]]
+        levels = Levels.of(self.seeds.numbers, *lists).closed()
+        if len(levels) > MOST_LEVELS:
+            raise GiveUp(OUTGROWN)
+        return self._symmetric(levels)
+
+    @property
+    def leverage(self) -> float:
+        return self.last.leverage if self.last else 1
+
+    def _add_doubts(self, solved: Solved, edge: Edge, scale: np.ndarray) -> None:
+        first = solved.states[0]
+        basis = Basis(edge.levels, first.basis.elements, edge.beyond)
+        fixed = edge.spill(solved.kicked, by_kicks=True) if self.solver.kicks and solved.kicked is not None else 0
+        fixed = fixed + (self.solver.cut(edge.beyond) if isinstance(self.solver, InTime) else 0)
+        self.factor = self._measured_factor(solved) if self.last and not self.solver.kicks else self.factor
+        self.factor = LEAST_FACTOR if self.solver.kicks else self.factor
+        rounding = solved.rounding * scale**2 / len(scale)
+
+        def doubting(state: Numbers) -> Numbers:
+            spill = self.factor * (solved.leverage * edge.spill(state.visited) + fixed)
+            return Numbers(basis, state.centre, state.values, state.visited, np.append(rounding, spill))
+
+        solved.states = list(map(doubting, solved.states))
+        if not self.solver.kicks:
+            last = solved.states[-1]
+            share = felt(last, self.solver.exits, self._least_size(last), self.least_rate)(edge.beyond)
+            least_share = float(share @ last.doubts[len(scale) :]) / self.factor
+            solved.states = [replace(state, least_share=least_share) for state in solved.states]
+
+    def _least_size(self, state: Numbers) -> float:
+        """The occupation of the faintest mode that is asked about."""
+        sites = {mode for aim in self.problem.aims.values() for term in getattr(aim, "terms", ()) for mode, *_ in term}
+        in_the_frame = state.visited @ state.basis.levels.numbers / state.visited.sum()
+        bosons = (in_the_frame + abs(state.centre) ** 2)[list(sites)]
+        return float(min(1, np.maximum(bosons[bosons > 0], self.problem.faintest(bosons)).min(initial=1)))
+
+    def _measured_factor(self, solved: Solved) -> float:
+        """By how much the last round's edge understated its true error, which this round has shown."""
+        assert self.last
+        new, old = solved.states[-1], self.last.states[-1]
+        brightest = np.eye(new.modes, dtype=int)[np.argsort(-new.bosons)[:3]]
+        fields = [Polynomial(new.modes, [(((int(row.argmax()), 0, 1),), 1)]) for row in brightest]
+        ratios = [0.0]
+        for probe in [*self.problem.asked.values(), *fields, *(a.dag() * a for a in fields)]:
+            value = mean(probe, new)
+            doubt = old.left_out(probe if isinstance(probe, Polynomial) else None) / self.factor
+            ratios.append(abs(value - mean(probe, old)) / (doubt + 10 * self.last.rounding * abs(value) + 1e-14))
+        return LEAST_FACTOR * float(np.clip(max(ratios), 1, 1e4))
+
+    def _worth(self, state: Numbers) -> tuple[Worth, Worth]:
+        """By what is asked for, and by what may be asked of the state later: high moments, and its whole matrix."""
+        aims: list[Any] = []
+        for aim in self.problem.aims.values():
+            if isinstance(aim, Polynomial):
+                aims += aims_of(state, aim, self.problem.faintest(state.bosons) ** (aim.degree / 2))
+        asks_for_parity = not all(isinstance(aim, Polynomial) for aim in self.problem.aims.values())
+        of_trace = 1 / max(abs(state.parity), NEGLIGIBLE) if asks_for_parity else 1
+        of_terms = felt(state, self.solver.exits, self._least_size(state), self.least_rate)
+        needed = Worth.of(state, aims, of_trace) | of_terms
+        if self.solver.kicks:
+            return needed, needed
+        excited = np.eye(state.modes, dtype=int)[self.problem.excited]
+        high = [
+            (HIGHEST_MOMENT * order, 0.3) for order in excited if len(excited) <= FEW_MODES and not self.problem.asked
+        ]
+        return needed, Worth.of(state, high, 30 if self.problem.asked else 1 / self.target)
+
+    def _attempt(self, solved: Solved, doubt: float, change: float) -> tuple[Attempt | None, float]:
+        """With its error, by which the next round is sized."""
+        state = solved.states[-1]
+        size, count = f"{len(state.visited)} number states", len(state.values)
+        stats = {"basis": "number", "levels": len(state.visited), "parameters": count}
+        stats |= {"steps": solved.steps, "tolerance": self.solver.precision} if isinstance(self.solver, InTime) else {}
+        near = [(state.centre, _variance(state))] if self.solver.is_local else []
+        evidence = Evidence(neighbourhoods=near, telling=slice(-1, None))
+
+        spread = max((abs(other[-1].populations - state.populations).sum() for other in solved.others), default=0)
+        if spread > 0.1:
+            evidence = replace(evidence, floor=1.0 * bool(self.solver.kicks), cause=Cause.UNKNOWN_WEIGHTS)
+        if solved.answer is None:
+            others = solved.others if spread > 1e-9 else []
+            doubt = max(doubt / 10, self.problem.doubt(list(map(State.of, solved.states))))
+            return Attempt(size, solved.states, others, evidence, stats, change), doubt
+
+        last = self.last.answer if self.last else None if state.doubts[len(state.visited) :].any() else solved.answer
+        if last is None and evidence.cause is None:
+            return None, doubt
+        last = last or solved.answer
+        if isinstance(self.problem, Decay):
+            fastest = np.abs(self.solver.moves.amplitudes(state.basis.levels.numbers)).max()
+            evidence = replace(
+                evidence, floor=1e-14 * max(fastest, self.problem.damping_rate), bias=doubt + evidence.floor
+            )
+        else:
+            evidence = replace(evidence, floor=doubt + evidence.floor)
+        return Attempt(size, solved.answer, [last], evidence, stats, solved.answer.change(last)), doubt
+
+
+def _variance(state: Numbers) -> float:
+    """An upper bound on that of any quadrature of one mode."""
+    N = (abs(state.populations) @ state.basis.levels.numbers).max()
+    return float(0.5 + N + (N * (1 + N)) ** 0.5)

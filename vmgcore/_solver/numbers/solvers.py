@@ -1,0 +1,376 @@
+"""Each kind of problem on one set of levels, and what that costs."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.special import pdtrc
+
+from ..._model.operators import Polynomial, total
+from ..._state.levels import Levels
+from ..._state.outputs import progress_bar
+from ..._state.representation import Representation
+from ..ladders import Moves, raising
+from ..linear import krylov, rates
+from ..linear.model import ROUNDING, Relaxation
+from ..method import Curves, Eigenvalues, GiveUp, seconds
+from ..problem import Correlate, Decay, Evolve, Problem
+from .driven import Driven
+from .edge import Exits
+from .master import Master, centred, classes_of, coherent_shifts, costs_of, elements_of
+from .state import Basis, Numbers, tails
+
+ITERATIONS = 40  # of a linear solve, until a round has shown how many it takes
+EVALUATIONS_A_RADIAN = 2
+LARGEST_MATRICES = 3e8  # entries, of 𝓛 or of the states at all output times
+PROBES = np.union1d(np.geomspace(1e-3, 1, 12), np.linspace(0, 1, 13))  # shares of a run, at which the edge is watched
+
+
+@dataclass
+class Solved:
+    """States that do not know their errors yet, and the `answer` if it is something else.
+
+    Attributes:
+        leverage: By how much a slow switching magnifies what the edge does.
+        rounding: The error of the vectors, in their units.
+        kicked: The populations on which the kicks act.
+        others: The same states from other guesses.
+    """
+
+    states: list[Numbers]
+    answer: Any = None
+    leverage: float = 1.0
+    rounding: float = 0.0
+    kicked: np.ndarray | None = None
+    others: list[list[Numbers]] = field(default_factory=list)
+    steps: int = 0
+
+
+class Solver:
+    """`tails` has, for the start or for each classical attractor, each mode's chance of n or more bosons."""
+
+    tails: list[list[np.ndarray]]
+    cheap_levels = 20  # which cost less than another round would
+
+    def __init__(self, problem: Any, centre: np.ndarray, is_displaced: np.ndarray) -> None:
+        self.problem, self.centre, self.is_displaced = problem, centre, is_displaced
+        self.precision = (1e-3 if problem.asked else 1e-4) * problem.options.target_error
+        self.is_local = bool(is_displaced.any())  # whether its levels may miss an attractor
+        self.last: Numbers | None = None
+        self.kicks: list[Polynomial] = []
+        if isinstance(problem, Decay):
+            self.kicks = list(map(raising, np.eye(len(centre), dtype=int)))
+        elif isinstance(problem, Correlate):
+            sides = (each for _, left, right in problem.curves for each in (left, right.dag()))
+            self.kicks = list(dict.fromkeys(each for each in sides if each.degree))
+        self.move_to(centre)
+
+    def move_to(self, centre: np.ndarray) -> None:
+        self.centre = centre
+        H, *jumps = centred(self.problem.equation.H, self.problem.equation.jumps, centre)
+        self.moves, self.exits = Moves([H, *jumps]), Exits([H], jumps, self._leaps())
+
+    def _leaps(self) -> list[Polynomial]:
+        return self.kicks
+
+    def classes(self, levels: Levels, after_kicks: bool = False) -> np.ndarray:
+        kicks = [Moves([kick]).shifts for kick in self.kicks] if after_kicks else []
+        return classes_of(levels, np.concatenate([coherent_shifts(self.moves), *kicks]))
+
+    def costs(self, levels: Levels, classes: np.ndarray) -> Any:
+        if (np.bincount(classes) ** 2.0).sum() * 3 * len(self.moves.keys) ** 0.7 > LARGEST_MATRICES:
+            raise GiveUp(f"{len(levels)} number states would not fit in memory")
+        return costs_of(self.moves, levels, classes)
+
+    def model(self, levels: Levels, classes: np.ndarray, scale: np.ndarray) -> Master:
+        basis = Basis(levels, elements_of(classes), levels.numbers[:0])
+        return Master(self.problem, self.moves, basis, classes, self.centre, scale)
+
+    def stirred(self, model: Master, x: np.ndarray) -> np.ndarray:
+        """The mean of the states just after each kick."""
+        acted = [model.sandwiched(kick, x, kick.dag()).real for kick in self.kicks]
+        return np.mean([each / (model.trace @ each) for each in acted if model.trace @ each > 0] or [x], axis=0)
+
+    def seconds(self, levels: Levels) -> float:
+        raise NotImplementedError
+
+    def solve(self, levels: Levels, scale: np.ndarray) -> Solved:
+        raise NotImplementedError
+
+
+def chances(tails: list[np.ndarray], numbers: np.ndarray) -> np.ndarray:
+    return np.prod([np.append(tail, 0)[np.minimum(n, len(tail))] for tail, n in zip(tails, numbers.T, strict=True)], 0)
+
+
+def poisson_tails(offsets: np.ndarray) -> list[np.ndarray]:
+    return [np.append(1, pdtrc(np.arange(min(30 + 2 * n, 1e5)), n)) for n in abs(offsets) ** 2]
+
+
+def _are_within_reach(attractors: list[np.ndarray], is_displaced: np.ndarray) -> bool:
+    """A frame that follows the mean reaches them all if they differ only on the modes that it leaves in place."""
+    amplitudes = np.array(attractors)[:, is_displaced] if len(attractors) > 1 else None
+    return not is_displaced.any() or (amplitudes is not None and np.allclose(amplitudes, amplitudes[0], atol=1e-2))
+
+
+def _state(model: Master, x: np.ndarray, visited: np.ndarray) -> Numbers:
+    return Numbers(model.basis, model.centre, x * model.sizes / (model.trace @ x), visited, 0 * visited)
+
+
+def _slow_modes(problem: Decay, model: Master, steady: np.ndarray) -> Eigenvalues:
+    """With the observables' amplitudes, for which the levels are about the vacuum."""
+    found, totals = rates.slow_modes(problem, model, steady), model.basis.levels.numbers.sum(1)
+    if not problem.observables:
+        return found
+    of_parity = model.trace * (-1.0) ** totals[model.basis.rows]
+    functionals = {
+        name: model.functional(each).real if isinstance(each, Polynomial) else of_parity
+        for name, each in problem.observables.items()
+    }
+    start = model.vector(1.0 * (totals == 0))
+    return found._replace(amplitudes=rates.amplitudes(problem, model, start - steady, functionals, found.values))
+
+
+class AtRest(Solver):
+    """The steady state, and the rates or correlations about it. The levels must reach the amplitudes `seeds`."""
+
+    def __init__(self, problem: Problem, centre: np.ndarray, is_displaced: np.ndarray, seeds: np.ndarray) -> None:
+        super().__init__(problem, centre, is_displaced)
+        self.tails = [poisson_tails(alpha - centre) for alpha in seeds]
+        self.branches = problem.attractors.rivals if problem.branch is None else []
+        # A factorisation resolves far rarer switching.
+        self.iterations: float = ITERATIONS * (30 if self.branches else 1)
+
+    def seconds(self, levels: Levels) -> float:
+        costs = self.costs(levels, self.classes(levels))
+        total = costs.building + costs.of_solving(self.iterations * (1 + bool(self.kicks)))
+        if self.kicks:
+            costs = self.costs(levels, self.classes(levels, after_kicks=True))
+            of_answer = rates.seconds_of_rates if isinstance(self.problem, Decay) else krylov.seconds_of_curves
+            total += costs.building + of_answer(self.problem, costs)
+        return total
+
+    def solve(self, levels: Levels, scale: np.ndarray) -> Solved:
+        model = self.model(levels, self.classes(levels), scale)
+        guess = model.taken_from(self.last) if self.last else model.vector(np.exp(-levels.numbers.sum(1) / 3))
+        relaxation = Relaxation(model, guess, 10 * self.precision, self.iterations)
+        x = relaxation.steady(guess)
+        if not relaxation.is_direct:
+            self.iterations = 1.2 * max(relaxation.iterations, ITERATIONS / 2)
+        elif relaxation.iterations:
+            self.iterations = np.inf
+
+        # Where something relaxes too slowly to be resolved, other guesses end elsewhere.
+        guesses = [model.vector(self._populations_at(levels, alpha)) for alpha in self.branches]
+        others = list(map(relaxation.steady, guesses or [model.vector(scale**2)] * relaxation.is_direct))
+        visited = kicked = abs(model.populations(x))
+        lifetimes = [0.0]
+        vacuum = model.vector(1.0 * (levels.numbers.sum(1) == 0))
+        has_amplitudes = isinstance(self.problem, Decay) and bool(self.problem.observables)
+        for start in [*guesses, *[vacuum] * has_amplitudes, *([self.stirred(model, x)] if self.kicks else [])]:
+            start = start / (model.trace @ start)
+            integral = relaxation.integral(start - x)
+            relaxing = abs(model.populations(integral - x * (model.trace @ integral)))
+            lifetimes.append(relaxing.sum())
+            visited = visited + relaxing / (lifetimes[-1] + 1e-3 / self.problem.damping_rate)
+        if self.kicks:
+            visited = visited + abs(model.populations(start))
+
+        solved = Solved([_state(model, x, visited)], kicked=kicked)
+        solved.others = [[_state(model, y, visited)] for y in others]
+        solved.leverage = max(1, self.problem.damping_rate * max(lifetimes[: 1 + len(guesses)]))
+        solved.rounding = float(np.linalg.norm(x)) * (ROUNDING**2 if relaxation.is_direct else 10 * self.precision)
+        if self.kicks:
+            model = self.model(levels, self.classes(levels, after_kicks=True), scale)
+            x = model.taken_from(solved.states[0])
+            if isinstance(self.problem, Decay):
+                solved.answer = _slow_modes(self.problem, model, x)
+            else:
+                solved.answer = krylov.curves(self.problem, model, x, self.precision)
+        self._follow(solved.states[0])
+        return solved
+
+    def _populations_at(self, levels: Levels, alpha: np.ndarray) -> np.ndarray:
+        offsets = abs(alpha - self.centre) ** 2
+        chances = pdtrc(levels.numbers - 1, offsets) - pdtrc(levels.numbers, offsets)
+        return np.where(levels.numbers > 0, chances, np.exp(-offsets)).prod(1) + 1e-300
+
+    def _follow(self, state: Numbers) -> None:
+        """The next round is about this one's mean, if that lies well off the centre."""
+        self.last = state
+        if self.is_displaced.any():
+            steps = (state.amplitudes() - self.centre) * self.is_displaced
+            if abs(steps).max() > 0.2:
+                self.move_to(self.centre + steps)
+
+
+class InTime(Solver):
+    """An evolution or a correlation function from a start, for a constant model and about a fixed centre."""
+
+    def __init__(self, problem: Any, centre: np.ndarray, is_displaced: np.ndarray, start: Representation) -> None:
+        self.start, self.first_centre = start, centre
+        self.tails = [tails(self.start, centre)]
+        self.occupied = [mode for mode, tail in enumerate(self.tails[0]) if tail[1:].any()]
+        super().__init__(problem, centre, is_displaced)
+        self.asked = problem.span if isinstance(problem, Correlate) else problem.outputs.times
+        self.duration = float(np.ptp(self.asked))
+        self.times = np.union1d(self.asked, np.minimum(self.asked[0] + PROBES * self.duration, self.asked[-1]))
+        self.leverage = 1.0
+        if problem.may_switch and _are_within_reach(problem.attractors.places, is_displaced):
+            self.tails += [poisson_tails((alpha - centre) * ~is_displaced) for alpha in problem.attractors.places]
+            self.is_local = False
+            self.leverage = max(1, problem.equation.damping_rate * problem.duration)
+
+    def _leaps(self) -> list[Polynomial]:
+        return [*self.kicks, *map(raising, np.eye(len(self.centre), dtype=int)[self.occupied])]
+
+    def first_matrix(self, levels: Levels) -> np.ndarray:
+        """The modes that are in their vacuum take no part."""
+        X = np.zeros((len(levels), len(levels)), complex)
+        kept = self.occupied or [0]
+        (own,) = (levels.numbers[:, kept].sum(1) == levels.numbers.sum(1)).nonzero()
+        own = own[self.cut(levels.numbers[own]) > 0]
+        part = self.start if len(kept) == self.start.modes else self.start.reduced(kept)
+        X[np.ix_(own, own)] = part.elements(Levels(levels.numbers[own][:, kept]), self.first_centre[kept])
+        return X / np.trace(X).real
+
+    def cut(self, numbers: np.ndarray) -> np.ndarray:
+        """About how much of the start lies on each of these levels, or above it."""
+        return chances(self.tails[0], numbers)
+
+    def require_room(self, unknowns: float) -> None:
+        if unknowns * len(self.asked) * (not isinstance(self.problem, Correlate)) > LARGEST_MATRICES:
+            raise GiveUp(f"its states would not fit in memory at {len(self.asked)} output times")
+
+    def _prepare(self, levels: Levels) -> tuple[np.ndarray, np.ndarray]:
+        """The start, and the classes that neither it nor 𝓛 connects. The start's own error hides lesser elements."""
+        X, shifts = self.first_matrix(levels), coherent_shifts(self.moves)
+        shifts = np.concatenate([shifts, *(Moves([kick]).shifts for kick in self.kicks)])
+        while (classes := classes_of(levels, shifts)).any():
+            between = abs(X) * (classes[:, None] != classes)
+            if between.max() <= max(1e-14, self.problem.origin.least_error * (self.start.form == "sum")):
+                break
+            i, j = np.unravel_index(between.argmax(), X.shape)
+            shifts = np.vstack([shifts, levels.numbers[i] - levels.numbers[j]])
+        return X, classes
+
+    def seconds(self, levels: Levels) -> float:
+        self.costs(levels, self.classes(levels))
+        if 10 * len(levels) ** 2 > LARGEST_MATRICES:
+            raise GiveUp(f"{len(levels)} number states would not fit in memory")
+        self.prepared = self._prepare(levels)
+        costs = self.costs(levels, self.prepared[1])
+        self.require_room((np.bincount(self.prepared[1]) ** 2.0).sum())
+        evolving = krylov.seconds_of_evolving(costs, self.duration, self.problem.equation.damping_rate)
+        return costs.building + evolving * (1 + 2 * len(self.kicks))
+
+    def solve(self, levels: Levels, scale: np.ndarray) -> Solved:
+        X, classes = self.prepared
+        model = self.model(levels, classes, scale)
+        x = model.basis.real_form(X.ravel()[model.basis.elements]).real / model.sizes
+        watched = (x + self.stirred(model, x)) / 2 if self.kicks else x
+        is_rough = ~np.isin(self.times, self.asked) | bool(self.kicks)
+        path = krylov.evolved(model, watched, self.times - self.times[0], self.precision, is_rough)
+        solved = self.collected((_state(model, y, scale) for y in path), scale)
+        solved.kicked = self.kicked(X, solved)
+        if isinstance(self.problem, Correlate):
+            solved.answer = krylov.curves(self.problem, model, x, self.precision)
+        return solved
+
+    def kicked(self, start: np.ndarray, solved: Solved) -> np.ndarray:
+        is_once = not isinstance(self.problem, Correlate) or len(self.problem.times) == 1
+        return abs(start.diagonal()) if is_once else solved.states[-1].visited
+
+    def collected(self, path: Iterator[Numbers], scale: np.ndarray) -> Solved:
+        """The states at the times that were asked for, each with what has been visited by then."""
+        solved = Solved([], leverage=self.leverage)
+        copies = np.bincount(np.searchsorted(self.times, self.asked), minlength=len(self.times))
+
+        def states() -> Iterator[Numbers]:
+            visited = np.zeros(len(scale))
+            with progress_bar(self.problem.options, f"{len(scale)} number states", self.duration) as bar:
+                for t, count, state in zip(self.times, copies, path, strict=True):
+                    visited = np.maximum(visited, abs(state.populations))
+                    bar.update(min(t - self.times[0], bar.total) - bar.n)
+                    yield from [Numbers(state.basis, state.centre, state.values, visited, 0 * visited)] * count
+
+        is_evolution = isinstance(self.problem, Evolve)
+        solved.states = self.problem.outputs.followed(states(), dict) if is_evolution else list(states())[-1:]
+        solved.rounding = 10 * self.precision * (solved.states[-1].visited / scale**2).max()
+        return solved
+
+
+class InSteps(InTime):
+    """The same for any model, and about a centre that follows the mean amplitudes of the displaced modes."""
+
+    evaluations_a_radian: float = EVALUATIONS_A_RADIAN
+    cheap_levels = 6  # the highest one's energy sets the step
+    follows_the_mean = True  # and so takes up all of a drive
+
+    def move_to(self, centre: np.ndarray) -> None:
+        """The edge is judged with every part at its strongest, and every amplitude at its largest."""
+        self.centre = centre
+        H, jumps = [], []
+        reach = np.where(self.is_displaced, abs(centre) + 1e-3, 0) * np.exp(1j * np.angle(centre))
+        for strength, part in zip(self.problem.equation.strengths, self.problem.equation.operators, strict=True):
+            own, *its_jumps = centred(part[0], part[1], reach)
+            H.append(strength * own)
+            jumps += [strength**0.5 * c for c in its_jumps]
+        drives = {((mode, i, 1 - i),) for mode in np.flatnonzero(self.is_displaced).tolist() for i in (0, 1)}
+        undriven = [Polynomial(len(centre), (x for x in each.terms.items() if x[0] not in drives)) for each in H]
+        self.moves = Moves([total(undriven), *jumps])
+        self.exits = Exits(undriven if self.follows_the_mean else H, jumps, self._leaps())
+
+    def seconds(self, levels: Levels) -> float:
+        costs = self.costs(levels, np.zeros(len(levels), int))
+        self.require_room(len(levels) ** 2)
+        self.radians = costs.fastest * self.duration + 15 * len(self.problem.equation.pieces) + 50
+        one = seconds(calls=15, entries=20 * len(levels) ** 2) + costs.applying
+        return seconds(calls=10_000) + self.evaluations_a_radian * self.radians * one * self.runs
+
+    @property
+    def runs(self) -> float:
+        """As many of ρ alone as a solve costs."""
+        problem = self.problem
+        if not isinstance(problem, Correlate):
+            return 1
+        return 1 + len(problem.times) * (1 + 2 * len(problem.curves)) * problem.points.max() / (self.duration or 1)
+
+    def solve(self, levels: Levels, scale: np.ndarray) -> Solved:
+        X, model = self.first_matrix(levels), Driven(self.problem, levels, self.is_displaced)
+        errors = 3 * self.precision * np.outer(scale, scale) * max(1, (abs(X.diagonal()) / scale**2).max())
+        run = partial(model.path, errors=errors, most=30 * self.evaluations_a_radian * self.radians + 3000)
+        centres, kicked = [], {}
+
+        def path() -> Iterator[Numbers]:
+            for t, y in zip(self.times, run(self.times, model.packed(self.first_centre, X)), strict=True):
+                centres.append(model.centre(y))
+                if t in getattr(self.problem, "times", ()):
+                    kicked[t] = y
+                yield model.state(y)
+
+        solved, evaluations = self.collected(path(), scale), model.evaluations
+        solved.kicked, solved.steps, solved.rounding = self.kicked(X, solved), evaluations // 12, 3 * solved.rounding
+        if isinstance(self.problem, Correlate):
+            found = np.hstack([self._row(model, run, t, kicked[t]) for t in self.problem.times])
+            solved.answer = Curves(found, np.zeros(len(found)), 100 * self.precision * abs(found).max(1))
+        self.move_to(largest(np.array(centres)))
+        self.seconds(levels)
+        self.evaluations_a_radian = evaluations / self.radians
+        return solved
+
+    def _row(self, model: Driven, run: Callable, t: float, y: np.ndarray) -> np.ndarray:
+        """Each curve at the delays after t."""
+        curves, delays = self.problem.curves, np.union1d([0], self.problem.points)
+        first = np.concatenate([y, *(model.sandwiched(left, y, right) for _, left, right in curves)])
+        values = []
+        for later in run(t + delays, first):
+            riders = zip(curves, model.unpacked(later)[1][1:], strict=True)
+            values.append([model.functional(later, curve.measured) @ Y.ravel() for curve, Y in riders])
+        return np.transpose(values)[:, np.searchsorted(delays, self.problem.points)]
+
+
+def largest(amplitudes: np.ndarray) -> np.ndarray:
+    """Each mode's, among those at several times."""
+    return np.take_along_axis(amplitudes, abs(amplitudes).argmax(0)[None], 0)[0]

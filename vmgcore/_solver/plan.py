@@ -1,0 +1,71 @@
+"""Which methods are tried, in which order, and why. It looks at the problem's structure, and computes no state."""
+
+from typing import NamedTuple
+
+from .._habits import LEAVE_OUT
+from .expansion.method import ABOUT_A_GAUSSIAN, ABOUT_THE_VACUUM, EXACT_MOMENTS
+from .method import Method
+from .numbers.method import DISPLACED_NUMBERS, NUMBERS
+from .problem import STRONG, Correlate, Evolve, Problem
+
+FEW_MODES = 3  # on which number states hold almost any state
+USUAL_MODES = 30  # beyond which the time that is allowed grows in proportion
+HEAD_START = 0.25  # forecast seconds, of each place over the next. On many modes even a forecast takes longer
+HEAD_START_IN_STEPS = 3  # where number states must take short steps, and a series is unlikely to converge
+
+
+class Step(NamedTuple):
+    method: Method
+    why: str
+    delay: float = 0.0  # forecast seconds that the other methods get first
+
+
+class Row(NamedTuple):
+    """A method's place on few modes, on many that are strongly nonlinear, and on many that are weakly so.
+
+    The lower goes first, and a method that refuses takes no time. The forecasts choose between equal places.
+    """
+
+    method: Method
+    why: str
+    few: int
+    strong: int
+    weak: int
+    wait: float = 0.0  # forecast seconds, for which the others of its place go first
+
+
+NONLINEAR = [
+    Row(NUMBERS, "few bosons fill few number states", few=0, strong=0, weak=1),
+    Row(DISPLACED_NUMBERS, "a bright state fills few number states about its mean", few=0, strong=0, weak=1, wait=0.02),
+    Row(ABOUT_A_GAUSSIAN, "a bright or warm state stays nearly Gaussian", few=2, strong=3, weak=0),
+    Row(ABOUT_THE_VACUUM, "a dilute state has few bosons in all", few=3, strong=2, weak=3),
+]
+
+
+def plan(problem: Problem) -> list[Step]:
+    equation, basis = problem.equation, problem.options.basis
+    if equation.is_quadratic and problem.origin.form != "numbers":
+        return [_for_quadratic(problem)]
+    basis = "auto" if equation.is_quadratic and basis == "moving" else basis
+    rows = [row for row in NONLINEAR if type(problem) in row.method.solvers and basis in ("auto", row.method.name)]
+    if not rows:
+        raise ValueError(f"The basis {basis!r} cannot take this kind of problem. {LEAVE_OUT}")
+
+    is_strong = problem.nonlinearity >= STRONG
+    is_few = equation.is_quadratic or len(problem.excited) <= FEW_MODES
+    is_stepped = is_strong and not equation.is_constant
+    head_start = HEAD_START_IN_STEPS if is_stepped else HEAD_START * max(1, len(problem.excited) / USUAL_MODES)
+    steps = []
+    for row in rows:
+        place = row.few if is_few else row.strong if is_strong else row.weak
+        steps.append(
+            Step(row.method, row.why if basis == "auto" else "it was asked for", head_start * place + row.wait)
+        )
+    return sorted(steps, key=lambda step: step.delay)
+
+
+def _for_quadratic(problem: Problem) -> Step:
+    evolves = isinstance(problem, Evolve) or (isinstance(problem, Correlate) and len(problem.times) > 1)
+    if evolves and getattr(problem.origin.representation, "order", False):
+        return Step(ABOUT_A_GAUSSIAN, "the model is quadratic, and the start an expansion")
+    return Step(EXACT_MOMENTS, "the model is quadratic")

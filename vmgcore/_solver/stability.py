@@ -1,0 +1,123 @@
+"""Whether a model relaxes to one state. Steady and periodic states, rates and correlations all ask it here."""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.linalg as la
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from .._model.equation import Equation
+from .._model.operators import Polynomial
+from .attractors import Attractors
+from .classical import Flow
+from .table import Table
+
+DIRECTIONS = 200
+
+
+def not_unique(reason: str) -> ValueError:
+    return ValueError(
+        f"There is no unique steady state, so 𝓛 has a second zero eigenvalue or none: {reason}. "
+        "Add single-boson loss, or use mesolve from the start that you mean."
+    )
+
+
+def require_relaxation(equation: Equation, attractors: Callable[[], Attractors]) -> None:
+    """The attractors are asked for only if the terms alone cannot tell."""
+    if equation.is_quadratic and not equation.is_constant:
+        return  # its Floquet multipliers tell, once they are known
+    if equation.is_quadratic:
+        drift = Flow(equation.generators[0], equation.modes).jacobians(np.zeros((2 * equation.modes, 1)))[0]
+        growth = la.eigvals(drift).real.max()
+        if growth > -1e-12 * la.norm(drift, 1):
+            raise ValueError(
+                f"The model has no unique steady state: one of its normal modes is not damped (growth rate "
+                f"{growth:.3g}), so 𝓛 has a second zero eigenvalue or none. Add loss, or use mesolve."
+            )
+        return
+    for modes in _clusters(equation):
+        _require_loss(equation, modes)
+        _require_bounded(equation, modes, attractors)
+
+
+def _clusters(equation: Equation) -> list[set[int]]:
+    """The connected sets of modes."""
+    links = np.array([(x[0][0], site) for part in equation.parts for x in part for site, _ in x] or [(0, 0)])
+    graph = coo_array((np.ones(len(links)), tuple(links.T)), shape=(equation.modes, equation.modes))
+    count, cluster = connected_components(graph, directed=False)
+    return [set(np.flatnonzero(cluster == k).tolist()) for k in range(count)]
+
+
+def _operators(equation: Equation) -> list[tuple[Polynomial, bool]]:
+    """Each with whether it is a jump."""
+    return [*((H, False) for H, _ in equation.operators), *((c, True) for c in equation.all_jumps)]
+
+
+def _require_loss(equation: Equation, modes: set[int]) -> None:
+    is_damped = changes_parity = False
+    for operator, is_jump in _operators(equation):
+        for monomial in (monomial for monomial in operator.terms if monomial and monomial[0][0] in modes):
+            bosons_removed = sum(j - i for _, i, j in monomial)
+            is_damped |= is_jump and bosons_removed > 0
+            changes_parity |= bosons_removed % 2 == 1 or (is_jump and len(monomial) > 1)
+    if not (is_damped and changes_parity):
+        reason = "keeps its parity" if is_damped else "loses no bosons through c_ops"
+        raise not_unique(f"mode {min(modes)}, with those coupled to it, {reason}")
+
+
+def _require_bounded(equation: Equation, modes: set[int], attractors: Callable[[], Attractors]) -> None:
+    """Judged by the leading terms of dN/dt, which a bright enough state follows.
+
+    If they are positive on one mode alone, the others may still drain it, and then there is a classical attractor.
+    """
+    if not any(_may_gain(*each) for each in _operators(equation)):
+        return
+    growth = _growth(equation, modes)
+    rng = np.random.default_rng(0)
+    members = sorted(modes)
+    mixed = np.zeros((equation.modes, DIRECTIONS), complex)
+    mixed[members] = rng.normal(size=(len(modes), DIRECTIONS, 2)) @ [1, 1j]
+    phases = np.exp(1j * np.pi * np.arange(16) / 8)
+    batches = np.array_split(members, 1 + len(members) * len(phases) // DIRECTIONS)
+    alone = (np.kron(np.arange(equation.modes)[:, None] == batch, phases) for batch in batches)
+
+    gains_alone = np.concatenate([growth(each)[1] > 0 for each in alone]).reshape(len(modes), -1).all(1)
+    degrees, gains = growth(mixed)
+    gains_always = gains_alone.all() and (gains > 0).all()
+    may_run_away = equation.is_constant and gains_alone.any() and degrees.max() <= 2  # no nonlinear loss stops it
+    if gains_always or (may_run_away and not attractors().stable and not attractors().cycles):
+        mode = members[gains_alone.argmax()]
+        raise not_unique(f"mode {mode} gains bosons at least as fast as it loses them, however many it has")
+
+
+def _may_gain(operator: Polynomial, is_jump: bool) -> bool:
+    """Whether it can add bosons in proportion to those that there are."""
+    terms = [monomial for monomial in operator.terms if is_jump or sum(i + j for _, i, j in monomial) > 1]
+    gains = {sum(i - j for _, i, j in monomial) for monomial in terms}
+    return len(gains) > 1 or max(gains, default=0) > 0
+
+
+def _growth(equation: Equation, modes: set[int]) -> Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]:
+    """For directions in phase space, the degree and the value of the leading term of dN/dt on these modes."""
+    M = equation.modes
+    terms = []
+    for (variables, derivatives), c in equation.mean_generator.items():
+        if derivatives and derivatives[0] % M in modes:
+            if len(derivatives) == 1:
+                terms.append((c, (*variables, (derivatives[0] + M) % (2 * M))))
+            elif derivatives == (derivatives[0], derivatives[0] + M):
+                terms.append((c, variables))
+    degrees = max((len(variables) for _, variables in terms), default=0) + 1
+    values = Table(((len(x), c, x) for c, x in terms), degrees)
+    sizes = Table(((len(x), abs(c), x) for c, x in terms), degrees)
+
+    def leading_terms(alphas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        z = np.concatenate([alphas, alphas.conj()])
+        by_degree = values(z).real
+        by_degree[abs(by_degree) <= 1e-12 * sizes(abs(z)).real] = 0
+        by_degree[1:2] = 0  # a drive pushes in as much as out
+        leading = degrees - 1 - (by_degree[::-1] != 0).argmax(0)
+        return leading, by_degree[leading, np.arange(len(leading))]
+
+    return leading_terms

@@ -1,1 +1,0 @@
-"""The public solvers, and the one plan, driver and error estimate that they share."""
