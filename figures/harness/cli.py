@@ -18,7 +18,7 @@ from . import registry
 COMMANDS = {
     "all": "every target, then the report",
     "report": "an article on what we found, with every claim, verdict and figure, as HTML and PDF",
-    "verify": "spot-check the stored runs",
+    "verify": "spot-check the stored runs, or two of them with --quick",
     "test": "the tests; --slow adds the long ones, and further arguments go to pytest",
     "bench": "the benchmarks",
     "list": "this list",
@@ -167,7 +167,7 @@ def _verify(args: argparse.Namespace, cache: Path) -> int:
 
     prepare_folder(cache)
     with contextlib.closing(Sweeper(cache, args.jobs or cores(), args.scheduler, recompute=True)) as sweeper:
-        return 0 if verify(sweeper) else 1
+        return 0 if verify(sweeper, args.quick) else 1
 
 
 def _test(arguments: list[str]) -> int:

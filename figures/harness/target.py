@@ -1,7 +1,7 @@
 """The contract between the command and a figure script, which declares `TARGET = Target(...)`."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -66,8 +66,10 @@ class Context:
         return [self.stored_runs[plan] for plan in plans]
 
     def spot_check(self, plan: Plan) -> None:
-        """It is a problem unless today's engine, from the run's checkpoints, goes where the run went."""
-        self.problems += verify.disagreements(self.resumable([plan]), self.sweep)
+        """It is a problem unless today's engine, from each seed's last checkpoint, goes where the run went."""
+        (run,) = self.resumable([plan])
+        last = {seed: {max(by_time): by_time[max(by_time)]} for seed, by_time in run.checkpoints.items()}
+        self.problems += verify.disagreements([replace(run, checkpoints=last)], self.sweep)
 
     # Earlier releases had three kinds of resumable run, and a call for each. Only these need the paper's plans.
 

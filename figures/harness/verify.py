@@ -1,7 +1,7 @@
 """Spot-check the stored runs against today's engine.
 
 They are chaotic, so no machine repeats one in full. But the stored observables must be those of the stored states,
-and a short stretch from a checkpoint must lead where the series says.
+and a short stretch from a checkpoint must lead where the series says, within the error of its steps.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -15,18 +15,16 @@ from ..storage.runs import StoredRun
 from .sweep import Sweeper
 
 ROUNDING = 1e-7
-# In a short time t the drive adds G·t to ⟨a²⟩. The stretch may miss by this share of that.
-DRIVE_SHARE = 0.005
-STEP_ERROR = 1e-3  # the tolerance of one step: of the parity, and relative for the density
-FEWEST_STEPS = 3  # that a stretch is allowed for. A run that crawls takes more, and each may err
 LONGEST_STRETCH = 0.05  # an output that follows a checkpoint this closely was made for the check
+QUICK = ("L6-G1-W0-N16", "ring-kappa10-N64")  # the first has a seed that crawls
 
 Sweep = Callable[[str, list[dict[str, Any]]], list[dict[str, Any]]]
 
 
-def verify(sweeper: Sweeper) -> bool:
+def verify(sweeper: Sweeper, quick: bool = False) -> bool:
+    """The checksum of every file, and the stretches of every run or, if `quick`, of a few."""
     problems, found = list(manifest.file_problems()), []
-    for file in sorted(paths.RUNS.glob("*.h5")):
+    for file in [paths.RUNS / f"{name}.h5" for name in QUICK] if quick else sorted(paths.RUNS.glob("*.h5")):
         try:
             found.append(runs.read(file))
         except Failure as failure:
@@ -42,41 +40,27 @@ def verify(sweeper: Sweeper) -> bool:
 def disagreements(found: Sequence[StoredRun], sweep: Sweep) -> Iterator[str]:
     """Every checkpoint goes to the `recheck` of its run's module."""
     for module in sorted({run.plan.module for run in found}):
-        names, rows, paces, inputs = [], [], [], []
+        names, rows, inputs = [], [], []
         for run in (run for run in found if run.plan.module == module):
             for seed, t in [(seed, t) for seed, by_time in run.checkpoints.items() for t in by_time]:
                 series = run.of_seed(seed)
                 is_near = (series["t"] > t - 1e-9) & (series["t"] < t + LONGEST_STRETCH)
                 names.append(f"{run.plan.name}, seed {seed}")
                 rows.append(near := {name: values[is_near] for name, values in series.items()})
-                paces.append(_pace(run, seed, t))
                 stretch = {"times": near["t"], "shift": near["shift"][-1], "state": run.checkpoints[seed][t]}
                 inputs.append({**run.plan.settings, **stretch})
-        for name, stored, pace, again in zip(names, rows, paces, sweep(f"{module}.recheck", inputs), strict=True):
-            yield from (f"{name}: {text}" for text in _compare(stored, again, pace))
+        for name, stored, again in zip(names, rows, sweep(f"{module}.recheck", inputs), strict=True):
+            yield from (f"{name}: {text}" for text in _compare(stored, again))
 
 
-def _pace(run: StoredRun, seed: int, t: float) -> float:
-    """The steps in a unit of time, on the leg that led to this checkpoint."""
-    steps = {leg["until"]: leg.get("steps") or 0 for leg in run.legs if leg["seed"] == seed}
-    since = max((until for until in steps if until < t), default=0)
-    return steps[t] / (t - since) if t in steps else 0
-
-
-def _compare(stored: dict[str, np.ndarray], again: dict[str, Any], pace: float) -> Iterator[str]:
+def _compare(stored: dict[str, np.ndarray], again: dict[str, Any]) -> Iterator[str]:
     """Both have a row for the checkpoint, and may have one a short time later."""
     times, series = stored["t"], again["series"]
-    if len(series["parity"]) < len(times):
+    if any(len(values) < len(times) for values in series.values()):
         yield f"the engine stalls at t = {times[0]:g}, where the stored run did not"
         return
-    step_errors = STEP_ERROR * max(FEWEST_STEPS, pace * (times[-1] - times[0]))
-    after_a_stretch = {
-        "parity": step_errors,
-        "density": step_errors * max(abs(stored["density"][-1]), 0.01),
-        "pairs": DRIVE_SHARE * again["G"] * (times[-1] - times[0]),
-    }
     for row, t in enumerate(times):
-        for name, margin in (after_a_stretch if row else dict.fromkeys(series, ROUNDING)).items():
+        for name, margin in (again["margins"] if row else dict.fromkeys(series, ROUNDING)).items():
             for value, expected in zip(np.ravel(series[name][row]), np.ravel(stored[name][row]), strict=True):
                 if not abs(value - expected) <= margin:
                     yield f"at t = {t:g}, {name} = {value:.6g}, stored {expected:.6g}, allowed ±{margin:.1g}"

@@ -1,5 +1,6 @@
 """Our reimplementation of the paper's lattice calculation, a leg at a time, and the spot check of a stored one."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,9 @@ import vmgcore as vmg
 from ..runs import paper
 from ..runs.packing import PROBE, Packed, pack, unpack
 from ..runs.random_starts import random_start
+from ..runs.recheck import TOLERANCE, integrate_again
 
 INTERVAL = 0.25  # between outputs
-TOLERANCE = 1e-3
 STEPS_PER_OUTPUT = 320  # the usual is 2 on 12×12, and 20 on 5×5. A run that needs more is crawling
 RESCUE_SHIFTS = (1e-5, 1e-3)  # the target `sites` shows what the first changes
 RETREAT = 5  # outputs. A crawl is prepared before it shows, so a larger λ takes over this far back
@@ -76,12 +77,13 @@ def recheck(
     couplings: Changes = None,
     options: Changes = None,
 ) -> dict[str, Any]:
-    """The observables at these times, from the state at the first, as far as the run goes."""
-    model, states = _model(L, G, couplings), [unpack(state, L * L)]
-    if len(times) > 1:
-        _, *later = _evolve(model, states[0], np.array(times), gaussians, (options or {}) | {"shift": shift}).states
-        states += [each / each.weights.sum().real for each in later]
-    return {"G": G, "series": _observe(model, states)}
+    """The stretch between these times, from the state at the first."""
+    model, first = _model(L, G, couplings), unpack(state, L * L)
+
+    def evolve(steps: dict[str, Any]) -> list[vmg.State]:
+        return _evolve(model, first, np.array(times), gaussians, (options or {}) | {"shift": shift} | steps).states
+
+    return integrate_again(first, times, G, evolve, partial(_observe, model))
 
 
 def _model(L: int, G: float, couplings: Changes) -> vmg.models.Model:
@@ -93,7 +95,7 @@ def _evolve(
 ) -> vmg.Result:
     """The paper's plain equations, as far as they go: a fixed λ, no pull, and no second run."""
     options = {"pull": 0, "check": False, "progress_bar": False, "tolerance": TOLERANCE} | changes
-    options["steps_per_output"] = round(STEPS_PER_OUTPUT * (TOLERANCE / options["tolerance"]) ** (1 / 3))
+    options.setdefault("steps_per_output", round(STEPS_PER_OUTPUT * (TOLERANCE / options["tolerance"]) ** (1 / 3)))
     try:
         return vmg.mesolve(model, state, times, ansatz="squeezed", gaussians=gaussians, options=options)
     except vmg.StalledError as stall:

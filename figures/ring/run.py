@@ -1,5 +1,6 @@
 """Figure 4's ring with independent Gaussians, a drive at a time, and the spot check of a stored run."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,18 @@ import vmgcore as vmg
 
 from ..runs.packing import PROBE, Packed, pack, unpack
 from ..runs.paper import RING
+from ..runs.recheck import TOLERANCE, integrate_again
 
 INTERVAL = 0.1  # between outputs
 # The paper gives no λ for the ring. The steps grow as it falls, and these runs already take an hour.
-OPTIONS = {"symmetry": "mirror", "shift": 1e-5, "pull": 0, "tolerance": 1e-3, "check": False, "progress_bar": False}
+OPTIONS = {
+    "symmetry": "mirror",
+    "shift": 1e-5,
+    "pull": 0,
+    "tolerance": TOLERANCE,
+    "check": False,
+    "progress_bar": False,
+}
 
 
 def leg(
@@ -54,13 +63,15 @@ def recheck(
     shift: float,
     state: Packed,
 ) -> dict[str, Any]:
-    """The observables at these times, from the state at the first."""
+    """The stretch between these times, from the state at the first."""
     G = drives[int(np.ceil(times[0] / (ramp + hold))) - 1]
-    model, states = _model(G, kappa), [unpack(state, 3, "dense")]
-    if len(times) > 1:
-        options = OPTIONS | {"shift": shift}
-        states += vmg.mesolve(model, states[0], times, ansatz="full", gaussians=gaussians, options=options).states[1:]
-    return {"G": G, "series": _observe(model, states)}
+    model, first = _model(G, kappa), unpack(state, 3, "dense")
+
+    def evolve(steps: dict[str, Any]) -> list[vmg.State]:
+        options = OPTIONS | {"shift": shift} | steps
+        return vmg.mesolve(model, first, times, ansatz="full", gaussians=gaussians, options=options).states
+
+    return integrate_again(first, times, G, evolve, partial(_observe, model))
 
 
 def _model(G: float, kappa: float) -> vmg.models.Model:

@@ -38,11 +38,20 @@ def one_stored_run(shipped_runs):
     return run
 
 
-def test_a_stored_run_passes_verify_unless_the_drive_is_two_percent_off(one_stored_run, tmp_path, monkeypatch, capsys):
+def test_a_stored_run_passes_verify_unless_the_drive_is_half_a_percent_off(
+    one_stored_run, tmp_path, monkeypatch, capsys
+):
     assert verify(sweeper(tmp_path / "sound"))
-    strengthen_the_drive(monkeypatch)
+    strengthen_the_drive(monkeypatch, 1.005)
     assert not verify(sweeper(tmp_path / "faulty"))
     assert "L12-G1-W0-N16, seed 301: at t = 120.02, pairs" in capsys.readouterr().out
+
+
+@pytest.mark.slow
+def test_a_seed_that_crawls_is_allowed_more_than_a_calm_one_and_both_pass(context):
+    context.spot_check(plans.lattice(6, 1.0, 40))
+    crawling, calm = (cached.output["margins"]["pairs"] for cached in context.runs.values())
+    assert context.problems == [] and crawling > 4 * calm
 
 
 @pytest.mark.slow
