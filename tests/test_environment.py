@@ -137,11 +137,10 @@ LAYERS = {
     ],
     "figures": ["storage", "exact", "runs", "harness", "analysis", "lattice", "ring", "one_mode", "supplement"],
 }
-# The calls of earlier releases need the paper's plans.
+# Runs of format 1 become those of the lattice's and the ring's plans.
 UPWARD = {
     ("analysis", "older_runs.py", "lattice"),
     ("analysis", "older_runs.py", "ring"),
-    ("harness", "target.py", "analysis"),
 }
 
 

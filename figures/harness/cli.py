@@ -132,21 +132,23 @@ def _build(names: list[str], args: argparse.Namespace, out: Path, cache: Path) -
 
     prepare_folder(cache)
     failed = []
-    with contextlib.closing(Sweeper(cache, args.jobs or cores(), args.scheduler, args.recompute)) as sweeper:
-        for name in registry.in_order(names):
-            context = Context(args.quick, args.recompute, out, sweeper, args.full)
-            try:
-                if build(name, registry.load(name), context, args.accept):
-                    continue
-            except (UsageError, BrokenPipeError):
-                raise
-            except (Failure, OSError) as failure:
-                print(f"error: {name}: {failure}", file=sys.stderr)
-                _note_failure(name, out, failure)
-            except Exception as fault:  # in a script, whose author needs the traceback
-                traceback.print_exc()
-                _note_failure(name, out, fault)
-            failed.append(name)
+    sweeper = Sweeper(cache, args.jobs or cores(), args.scheduler, args.recompute)
+    for name in registry.in_order(names):
+        context = Context(args.quick, args.recompute, out, sweeper, args.full)
+        try:
+            if build(name, registry.load(name), context, args.accept):
+                continue
+        except (UsageError, BrokenPipeError):
+            raise
+        except (Failure, OSError) as failure:
+            print(f"error: {name}: {failure}", file=sys.stderr)
+            _note_failure(name, out, failure)
+        except Exception as fault:  # in a script, whose author needs the traceback
+            traceback.print_exc()
+            _note_failure(name, out, fault)
+        finally:
+            sweeper.close()  # a worker holds on to what it has compiled, which would count as the next target's
+        failed.append(name)
     if failed and len(names) > 1:
         print(f"\nfailed or regressed: {', '.join(failed)}", file=sys.stderr)
     return 1 if failed else 0

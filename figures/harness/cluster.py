@@ -75,6 +75,7 @@ class Cluster:
         if self.client is not None:
             with contextlib.suppress(OSError):
                 self.client.close()
+            self.client = None
 
     def _connect(self) -> Any:
         try:

@@ -1,7 +1,7 @@
 """The contract between the command and a figure script, which declares `TARGET = Target(...)`."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +10,11 @@ from matplotlib.figure import Figure
 
 from ..storage import runs as resumable_runs
 from ..storage.cache import CachedRun, Run
-from ..storage.ensembles import Plan as EnsemblePlan
 from ..storage.errors import Failure
 from ..storage.paths import COMMAND
 from ..storage.results import Results, find
-from ..storage.ring_runs import RingRun, RingTrajectory
 from ..storage.runs import Plan, StoredRun
 from ..storage.tables import checksum
-from ..storage.trajectories import LongRun
 from . import resume, verify
 from .claims import Verdict
 from .sweep import Sweeper
@@ -66,28 +63,9 @@ class Context:
         return [self.stored_runs[plan] for plan in plans]
 
     def spot_check(self, plan: Plan) -> None:
-        """It is a problem unless today's engine, from each seed's last checkpoint, goes where the run went."""
-        (run,) = self.resumable([plan])
-        last = {seed: {max(by_time): by_time[max(by_time)]} for seed, by_time in run.checkpoints.items()}
-        self.problems += verify.disagreements([replace(run, checkpoints=last)], self.sweep)
-
-    # Earlier releases had three kinds of resumable run, and a call for each. Only these need the paper's plans.
-
-    def series(self, runs: Sequence[LongRun]) -> pd.DataFrame:
-        from ..analysis import older_runs
-
-        found = self.resumable(list(map(older_runs.plan_of_long_run, runs)))
-        return older_runs.as_table(runs, found).assign(origin=self.origin_of_long_runs)
-
-    def ensembles(self, plans: Sequence[EnsemblePlan]) -> list[StoredRun]:
-        from ..analysis import older_runs
-
-        return self.resumable(list(map(older_runs.plan_of_ensemble, plans)))
-
-    def ring_runs(self, runs: Sequence[RingRun]) -> list[RingTrajectory]:
-        from ..analysis import older_runs
-
-        return list(map(older_runs.as_stages, runs, self.resumable(list(map(older_runs.plan_of_ring_run, runs)))))
+        """It is a problem unless today's engine goes where the run went in each seed's last checked stretch."""
+        last = {stretch.seed: stretch for stretch in verify.stretches(*self.resumable([plan])) if stretch.has_end}
+        self.problems += verify.disagreements(list(last.values()), self.sweep)
 
     def checked(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
         """A table of data that no target writes. It must be the one that the baseline was made from."""

@@ -5,13 +5,13 @@ and a short stretch from a checkpoint must lead where the series says, within th
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..storage import manifest, paths, runs
 from ..storage.errors import Failure
-from ..storage.runs import StoredRun
+from ..storage.runs import Plan, StoredRun
 from .sweep import Sweeper
 
 ROUNDING = 1e-7
@@ -19,6 +19,23 @@ LONGEST_STRETCH = 0.05  # an output that follows a checkpoint this closely was m
 QUICK = ("L6-G1-W0-N16", "ring-kappa10-N64")  # the first has a seed that crawls
 
 Sweep = Callable[[str, list[dict[str, Any]]], list[dict[str, Any]]]
+
+
+class Stretch(NamedTuple):
+    """A checkpoint, and the rows of the series for it and for a short time later."""
+
+    plan: Plan
+    seed: int
+    state: dict[str, Any]
+    rows: dict[str, np.ndarray]
+
+    @property
+    def has_end(self) -> bool:
+        return len(self.rows["t"]) > 1
+
+    @property
+    def inputs(self) -> dict[str, Any]:
+        return {**self.plan.settings, "times": self.rows["t"], "shift": self.rows["shift"][-1], "state": self.state}
 
 
 def verify(sweeper: Sweeper, quick: bool = False) -> bool:
@@ -29,7 +46,8 @@ def verify(sweeper: Sweeper, quick: bool = False) -> bool:
             found.append(runs.read(file))
         except Failure as failure:
             problems.append(str(failure))
-    problems += disagreements(found, lambda run, points: [cached.output for _, cached in sweeper.sweep(run, points)])
+    checked = [stretch for run in found for stretch in stretches(run)]
+    problems += disagreements(checked, lambda run, points: [cached.output for _, cached in sweeper.sweep(run, points)])
     for problem in problems:
         print(problem)
     outcome = f"{len(problems)} checks FAIL" if problems else "all agree"
@@ -37,24 +55,23 @@ def verify(sweeper: Sweeper, quick: bool = False) -> bool:
     return not problems
 
 
-def disagreements(found: Sequence[StoredRun], sweep: Sweep) -> Iterator[str]:
-    """Every checkpoint goes to the `recheck` of its run's module."""
-    for module in sorted({run.plan.module for run in found}):
-        names, rows, inputs = [], [], []
-        for run in (run for run in found if run.plan.module == module):
-            for seed, t in [(seed, t) for seed, by_time in run.checkpoints.items() for t in by_time]:
-                series = run.of_seed(seed)
-                is_near = (series["t"] > t - 1e-9) & (series["t"] < t + LONGEST_STRETCH)
-                names.append(f"{run.plan.name}, seed {seed}")
-                rows.append(near := {name: values[is_near] for name, values in series.items()})
-                stretch = {"times": near["t"], "shift": near["shift"][-1], "state": run.checkpoints[seed][t]}
-                inputs.append({**run.plan.settings, **stretch})
-        for name, stored, again in zip(names, rows, sweep(f"{module}.recheck", inputs), strict=True):
-            yield from (f"{name}: {text}" for text in _compare(stored, again))
+def stretches(run: StoredRun) -> Iterator[Stretch]:
+    for seed, by_time in run.checkpoints.items():
+        series = run.of_seed(seed)
+        for t, state in by_time.items():
+            is_near = (series["t"] > t - 1e-9) & (series["t"] < t + LONGEST_STRETCH)
+            yield Stretch(run.plan, seed, state, {name: values[is_near] for name, values in series.items()})
+
+
+def disagreements(found: Sequence[Stretch], sweep: Sweep) -> Iterator[str]:
+    """Each goes to the `recheck` of its run's module."""
+    for module in sorted({each.plan.module for each in found}):
+        chosen = [each for each in found if each.plan.module == module]
+        for each, again in zip(chosen, sweep(f"{module}.recheck", [each.inputs for each in chosen]), strict=True):
+            yield from (f"{each.plan.name}, seed {each.seed}: {text}" for text in _compare(each.rows, again))
 
 
 def _compare(stored: dict[str, np.ndarray], again: dict[str, Any]) -> Iterator[str]:
-    """Both have a row for the checkpoint, and may have one a short time later."""
     times, series = stored["t"], again["series"]
     if any(len(values) < len(times) for values in series.values()):
         yield f"the engine stalls at t = {times[0]:g}, where the stored run did not"

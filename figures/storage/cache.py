@@ -63,7 +63,7 @@ class CachedRun:
     warnings: list[str]
     versions: dict[str, str]  # of the packages that computed it
     size: int = 0  # of its file, in bytes
-    peak_memory: int = 0  # of the process that computed it, in bytes, or 0 if unknown
+    peak_memory: int = 0  # of its worker while it was computed, in bytes, or 0 if unknown
 
 
 def compute(run: Run) -> bytes:
@@ -71,6 +71,8 @@ def compute(run: Run) -> bytes:
     with same_source(run.module, run.source):
         module = importlib.import_module(f"{PACKAGE}.{run_module(run.module)}")
     function = getattr(module, run.function.rpartition(".")[2])
+    with suppress(OSError):  # Linux then forgets the peak of the runs before
+        Path("/proc/self/clear_refs").write_text("5")
     start = time.perf_counter()
     with same_source(run.module, run.source), warnings.catch_warnings(record=True) as caught:
         output = function(**run.arguments)

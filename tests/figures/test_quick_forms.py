@@ -22,7 +22,7 @@ PLANTED = {
     "fig1": ("one_mode.run.terms", {}),
     "fig2": ("one_mode.run.evolve", {"ansatz": "complex"}),
     "fig3": ("one_mode.run.evolve", {"ansatz": "squeezed", "gaussians": 12}),
-    "fig4": ("ring.run.recheck", {"times": [6.0, 6.02]}),
+    "fig4": ("ring.run.recheck", {}),
     "fig6": ("lattice.run.recheck", {}),
     "fig7": ("lattice.run.recheck", {}),
     "fig8": ("lattice.run.recheck", {}),

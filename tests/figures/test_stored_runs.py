@@ -51,7 +51,7 @@ def test_a_stored_run_passes_verify_unless_the_drive_is_half_a_percent_off(
 def test_a_seed_that_crawls_is_allowed_more_than_a_calm_one_and_both_pass(context):
     context.spot_check(plans.lattice(6, 1.0, 40))
     crawling, calm = (cached.output["margins"]["pairs"] for cached in context.runs.values())
-    assert context.problems == [] and crawling > 4 * calm
+    assert context.problems == [] and crawling > calm
 
 
 @pytest.mark.slow

@@ -127,6 +127,17 @@ def test_the_key_ignores_windows_line_ends_and_the_general_solver(key_after, tmp
     assert key_after({"mock_engine/_model/c.py": "x = 1"}) != before
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can forget a peak")
+def test_a_runs_memory_is_not_the_peak_of_the_run_before(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "figures.runs.fake", SimpleNamespace(run=lambda size: {"n": len(b"x" * size)}))
+    monkeypatch.setattr(provenance, "source_hash", lambda module: "source")
+    peaks = []
+    for size in (2**28, 1):
+        (tmp_path / "run.h5").write_bytes(cache.compute(cache.Run("fake.run", f'{{"size": {size}}}', "source")))
+        peaks.append(cache.load(tmp_path / "run.h5").peak_memory)
+    assert peaks[0] - peaks[1] > 2**27
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux hands a peak on to a child")
 def test_a_workers_memory_is_its_own_and_not_its_parents():
     child = "from figures.storage.cache import _peak_memory; held = b'x' * 2**26; print(_peak_memory())"

@@ -182,3 +182,12 @@ def test_a_quick_run_keeps_a_full_result_and_says_where(accepted):
     assert "recomputed on this machine" in accepted.run("borrowed-table")
     accepted.run("fig6")
     assert not list((accepted.out / "full").iterdir())
+
+
+@pytest.mark.slow
+def test_each_target_has_workers_of_its_own_so_that_their_memory_is_its_own(checkout):
+    script = (checkout.root / "figures/fig6.py").read_text()
+    (checkout.root / "figures/topic").mkdir()
+    (checkout.root / "figures/topic/other.py").write_text(script.replace("from .", "from ..").replace("(5, 6)", "(7,)"))
+    checkout.run("fig6", "other", "--quick")
+    assert len({worker for _, _, worker, _ in checkout.calls()}) == 2

@@ -8,18 +8,10 @@ import pytest
 import qutip
 
 import vmgcore as vmg
-from figures.analysis import older_runs
-from figures.storage import trajectories
 from tests.engine.fock_space import TIGHT, driven_kerr
 
 FILES = Path(__file__).with_name("0e70469")
 (a,), Q = vmg.modes(1), qutip.destroy(25)
-
-
-def test_a_long_run_opens_whole():
-    found = trajectories.read(FILES / "long_run.h5")
-    assert found.is_finished and found.series["t"][-1] == found.run.final_time == 20 and len(found.legs) == 4
-    assert older_runs.read(FILES / "long_run.h5").curves("parity").loc[20, 0] == found.series["parity"][-1]
 
 
 def test_a_result_on_the_coherent_basis_loads_whole_and_goes_on():
