@@ -15,7 +15,7 @@ from figures.storage.paths import REFERENCE
 
 NAMES = (
     *("few_modes", "many_modes", "correlations", "periodic", "reach", "growth", "velocity"),
-    *("compilation", "differentiation", "budgets", "rivals", "spread"),
+    *("differentiation", "budgets", "rivals", "spread"),
 )
 ON_REQUEST = ("release",)  # for developers: today's engine against the last release's
 

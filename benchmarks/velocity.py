@@ -9,41 +9,38 @@ import pandas as pd
 
 import vmgcore as vmg
 from figures.runs.paper import G_C, LATTICE
-from vmgcore._arrays import jit
+from vmgcore._engine.compiling import jit
 from vmgcore._engine.core.velocity import Regulariser, velocity
+from vmgcore._engine.settings import Settings
 from vmgcore._engine.setup import set_up
 from vmgcore._model.arguments import equation
-from vmgcore._model.options import Options
 
 from .timing import best_times, ratio
 
-# name: (ansatz, solver, L, evaluations in one call)
+# name: (solver, L, evaluations in one call)
 CASES = {
-    "uniform 5": ("uniform", "dense", 5, 200),
-    "uniform 6": ("uniform", "dense", 6, 200),
-    "uniform 12": ("uniform", "dense", 12, 200),
-    "dense 6": ("squeezed", "dense", 6, 3),
-    "structured 6": ("squeezed", "structured", 6, 3),
-    "structured 12": ("squeezed", "structured", 12, 3),
-    "dense 12": ("squeezed", "dense", 12, 1),
+    "dense 6": ("dense", 6, 3),
+    "structured 6": ("structured", 6, 3),
+    "structured 12": ("structured", 12, 3),
+    "dense 12": ("dense", 12, 1),
 }
 
 
-def evaluations(ansatz: str, solver: str, L: int, repeats: int) -> Callable[[], Any]:
+def evaluations(solver: str, L: int, repeats: int) -> Callable[[], Any]:
     """In a compiled loop, as the integrator makes them."""
     model = vmg.models.bose_hubbard((L, L), G=G_C, **LATTICE)
-    setup = set_up(equation(model, None), vmg.vacuum(L * L).representation, ansatz, Options(solver=solver))
+    setup = set_up(equation(model, None), vmg.vacuum(L * L).representation, Settings(solver=solver))
     start = np.random.default_rng(0).normal(size=(8, setup.ansatz.size)) * 0.7 / np.sqrt(setup.ansatz.size)
 
     @jit
-    def loop(system: Any, anchor: Any) -> Any:
+    def loop(table: Any, anchor: Any) -> Any:
         def nudge(_: Any, theta: Any) -> Any:
             regulariser = Regulariser(np.array(1e-5), np.array(1.0), anchor)
-            return theta + 1e-9 * velocity(setup.ansatz, system, np.ones(1), regulariser, theta)[0]
+            return theta + 1e-9 * velocity(setup.ansatz, table, np.ones(1), regulariser, theta)[0]
 
         return jax.lax.fori_loop(0, repeats, nudge, anchor)
 
-    return lambda: loop(setup.stepping_system, start)
+    return lambda: loop(setup.table, start)
 
 
 def measure(quick: bool) -> pd.DataFrame:
@@ -52,8 +49,6 @@ def measure(quick: bool) -> pd.DataFrame:
         calls |= best_times({"dense 12": evaluations(*CASES["dense 12"])}, rounds=3)
     t = {name: seconds / CASES[name][-1] for name, seconds in calls.items()}
     rows = [
-        ratio("6×6: site-resolved dense / uniform", t["dense 6"], t["uniform 6"], least=300),
-        ratio("uniform: 12×12 / 5×5", t["uniform 12"], t["uniform 5"], most=1.2),
         ratio("site-resolved structured: 12×12 / 6×6", t["structured 12"], t["structured 6"], most=6),
     ]
     if not quick:

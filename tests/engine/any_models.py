@@ -9,6 +9,7 @@ import sys
 import time
 import warnings
 from collections import Counter
+from dataclasses import replace
 from functools import partial
 from math import prod
 from typing import NamedTuple
@@ -193,7 +194,7 @@ def ours(case):
     modulated, period = [H, [ours(case.modulated), wave(case)]], 2 * np.pi / case.turn
     if case.question == "modulated":
         result = vmg.periodic_state(modulated, [0, period], c_ops)
-        found = result.final_state.with_stats(**result.stats)
+        found = replace(result.final_state, stats=result.stats)
     elif case.question == "modulated spectrum":
         found = vmg.spectrum(modulated, FREQUENCIES, c_ops, a[0].dag(), a[0], period=period)
     elif case.question == "modulated, two times":
@@ -208,7 +209,7 @@ def ours(case):
         found = vmg.steadystate(H, c_ops, e_ops=e_ops)
     else:
         result = vmg.mesolve(H, start, TIMES, c_ops, e_ops)
-        found = result.final_state.with_stats(**result.stats)
+        found = replace(result.final_state, stats=result.stats)
     if case.question == "steady variances":
         mix = np.kron(case.mixing[:1].real, np.eye(2)) + np.kron(case.mixing[:1].imag, [[0, -1], [1, 0]])
         return [partial(vmg.variance, asked[0], found), lambda: mix @ vmg.covariance(found) @ mix.T], found.stats

@@ -1,5 +1,6 @@
 """Seeded networks of 4 to 12 Kerr modes with no symmetry, and their truth by solvers that use no Gaussians."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -94,4 +95,4 @@ def solved(case, **settings):
     if case.end is None:
         return vmg.steadystate(H, c_ops, **settings)
     result = vmg.mesolve(H, vmg.vacuum(len(a)), [0, case.end], c_ops, **settings)
-    return result.final_state.with_stats(**result.stats)
+    return replace(result.final_state, stats=result.stats)

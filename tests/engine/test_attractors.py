@@ -46,10 +46,12 @@ def test_a_lasers_circle_of_fixed_points_is_no_set_of_branches():
 
 
 @pytest.mark.parametrize(("F", "U"), [(51.4, 0.01), slow(23, 0.05), slow(32, 0.025), slow(33, 0.025)])
-def test_switching_too_rare_to_resolve_gives_an_error_that_spans_the_branches(F, U):
+def test_switching_too_rare_to_resolve_gives_no_value_or_an_error_that_spans_the_branches(F, U):
     """The last two lie on either side of the switch."""
     with pytest.warns(vmg.AccuracyWarning, match=r"branch=0 \(near [\d.]+ bosons\), branch=1"):
-        state = vmg.steadystate(*bistable(F, U))
+        assert np.isnan(vmg.steadystate(*bistable(F, U)).density())
+    with pytest.warns(vmg.AccuracyWarning, match="branch=1"):
+        state = vmg.steadystate(*bistable(F, U), options={"target_error": 0.4})
     assert abs(state.density() - drummond_and_walls(F, U)) < 1.01 * vmg.expect_error(n, state) < 7.8 / U
 
 

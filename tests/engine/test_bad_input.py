@@ -1,5 +1,6 @@
 """Bad input gets a quick error that names the argument, what was expected and what came."""
 
+import importlib
 import re
 import subprocess
 import sys
@@ -18,8 +19,6 @@ ROOT = Path(__file__).parents[2]
 n, x, kerr, V, T = a.dag() * a, a + a.dag(), a.dag() ** 2 * a**2, vmg.vacuum(), [0, 1]
 Q = qutip.destroy(3)
 dimer = b.dag() ** 2 * b**2 + b.dag() * c + c.dag() * b
-A = vmg.modes(3)
-chiral_ring = sum(1j * (A[k].dag() * A[k - 1] - A[k - 1].dag() * A[k]) + A[k].dag() ** 2 * A[k] ** 2 for k in range(3))
 
 
 def large_lattice(**settings):
@@ -51,11 +50,9 @@ REFUSALS = cases(ValueError, {
     "modes in a sum": (lambda: a + b, "on 1 and on 2 modes"),
     "modes in a mixture": (lambda: V + vmg.vacuum(2), "mixture.* 1 mode.* 2 modes"),
     "mode of a Wigner function": (lambda: vmg.wigner(V, [0], mode=1), "mode must be.*not 1"),
-    "uniform, disorder": (lambda: vmg.steadystate(dimer, [b, c], ansatz="uniform"), "'uniform'.*translation-inv"),
-    "momentum, disorder": (lambda: vmg.steadystate(dimer, [b, c], ansatz="momentum"), "'momentum'.*translation-inv"),
-    "momentum with a flux": (lambda: vmg.steadystate(chiral_ring, A, ansatz="momentum"), "k and −k"),
-    "uniform from an uneven start": (
-        lambda: vmg.mesolve(bose_hubbard((2,), U=1), vmg.coherent([0, 1]), T, ansatz="uniform"), "sites differ"),
+    "a correlated start": (
+        lambda: vmg.mesolve(dimer, vmg.steadystate(b * c + b.dag() * c.dag(), [3 * b, 3 * c]), T, ansatz="squeezed"),
+        "correlated"),
     "pure ansatz from a thermal start": (lambda: vmg.mesolve(kerr, vmg.thermal(1), T, ansatz="squeezed"), "hold rho0"),
     "degree of H": (lambda: vmg.mesolve(n**5, V, T), "H has degree 10.*limit of 8"),
     "degree of a jump": (lambda: vmg.mesolve(n, V, T, [a**5]), r"c_ops\[0\] has degree 5.*limit of 4"),
@@ -124,10 +121,11 @@ def test_a_mode_that_heats_for_ever_has_no_steady_state(jump):
 
 
 def test_single_precision_is_refused():
+    importlib.import_module("vmgcore._engine.compiling")  # which switches it on
     jax.config.update("jax_enable_x64", False)
     try:
         with pytest.raises(RuntimeError, match="float64"):
-            vmg.mesolve(kerr, V, T)
+            vmg.mesolve(kerr, V, T, gaussians=2)
     finally:
         jax.config.update("jax_enable_x64", True)
 

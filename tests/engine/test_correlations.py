@@ -180,12 +180,6 @@ def test_a_curve_is_a_numpy_array_whose_error_survives_pickling_and_is_not_passe
     assert type(2 * spectrum) is type(spectrum[1:]) is np.ndarray and isinstance(spectrum.max(), float)
 
 
-def test_a_spectrum_without_frequencies_lists_rates_as_before():
-    H = 2 * number(a) + plus_adjoint(a)
-    assert vmg.spectrum(H, [a])[:3] == vmg.spectrum(H, c_ops=[a], sector="even")[:3] == vmg.rates(H, [a])[:3]
-    assert vmg.spectrum(vmg.models.Model(H, [a], (1,)), [], number(a))[0].amplitudes
-
-
 @pytest.mark.parametrize(
     ("call", "error", "message"),
     [
@@ -196,7 +190,7 @@ def test_a_spectrum_without_frequencies_lists_rates_as_before():
         (lambda: vmg.spectrum(kerr(a), [np.nan], [a], a, a), ValueError, "wlist must be finite"),
         (lambda: vmg.spectrum(kerr(a), [0], [a, 2 * a.dag()], a, a), ValueError, "no unique steady state"),
         (lambda: vmg.coherence_function_g2(number(a), None, [0], [a], a), ValueError, "is zero"),
-        (lambda: vmg.spectrum(kerr(a), [0], [a], a, a, options={"basis": "moving"}), ValueError, "'moving'.*Hermitian"),
+        (lambda: vmg.spectrum(kerr(a), [0], [a], a, a, options={"basis": "moving"}), ValueError, "'moving'.*Leave"),
     ],
 )
 def test_what_cannot_be_done_is_refused_with_what_to_do(call, error, message):

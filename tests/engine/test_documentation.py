@@ -16,7 +16,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 
 import vmgcore as vmg
-from vmgcore._model.options import Options
+from vmgcore._engine.settings import Settings
 
 ROOT = Path(__file__).parents[2]
 
@@ -61,7 +61,7 @@ def test_a_public_function_describes_its_arguments_and_its_result_and_has_an_exa
 
 def test_the_api_page_names_every_public_name_and_option():
     text = (ROOT / "docs/api.md").read_text(encoding="utf-8")
-    names = [*vmg.__all__, *(field.name for field in fields(Options))]
+    names = [*vmg.__all__, *(field.name for field in fields(Settings) if field.init)]
     assert [name for name in names if not re.search(rf"`{name}\b", text)] == []
 
 

@@ -10,7 +10,7 @@ import scipy.linalg as la
 
 import vmgcore as vmg
 from benchmarks.networks import chain, operators
-from tests.engine.fock_space import driven_kerr
+from tests.engine.fock_space import driven_kerr, total_parity
 from tests.engine.random_models import kerr, number, plus_adjoint
 from vmgcore._solver import errors
 
@@ -52,7 +52,7 @@ def test_the_rates_of_a_quadratic_chain_are_those_of_its_drift(modes):
     network = chain(modes, 0, 1, 0)._replace(kappa=np.linspace(0.2, 1, modes))
     slowest = min(-la.eigvals(-1j * network.h - np.diag(network.kappa) / 2).real)
     H, c_ops = operators(network, x := vmg.modes(modes))
-    rates = [vmg.gap(H, c_ops, sector="odd"), vmg.gap(H, c_ops), vmg.gap(H + plus_adjoint(x[0]), c_ops)]
+    rates = [vmg.gap(H, c_ops, sector="odd"), vmg.gap(H, c_ops, sector="even"), vmg.gap(H + plus_adjoint(x[0]), c_ops)]
     assert rates == pytest.approx([slowest, 2 * slowest, slowest], rel=1e-10)
     assert max(rate.error for rate in rates) < 1e-10
 
@@ -67,6 +67,26 @@ def test_the_modes_of_a_quadratic_model_add_up_to_its_relaxation():
     )
 
 
+@pytest.mark.parametrize("sector", ["any", "even"])
+@pytest.mark.parametrize(
+    ("H", "c_ops", "levels"),
+    [(H, C_OPS, [16]), (kerr(A) + kerr(B) + plus_adjoint(0.15 * (A**2 + B**2) + 0.7 * A.dag() * B), [A, B], [5, 5])],
+    ids=["one driven mode", "a symmetric pair"],
+)
+def test_the_amplitudes_of_a_nonlinear_model_are_those_of_qutips_eigenvectors(H, c_ops, levels, sector):
+    n = number(vmg.modes(len(levels))[0])
+    values, right = la.eig(qutip.liouvillian(H.to_qobj(levels), [c.to_qobj(levels) for c in c_ops]).full())
+    of_vacuum = right * la.solve(right, np.eye(len(right))[0])
+    matrices = {"n": n.to_qobj(levels), "parity": total_parity(*levels)}
+    rates = vmg.rates(H, c_ops, {"n": n, "parity": vmg.parity()}, sector=sector)[:5]
+    for name, matrix in matrices.items():
+        residues = matrix.full().ravel() @ of_vacuum
+        nearest = [values[abs(values + rate - 1j * rate.frequency).argmin()] for rate in rates]
+        truth = [residues[abs(values - x) < 1e-7].sum() * (2 if abs(x.imag) > 1e-7 else 1) for x in nearest]
+        assert max(map(abs, truth)) > 1e-3
+        assert [rate.amplitudes[name] for rate in rates] == pytest.approx(truth, abs=0.01 * max(map(abs, truth)))
+
+
 def test_rates_keep_to_the_site_symmetries_by_every_method():
     """The slowest mode of all is that of a − b, which the exchange of the sites turns over."""
     H, c_ops = DIMER
@@ -75,22 +95,20 @@ def test_rates_keep_to_the_site_symmetries_by_every_method():
     values = la.eigvals(L - 100 * (np.eye(625) - np.eye(625)[exchanged]))
     for basis in ("number", "expansion"):
         with pytest.warns(vmg.AccuracyWarning, match="lacks the site symmetries"):
-            rate = vmg.gap(H, c_ops, options={"basis": basis})
+            rate = vmg.gap(H, c_ops, sector="even", options={"basis": basis})
         assert rate == pytest.approx(np.sort(-values.real)[1], rel=5e-3)
         assert {attempt["method"] for attempt in rate.stats["attempts"]} == {basis}
     with pytest.warns(vmg.AccuracyWarning, match="slower, at 0.18"):
-        assert vmg.gap(plus_adjoint(A + B), c_ops) == pytest.approx(0.36)  # two antisymmetric quanta, and not one
-    assert vmg.gap(plus_adjoint(A + B), c_ops, sector="any") == pytest.approx(0.18)
+        assert vmg.gap(plus_adjoint(A + B), c_ops, sector="even") == pytest.approx(0.36)  # two antisymmetric quanta
+    assert vmg.gap(plus_adjoint(A + B), c_ops) == pytest.approx(0.18)
 
 
 @pytest.mark.parametrize("basis", ["number", "expansion"])
 def test_a_named_basis_is_honoured_or_refused_with_the_reason(basis):
     options = {"basis": basis}
-    assert vmg.mesolve(H, vmg.vacuum(), [0, 0.5], C_OPS, method="linear", options=options).stats["basis"] == basis
-    with pytest.raises(ValueError, match='method="evolve" is the long run'):
+    assert vmg.mesolve(H, vmg.vacuum(), [0, 0.5], C_OPS, options=options).stats["basis"] == basis
+    with pytest.raises(ValueError, match='and got method="evolve"'):
         vmg.steadystate(H, C_OPS, method="evolve", options=options)
-    with pytest.raises(ValueError, match="amplitudes of e_ops"):
-        vmg.rates(H, C_OPS, number(a), options=options)
     with pytest.raises(ValueError, match="and got shift"):
         vmg.steadystate(H, C_OPS, options=options | {"shift": 1e-6})
 
@@ -146,9 +164,10 @@ def test_at_its_time_limit_a_solver_gives_its_best_answer_so_far_or_says_that_it
     assert caught.value.reason == "time_limit"
 
 
-def test_a_long_attempt_is_announced_before_it_starts():
+def test_a_long_attempt_is_announced_before_it_starts(monkeypatch):
+    monkeypatch.setattr("vmgcore._solver.numbers.solvers.InTime.seconds", lambda *_: 3e4)
     with warnings.catch_warnings(action="error"), pytest.raises(RuntimeWarning, match=r"hours.*time_limit"):
-        vmg.mesolve(H, vmg.vacuum(), [0, 1e7], C_OPS, gaussians=9)
+        vmg.mesolve(H, vmg.vacuum(), [0, 1], C_OPS, options={"basis": "number"})
 
 
 def test_a_doubtful_observable_is_called_by_the_users_name():

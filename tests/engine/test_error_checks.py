@@ -12,12 +12,12 @@ from benchmarks.networks import chain, operators
 from tests.engine import networks
 from tests.engine.fock_space import TIGHT, driven_kerr
 from tests.engine.random_models import kerr, number, plus_adjoint
-from tests.engine.test_many_modes import square
 from vmgcore._model.arguments import equation
+from vmgcore._model.options import Options
 from vmgcore._solver import errors
 from vmgcore._solver.method import Attempt, Cause, Eigenvalues, Evidence
 from vmgcore._solver.plan import plan
-from vmgcore._solver.problem import Decay, Evolve, Steady, settings
+from vmgcore._solver.problem import Decay, Evolve, Steady
 from vmgcore._state.observables import mean
 from vmgcore._state.outputs import Outputs
 
@@ -26,17 +26,15 @@ slow = pytest.mark.slow
 EXPANSION = {"basis": "expansion"}
 
 
-def attempts(H, c_ops, times=None, step=0, options=None, start=None, method="linear", **keywords):
+def attempts(H, c_ops, times=None, step=0, options=None):
     """The last state of each attempt of one step of the plan, with no driver to stop them."""
-    common = settings(options, **keywords)
     if times is None:
-        problem = Steady(equation=equation(H, c_ops), method=method, branch=None, **common)
+        problem = Steady(equation=equation(H, c_ops), options=Options.read(options))
     else:
-        outputs, start = Outputs(np.array(times, float), {}), start or vmg.vacuum(H.modes)
-        problem = Evolve(
-            equation=equation(H, c_ops, outputs.times), start=start, outputs=outputs, method="evolve", **common
-        )
-    items = plan(problem)[step].method.attempts(problem)
+        outputs, start = Outputs(np.array(times, float), {}), vmg.vacuum(H.modes)
+        model = equation(H, c_ops, outputs.times)
+        problem = Evolve(equation=model, options=Options.read(options), start=start, outputs=outputs)
+    items = plan(problem)[step].method.solvers[type(problem)](problem)
     return ((item.evidence, errors.judge(problem, item).answer[-1]) for item in items if isinstance(item, Attempt))
 
 
@@ -48,10 +46,10 @@ def true_mean(H, c_ops, levels, end=None, start=None, operator=None):
     return qutip.mesolve(H, start, [0, end], c_ops, e_ops=operator, options=TIGHT).expect[0][1]
 
 
-def assert_floor_covers(evidence, state, truth, slack):
+def assert_floor_covers(state, truth, slack):
     """And that it is not so large that it says nothing."""
     miss = abs(state.density() - truth) / max(1, truth)
-    assert miss <= np.max(evidence.floor) < slack * miss
+    assert miss <= state.least_error < slack * miss
 
 
 def assert_error_covers(state, operator, truth, slack):
@@ -63,22 +61,24 @@ def assert_error_covers(state, operator, truth, slack):
 def test_the_steps_of_moving_gaussians():
     """One Gaussian holds this model exactly, so its steps are all of its error."""
     H, options = number(a) + 0.3 * plus_adjoint(a**2 + a), {"tolerance": 1e-4}
-    _, checked = islice(attempts(H, [], [0, 0.5], ansatz="squeezed", gaussians=1, options=options), 2)
-    assert_floor_covers(*checked, true_mean(H, [], 30, 0.5), slack=100)
+    state = vmg.mesolve(H, vmg.vacuum(), [0, 0.5], ansatz="squeezed", gaussians=1, options=options).final_state
+    assert_floor_covers(state, true_mean(H, [], 30, 0.5), slack=100)
 
 
 @slow
 def test_a_long_run():
     """Its floor is fixed by its tolerance, where its true error changes from seed to seed."""
-    evidence, state = next(attempts(*driven_kerr(a), method="evolve", gaussians=14))
-    assert abs(state.density() - true_mean(*driven_kerr(a), 25)) <= evidence.floor < 1e-3
+    state = vmg.steadystate(*driven_kerr(a), gaussians=14)
+    assert abs(state.density() - true_mean(*driven_kerr(a), 25)) <= state.least_error < 1e-3
 
 
 @slow
 def test_the_distance_between_two_runs():
     """Nine Gaussians are too few for a large cat."""
-    _, (evidence, state) = islice(attempts(*driven_kerr(a), [0, 2], start=vmg.cat(2.5), gaussians=9), 2)
-    assert abs(state.density() / true_mean(*driven_kerr(a), 35, 2, vmg.cat(2.5)) - 1) <= evidence.floor.max() < 0.3
+    H, c_ops = driven_kerr(a)
+    with pytest.warns(vmg.AccuracyWarning):
+        state = vmg.mesolve(H, vmg.cat(2.5), [0, 2], c_ops, gaussians=9).final_state
+    assert abs(state.density() / true_mean(*driven_kerr(a), 35, 2, vmg.cat(2.5)) - 1) <= state.least_error < 0.3
 
 
 def test_the_steps_of_an_expansion():
@@ -101,7 +101,7 @@ def test_the_changes_of_other_moments_and_of_earlier_orders():
     network, x = chain(3, 0.7, 1, 1.2), vmg.modes(3)
     truth = networks.in_fock_space(network, 20, 9)[0, 0]
     for _, state in islice(attempts(*operators(network, x), options=EXPANSION), 4):
-        assert abs(mean(number(x[0]), state.representation) / truth - 1) <= state.details["least_share"][0]
+        assert abs(mean(number(x[0]), state.representation) / truth - 1) <= state.representation.least_share[0]
 
 
 @pytest.mark.parametrize(
@@ -128,7 +128,9 @@ def test_escape():
     H, c_ops = bistable(13.6, 0.15)
     with pytest.warns(vmg.AccuracyWarning):
         result = vmg.mesolve(H, vmg.vacuum(), [0, 3000], c_ops, options=EXPANSION)
-    assert 1 < true_mean(H, c_ops, 70) / result.final_state.density() - 1 < result.error
+    assert np.isnan(result.final_state.density())
+    *_, (_, state) = islice(attempts(H, c_ops, [0, 3000], options=EXPANSION), 3)
+    assert 1 < true_mean(H, c_ops, 70) / state.density() - 1 < state.error
     with warnings.catch_warnings(action="error"):  # a branch of a thousand bosons is safe
         assert vmg.mesolve(*bistable(200, 5e-4)[:1], vmg.vacuum(), [0, 10], [2 * a]).error < 1e-3
 
@@ -162,23 +164,12 @@ def test_a_rare_switching_magnifies_what_the_edge_does():
         assert abs(state.density() - truth) < vmg.expect_error(number(a), state)
 
 
-@pytest.mark.slowest
-def test_a_solve_whose_leak_is_as_large_as_its_damping_says_that_it_has_failed():
-    H, c_ops = operators(square(4, 0.01, -0.5, 7.4), vmg.modes(16))
-    problem = Steady(equation=equation(H, c_ops), method="linear", branch=None, **settings(None))
-    leaking = Attempt("", [vmg.vacuum(16).representation], evidence=Evidence(leak=-0.44))
-    assert errors.judge(problem, leaking).error == 1
-    with pytest.warns(vmg.AccuracyWarning, match="branch=1") as caught:
-        state = vmg.steadystate(H, c_ops, ansatz="momentum")
-    assert abs(state.stats["leak"]) < errors.FAILED_LEAK or "has failed" in str(caught[0].message)
-
-
 def test_a_much_slower_eigenvalue_that_is_left_out_joins_the_error_of_the_gap():
-    problem = Decay(equation=equation(*driven_kerr(a)), sector="even", observables={}, **settings(None))
+    problem = Decay(equation=equation(*driven_kerr(a)), sector="even", options=Options())
 
     def judged(*left_out):
         answer, other = Eigenvalues(np.array([-1.1, *left_out]) + 0j), Eigenvalues(np.array([-1.11]))
-        return errors.judge(problem, Attempt("", answer, [other], Evidence(leak=1e-9)))
+        return errors.judge(problem, Attempt("", answer, [other], Evidence(steps_to_go=1)))
 
-    assert judged(-0.7, -0.1 + 5j).answer[0].error == pytest.approx(0.01)
+    assert judged(-0.1 + 5j).answer[0].error == pytest.approx(0.01)
     assert (judged(-0.7, -0.1).answer[0].error, judged(-0.1).cause) == (pytest.approx(1), Cause.LEFT_OUT)

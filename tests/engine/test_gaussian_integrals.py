@@ -11,18 +11,19 @@ import qutip
 import vmgcore as vmg
 from tests.engine.fock_space import ladders, paper_lattice, random_polynomial
 from tests.marks import slow
-from vmgcore._arrays import jit
+from vmgcore._engine.compiling import jit
 from vmgcore._engine.core import tiles
 from vmgcore._engine.core.linear_algebra import invert_blocks
 from vmgcore._engine.core.site_resolved import empty_memory, site_resolved_equations
 from vmgcore._engine.core.taylor import taylor_table
 from vmgcore._engine.core.velocity import dense_equations
 from vmgcore._engine.core.wick import wick_table
+from vmgcore._engine.settings import Settings
 from vmgcore._engine.setup import set_up
 from vmgcore._gaussians import overlap, unpack
 from vmgcore._model.arguments import equation
-from vmgcore._model.options import Options
-from vmgcore._state.layout import Layout, momentum_layout
+from vmgcore._state.gaussian_sum import GaussianSum
+from vmgcore._state.layout import Layout
 from vmgcore._state.symmetry import Group
 
 
@@ -34,8 +35,6 @@ def random_shapes(rng, layout, count=1, width=0.04):
     n = 2 * layout.block_modes
     shapes = noise(rng, n + n * (n + 1) // 2, len(layout.multiplicity), count) * width
     shapes[:n] *= 8
-    if layout.kind == "momentum":
-        shapes[:n, 1:] = 0
     return shapes
 
 
@@ -57,7 +56,7 @@ def element(table, multiplicity, bra, ket):
 def fock_gaussian(layout, shapes, levels):
     """A state is the Hermitian part of its terms, so two weights give the whole Gaussian."""
     real, imaginary = (
-        vmg.to_qobj(vmg.State(layout, Group.trivial(layout.modes), np.array([weight]), shapes), levels)
+        vmg.to_qobj(vmg.State(GaussianSum(layout, Group.trivial(layout.modes), np.array([weight]), shapes)), levels)
         for weight in (1 + 0j, -1j)
     )
     return real + 1j * imaginary
@@ -112,35 +111,33 @@ def test_taylor_mode_generating_function_equals_wicks_theorem(modes, seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("kind", "shape"), [("sites", (4,)), ("uniform", (4,)), ("momentum", (4,)), ("momentum", (2, 3))]
-)
-def test_block_layouts_equal_the_dense_layout_on_the_same_gaussians(kind, shape):
-    model, rng = vmg.models.bose_hubbard(shape, 0.3, 1.1, 0.7, 0.4 + 0.2j, 1, 0.5, 0.2), np.random.default_rng(1)
+def test_a_block_for_each_site_equals_the_dense_layout_on_the_same_gaussians():
+    model, rng = vmg.models.bose_hubbard((4,), 0.3, 1.1, 0.7, 0.4 + 0.2j, 1, 0.5, 0.2), np.random.default_rng(1)
     a, parts = model.modes, equation(model, None).parts
-    layout = momentum_layout(parts, shape) if kind == "momentum" else Layout(kind, (len(a),))
+    layout = Layout("sites", (len(a),))
     dense, pair = Layout("dense", (len(a),)), [random_shapes(rng, layout, 2) for _ in range(2)]
     written_out = [layout.convert(shapes, dense) for shapes in pair]
     truth = element(wick_table(parts, dense), dense.multiplicity, *written_out)[0]
     np.testing.assert_allclose(element(wick_table(parts, layout), layout.multiplicity, *pair)[0], truth, rtol=1e-10)
 
     weights, e_ops = noise(rng, 2), [vmg.parity(), a[0].dag() * a[2] * a[1] ** 2, a[1].dag() * a[3], a[2]]
-    blocks = vmg.State(layout, Group.trivial(1), weights, pair[0])
-    whole = vmg.State(dense, Group.trivial(len(a)), weights, written_out[0])
+    blocks = vmg.State(GaussianSum(layout, Group.trivial(1), weights, pair[0]))
+    whole = vmg.State(GaussianSum(dense, Group.trivial(len(a)), weights, written_out[0]))
     np.testing.assert_allclose(vmg.expect(e_ops, blocks), vmg.expect(e_ops, whole), rtol=1e-10)
     assert vmg.purity(blocks) == pytest.approx(vmg.purity(whole), rel=1e-10)
 
 
 def random_point(model, ansatz, count, **options):
-    setup = set_up(equation(model, None), vmg.vacuum(model.H.modes).representation, ansatz, Options.read(options))
+    settings = Settings.read(options, ansatz=ansatz)
+    setup = set_up(equation(model, None), vmg.vacuum(model.H.modes).representation, settings)
     theta = np.random.default_rng(2).normal(size=(count, setup.ansatz.size)) * 0.1
     theta[:, 0] += 1 / count
     return setup, theta
 
 
 @partial(jax.jit, static_argnums=0)
-def metric_and_force(ansatz, system, theta):
-    metric, V = dense_equations(ansatz, system, np.ones(1), theta)
+def metric_and_force(ansatz, table, theta):
+    metric, V = dense_equations(ansatz, table, np.ones(1), theta)
     return metric.T, V.ravel()
 
 
@@ -150,14 +147,12 @@ def metric_and_force(ansatz, system, theta):
         ("complex", 1, {"symmetry": "none"}),
         slow("full", 2, {}),
         ("squeezed", 2, {"coordinates": "polar"}),
-        slow("uniform", 2, {}),
-        slow("momentum", 2, {}),
     ],
 )
 def test_metric_and_force_match_finite_differences_in_fock_space(ansatz, sites, options):
     model, levels = vmg.models.bose_hubbard((sites,), 0.3, 1.1, 0.7, 0.4, 1, 0.5), 14
     setup, theta = random_point(model, ansatz, 2, **options)
-    T, V = map(np.asarray, metric_and_force(setup.ansatz, setup.system, theta))
+    T, V = map(np.asarray, metric_and_force(setup.ansatz, setup.table, theta))
 
     a = ladders(*[levels] * sites)
     H = sum(-0.3 * x.dag() * x + 0.55 * x.dag() ** 2 * x**2 + 0.2 * (x**2 + x.dag() ** 2) for x in a)
@@ -177,11 +172,11 @@ def test_metric_and_force_match_finite_differences_in_fock_space(ansatz, sites, 
 @pytest.mark.slow
 def test_tiles_give_the_metric_and_force_of_all_gaussians_at_once(monkeypatch):
     setup, theta = random_point(vmg.models.bose_hubbard((1,), 0.3, 1.1, G=0.4, gamma=1), "squeezed", 7)
-    whole = metric_and_force(setup.ansatz, setup.system, theta)
+    whole = metric_and_force(setup.ansatz, setup.table, theta)
     monkeypatch.setattr(tiles, "CACHED_ENTRIES", 0)
     monkeypatch.setattr(tiles, "FEWEST", 2.5)
     assert tiles.grouped(setup.ansatz, theta).shape[:2] == (3, 3)
-    metric, V = jit(lambda theta: dense_equations(setup.ansatz, setup.system, np.ones(1), theta))(theta)
+    metric, V = jit(lambda theta: dense_equations(setup.ansatz, setup.table, np.ones(1), theta))(theta)
     np.testing.assert_allclose(metric.T, whole[0], atol=1e-13)
     np.testing.assert_allclose(V.ravel(), whole[1], atol=1e-13)
 
@@ -204,18 +199,19 @@ def irregular_chain():
 )
 def test_the_site_resolved_equations_and_their_woodbury_solve_equal_the_dense_ones(model, options):
     setup, theta = random_point(model, "squeezed", 3, solver="structured", **options)
+    dense_table = wick_table(setup.equation.parts, setup.layout)
     vector = np.random.default_rng(4).normal(size=theta.shape)
 
     @jit
-    def site_resolved(system, theta, keeps_trace, memory):
-        metric, V = site_resolved_equations(setup.ansatz, system, np.ones(1), theta)
+    def site_resolved(table, theta, keeps_trace, memory):
+        metric, V = site_resolved_equations(setup.ansatz, table, np.ones(1), theta)
         return V.ravel(), metric.apply(vector).ravel(), *metric.solve(vector, 1e-6, keeps_trace, 1e-10, memory)
 
     # The later solves inherit factors that are nearly right, and then far off.
     memory = empty_memory(setup.ansatz, len(theta))
     for scale, keeps_trace, is_reused in [(1, 1.0, False), (1 + 1e-6, 1.0, True), (1.5, 0.0, False)]:
-        T, V = map(np.asarray, metric_and_force(setup.ansatz, setup.system, scale * theta))
-        force, applied, solved, memory = site_resolved(setup.stepping_system, scale * theta, keeps_trace, memory)
+        T, V = map(np.asarray, metric_and_force(setup.ansatz, dense_table, scale * theta))
+        force, applied, solved, memory = site_resolved(setup.table, scale * theta, keeps_trace, memory)
         t = np.eye(1, theta.shape[1]).repeat(len(theta), axis=0).ravel()
         free, response = np.linalg.solve(T + 1e-6 * np.eye(len(T)), np.stack([vector.ravel(), t], axis=1)).T
         truth = free - keeps_trace * (t @ free) / (t @ response) * response

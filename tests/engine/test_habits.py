@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import vmgcore as vmg
 from tests.engine.fock_space import TIGHT, coherent_ket, driven_kerr, ladders, matrix, random_polynomial
 from vmgcore._engine.evolution import Evolution
-from vmgcore._model.options import Options
+from vmgcore._engine.settings import Settings
 from vmgcore._solver.linear import krylov
 
 (a,) = vmg.modes(1)
@@ -49,7 +49,7 @@ def test_a_zero_hamiltonian_nested_jumps_and_qutips_options_are_accepted():
     assert result.expect[0][-1] == pytest.approx(4 * np.exp(-2.25))
     assert vmg.mesolve(0, vmg.thermal([1, 3]), [0, 1]).final_state.density() == pytest.approx(2)
     assert vmg.steadystate(0, [a, 0.5 * a.dag()]).density() == pytest.approx(1 / 3)
-    assert (Options.read(options).tolerance, Options.read(options).max_steps) == (1e-6, 10**6)
+    assert (Settings.read(options).tolerance, Settings.read(options).max_steps) == (1e-6, 10**6)
 
 
 def test_a_sum_meant_as_a_cat_warns_and_a_true_mixture_does_not(recwarn):

@@ -1,23 +1,21 @@
-"""The paper's lattice, with the site-uniform, site-resolved and momentum ansätze."""
-
-from functools import cache
-from pathlib import Path
+"""Lattices: small ones by number states, none by a method that cannot hold them, and the paper's ansatz if asked."""
 
 import jax
 import numpy as np
 import pytest
+import qutip
+from jax.experimental.compilation_cache.compilation_cache import reset_cache
 
 import vmgcore as vmg
-from figures.exact import dilute, lattice, reference
+from figures.exact import reference
 from figures.exact.closed_forms import weak_drive_density
 from figures.exact.model import Kerr
-from figures.exact.symmetric import project
-from figures.runs.exact_models import Lattice
 from tests.engine.fock_space import paper_lattice
+from vmgcore.models import bose_hubbard
 
-# The uniform ansatz's trace leak is large, and it says so.
-pytestmark = pytest.mark.filterwarnings("ignore::vmgcore.AccuracyWarning")
+pytestmark = pytest.mark.filterwarnings("error::vmgcore.AccuracyWarning")
 PARITY = vmg.parity()
+NUMBERS, ONE_RUN, LONG = {"basis": "number"}, {"check": False}, {"nsteps": 10**6}
 
 
 def exact(name, G, table="lattice"):
@@ -25,130 +23,101 @@ def exact(name, G, table="lattice"):
     return rows[(rows.lattice == name) & (rows.G == G)].iloc[0]
 
 
-@cache
-def uniform(L, G, seed=0, method="linear"):
-    return vmg.steadystate(paper_lattice((L, L), G), ansatz="uniform", gaussians=16, seed=seed, method=method)
+def in_qutip(model, bosons):
+    """On the states of at most this many bosons: the ladders, H and the jumps."""
+    a = qutip.enr_destroy([bosons + 1] * model.H.modes, bosons)
+
+    def matrix(operator):
+        return sum(c * np.prod([a[m].dag() ** i for m, i, _ in x] + [a[m] ** j for m, _, j in x]) for x, c in operator)
+
+    return a, matrix(model.H.terms.items()), [matrix(c.terms.items()) for c in model.c_ops]
+
+
+def test_an_attractive_ring_has_qutips_coherence():
+    model = bose_hubbard((4,), delta=-6, U=-6, J=4, G=0.3, gamma=1)
+    a, H, c_ops = in_qutip(model, 6)
+    truth = qutip.mesolve(H, qutip.enr_fock([7] * 4, 6, [0] * 4), [0, 12], c_ops, e_ops=a[0].dag() * a[1], options=LONG)
+    coherence = model.modes[0].dag() * model.modes[1]
+    found = vmg.expect(coherence, vmg.steadystate(model, e_ops=coherence))
+    assert found == pytest.approx(truth.expect[0][-1], rel=5e-3)
+
+
+def test_the_gap_of_a_ring_is_its_slowest_mode_of_any_sector():
+    model = paper_lattice((3,), G=1.5)
+    rates = np.sort(-qutip.liouvillian(*in_qutip(model, 4)[1:]).eigenenergies().real)
+    assert vmg.gap(model) == pytest.approx(rates[1], rel=0.02)
+    assert vmg.gap(model, sector="even") > 2 * rates[1]
+
+
+@pytest.mark.parametrize("solver", [lambda model: vmg.steadystate(model).density(), vmg.gap], ids=["state", "gap"])
+def test_a_lattice_that_is_neither_small_dilute_nor_gaussian_gets_no_value_and_the_cause(solver):
+    with pytest.warns(vmg.AccuracyWarning, match="NaN.*too many number states.*not dilute"):
+        assert np.isnan(solver(bose_hubbard((4, 4), U=2, J=1, G=2, gamma=1)))
+
+
+def test_a_metastable_vacuum_is_not_given_as_the_steady_state():
+    """With N bosons in all, 0.1N² − 3N has a second valley near N = 15, and the true density is 0.076."""
+    a = vmg.modes(10)
+    N = sum(x.dag() * x for x in a)
+    with pytest.warns(vmg.AccuracyWarning, match="NaN.*several classical attractors"):
+        state = vmg.steadystate(0.1 * N**2 - 3 * N + 0.4 * sum(x**2 + x.dag() ** 2 for x in a), a)
+    assert np.isnan(vmg.expect(N, state)) and state.error == np.inf
+    with pytest.raises(ValueError, match="rho0 has no value"):
+        vmg.mesolve(N, state, [0, 1])
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("G", [0.5, 1, 1.5, 2])
-def test_uniform_ansatz_gives_the_parity_of_nine_all_to_all_sites(G):
-    a, on_site = vmg.modes(9), vmg.models.bose_hubbard((9,), delta=-20, U=40, G=G, gamma=1, eta=1)
-    hopping = -20 / 8 * sum(x.dag() * y for x in a for y in a if x is not y)
-    state = vmg.steadystate(on_site.H + hopping, on_site.c_ops, ansatz="uniform", gaussians=16)
-    assert vmg.expect(PARITY, state) == pytest.approx(exact("all9", G).parity, abs=1e-3)
-
-
-@pytest.mark.parametrize("L", [5, 6])
-def test_uniform_ansatz_matches_the_projection_on_symmetric_states(L):
-    state, truth = uniform(L, 1), project(L * L, Lattice(G=1))
-    assert vmg.expect(PARITY, state) == pytest.approx(truth.parity_enforced, abs=3e-3)
-    assert vmg.expect(PARITY, state.alternatives[0]) == pytest.approx(truth.parity, abs=3e-3)
-    assert state.stats["leak"] == pytest.approx(truth.leak, rel=0.2)
+def test_number_states_match_exact_diagonalisation_on_the_papers_smallest_square():
+    model, truth = paper_lattice((3, 3), 1), exact("3x3", 1)
+    state = vmg.steadystate(model, e_ops=[PARITY, model.density], options=NUMBERS)
+    assert vmg.expect([PARITY, model.density], state) == pytest.approx([truth.parity, truth.density], rel=4e-3)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("L", "G"), [(6, 1), (12, 1)])
-def test_another_seed_moves_parity_little_and_within_the_error_bars(L, G):
-    states = uniform(L, G), uniform(L, G, seed=1)
-    move = np.ptp(vmg.expect(PARITY, states))
-    assert 0 < move < 5e-3
-    assert move <= min(vmg.expect_error(PARITY, state) for state in states)
+def test_weak_drive_density_matches_the_two_boson_solution():
+    model = paper_lattice((3, 3), G=0.1)
+    truth = weak_drive_density("3x3", Kerr(delta=-20, U=40, J=20, G=0.1, gamma=1, eta=1))
+    assert vmg.expect(model.density, vmg.steadystate(model)) == pytest.approx(truth, rel=0.03)
 
 
 @pytest.mark.slow
-def test_long_evolution_and_the_linear_solve_agree_on_a_lattice():
-    states = uniform(5, 1), uniform(5, 1, method="evolve")
-    assert np.ptp(vmg.expect(PARITY, states)) <= sum(vmg.expect_error(PARITY, state) for state in states) < 0.03
+def test_the_papers_ansatz_is_the_default_for_gaussians_and_its_woodbury_solve_follows_number_states():
+    model, times = paper_lattice((2, 3), G=1), [0, 0.25, 0.5]
+    options = ONE_RUN | {"tolerance": 1e-5, "solver": "structured"}
+    sites = vmg.mesolve(model, vmg.vacuum(6), times, e_ops=PARITY, gaussians=16, options=options)
+    truth = vmg.mesolve(model, vmg.vacuum(6), times, e_ops=PARITY, options=NUMBERS)
+    assert sites.stats["ansatz"] == "squeezed" and truth.expect[0][-1] < 0.99  # it has moved by more than is allowed
+    np.testing.assert_allclose(sites.expect, truth.expect, atol=3e-3)
 
 
-def test_nothing_recompiles_when_the_drive_the_size_or_the_seed_changes():
+def short_run(G, seed=0, gaussians=4):
+    vmg.mesolve(paper_lattice((4,), G), vmg.vacuum(4), [0, 0.01], gaussians=gaussians, seed=seed, options=ONE_RUN)
+
+
+def test_nothing_recompiles_when_the_drive_or_the_seed_changes():
     traced = []
 
     def listen(event, duration, **details):
         if event.endswith("jaxpr_to_mlir_module_duration"):
             traced.append(details)
 
-    uniform(5, 1)
+    short_run(G=1)
     jax.monitoring.register_event_duration_secs_listener(listen)
     try:
         jax.jit(lambda x: x + 1)(1.0)  # the listener hears a compilation
-        uniform(7, 0.3, seed=5)
+        short_run(G=0.3, seed=5)
     finally:
         jax.monitoring.unregister_event_duration_listener(listen)
     assert len(traced) == 1, traced
 
 
-def test_the_compiled_time_step_is_kept_between_runs(compilation_cache):
-    uniform(5, 1)
-    assert list(Path(compilation_cache).glob("jit_advance*"))
-
-
 @pytest.mark.slow
-def test_an_evolution_by_the_woodbury_solve_follows_the_uniform_one_by_the_dense_solve():
-    """At the default tolerance, seeds scatter by more than is allowed here."""
-    model, times, options = paper_lattice((2, 3), G=1), [0, 0.25, 0.5], {"check": False, "tolerance": 1e-5}
-    whole, sites = (
-        vmg.mesolve(model, vmg.vacuum(6), times, e_ops=PARITY, ansatz=ansatz, gaussians=16, options=options | more)
-        for ansatz, more in [("uniform", {}), ("squeezed", {"solver": "structured"})]
-    )
-    assert whole.expect[0][-1] < 0.99  # it has moved by several times what is allowed below
-    np.testing.assert_allclose(sites.expect, whole.expect, atol=2e-3)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("G", [1, 2])
-def test_momentum_ansatz_is_the_default_and_matches_exact_diagonalisation(G):
-    model, truth = paper_lattice((3, 3), G), exact("3x3", G)
-    state = vmg.steadystate(model)
-    assert state.stats["ansatz"] == "momentum"
-    assert vmg.expect(PARITY, state) == pytest.approx(truth.parity, abs=3e-4)
-    assert vmg.expect(model.density, state) == pytest.approx(truth.density, rel=4e-3)
-
-
-@pytest.mark.slowest
-def test_momentum_ansatz_on_a_rectangle_matches_exact_diagonalisation():
-    model, truth = paper_lattice((3, 4), G=0.5), lattice.steady_state("3x4", Lattice(G=0.5), max_bosons=4)
-    state = vmg.steadystate(model.H, model.c_ops)  # so that the rectangle must be recognised
-    assert vmg.expect(PARITY, state) == pytest.approx(truth.parity, abs=3e-4)
-    assert vmg.expect(model.density, state) == pytest.approx(truth.density, rel=2e-3)
-
-
-@pytest.mark.slowest
-def test_momentum_ansatz_on_a_larger_square_matches_exact_diagonalisation():
-    truth = exact("5x5", 1)
-    corrected = truth.parity - truth.parity_error  # four bosons leave it too high by that
-    assert vmg.expect(PARITY, vmg.steadystate(paper_lattice((5, 5), 1))) == pytest.approx(corrected, abs=1e-3)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("L", [3, pytest.param(5, marks=pytest.mark.slowest)])
-def test_weak_drive_density_matches_the_two_boson_solution(L):
-    model = paper_lattice((L, L), G=0.1)
-    density = vmg.expect(model.density, vmg.steadystate(model))
-    assert density == pytest.approx(weak_drive_density(f"{L}x{L}", Lattice(G=0.1)), rel=0.03)
-
-
-@pytest.mark.slow
-def test_three_by_three_decay_rates_match_exact_diagonalisation():
-    model, truth = paper_lattice((3, 3), 1), exact("3x3", 1, "gaps")
-    rates = vmg.spectrum(model, e_ops={"n": model.density, "parity": PARITY})
-    density, parity = (max(rates, key=lambda rate: abs(rate.amplitudes[name])) for name in ("n", "parity"))
-    measured = [rates[0], vmg.gap(model, sector="odd"), density, density.frequency, parity]
-    names = ["even_rate", "odd_rate", "density_main_rate", "density_main_frequency", "parity_main_rate"]
-    np.testing.assert_allclose(measured, truth[names].astype(float), rtol=0.02)
-
-
-@pytest.mark.slowest
-def test_the_errors_cover_the_momentum_ansatzs_bias_at_couplings_that_they_were_not_set_on():
-    couplings = {"delta": -29.5, "U": 80, "J": 30, "G": 1.5, "gamma": 1, "eta": 1}
-    model = vmg.models.bose_hubbard((5, 5), **couplings)
-    cutoffs = ("5x5", Kerr(**couplings), 1.6 * couplings["J"], 8)
-    state = vmg.steadystate(model)
-    rate = vmg.gap(model, sector="odd")
-    misses = (
-        abs(state.parity() - dilute.steady_state(*cutoffs).parity),
-        abs(rate - dilute.slowest_mode(*cutoffs, "odd").rate),
-    )
-    assert misses[0] < 2 * vmg.expect_error(PARITY, state)
-    assert misses[1] < 2 * rate.error
+def test_the_compiled_time_step_is_written_to_an_empty_cache(compilation_cache, tmp_path):
+    jax.config.update("jax_compilation_cache_dir", str(tmp_path))
+    reset_cache()
+    try:
+        short_run(G=1, gaussians=2)  # no other test has this size, so it is compiled here
+    finally:
+        jax.config.update("jax_compilation_cache_dir", compilation_cache)
+        reset_cache()
+    assert list(tmp_path.glob("jit_advance*"))

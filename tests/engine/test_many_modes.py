@@ -10,7 +10,7 @@ import scipy.linalg as la
 
 import vmgcore as vmg
 from benchmarks.networks import chain, operators
-from benchmarks.sampling import Network, sample
+from benchmarks.sampling import Network
 from tests.engine import networks
 from tests.engine.fock_space import TIGHT
 from tests.engine.networks import Case
@@ -131,12 +131,12 @@ def test_a_long_quadratic_chain_takes_memory_for_its_covariances_and_no_more():
     assert peak < 30 * 16 * 600**2  # a cube of the modes would be 400 MB more
 
 
-def test_a_nonlinear_chain_past_the_limits_is_refused_before_anything_large_is_allocated(monkeypatch):
+def test_a_nonlinear_chain_past_the_limits_gets_no_value_and_allocates_nothing_large(monkeypatch):
     monkeypatch.setattr("vmgcore._checks.available_memory", lambda: 2**34)
     H, c_ops = operators(chain(1200, 0.05, 3, 7), vmg.modes(1200))
     tracemalloc.start()
-    with pytest.raises(MemoryError, match="on 1200 modes would need"):
-        vmg.steadystate(H, c_ops)
+    with pytest.warns(vmg.AccuracyWarning, match="NaN. No method can hold.*unknowns.*up to 150 modes"):
+        assert np.isnan(vmg.steadystate(H, c_ops).density())
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 16 * 2400**2  # one covariance
@@ -147,15 +147,6 @@ def test_a_steady_state_of_four_modes_takes_a_fifth_beside_it():
     more = vmg.modes(5)
     moments = vmg.expect([kerr(more[3]), number(more[4])], vmg.tensor(state, vmg.thermal(0.5)))
     assert moments == pytest.approx([vmg.expect(kerr(a[3]), state), 0.5], rel=1e-6)
-
-
-@slow
-def test_the_error_of_the_momentum_ansatz_covers_its_bias_under_a_coherent_drive():
-    case = Case(square(4, 0.1, -1, 1.5), 4, None)
-    with warnings.catch_warnings(action="ignore", category=vmg.AccuracyWarning):
-        values, errors = moments(networks.solved(case, ansatz="momentum"))
-    pairs = sample(case.network, 4, 200, 4000).pairs.mean(1)
-    assert (abs(values[:, 0] - pairs.mean(1)) < errors[:, 0] + 3 * pairs.std(1) / 2000**0.5).all()
 
 
 @slow

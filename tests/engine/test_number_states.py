@@ -69,7 +69,7 @@ def test_dyads_have_the_observables_of_the_same_gaussians_taken_one_by_one(seed)
     points, factor = complex_normal(rng, 4, 2) / 2, complex_normal(rng, 4, 2)
     weights = (factor @ factor.conj().T).T * gram(points, points)
     fast = vmg.State.of(Dyads.of(dyad_shapes(points), weights / weights.sum().real))
-    plain = vmg.State(fast.layout, fast.group, fast.weights, fast.shapes)
+    plain = vmg.from_dict(fast.to_dict() | {"form": "sum"})
     operator, other = random_polynomial(rng, 2, 4, 3)(vmg.modes(2)), vmg.tensor(vmg.squeezed(0.3j), vmg.cat(1))
     for measure in (
         lambda state: vmg.expect([operator, vmg.parity()], state),
@@ -139,14 +139,14 @@ def test_a_saved_run_opens_whole_and_goes_on_to_the_steady_state(tmp_path):
 def test_the_spectrum_has_the_slowest_eigenvalues_of_qutips_liouvillian():
     values = qutip.liouvillian(H.to_qobj(18), [a.to_qobj(18)]).eigenenergies()
     truth = sorted(values[values.imag > -1e-9], key=lambda value: -value.real)[1:4]
-    rates = vmg.spectrum(H, C_OPS)[:3]
+    rates = vmg.rates(H, C_OPS)[:3]
     assert [-rate + 1j * rate.frequency for rate in rates] == pytest.approx(truth, abs=2e-3)
 
 
-def test_the_released_name_of_the_basis_is_taken_and_refused_together_with_moving_gaussians():
-    assert vmg.steadystate(H, C_OPS, options={"basis": "coherent"}).stats["basis"] == "number"
+def test_a_named_basis_is_taken_and_refused_together_with_moving_gaussians():
+    assert vmg.steadystate(H, C_OPS, options={"basis": "number"}).stats["basis"] == "number"
     with pytest.raises(ValueError, match="no ansatz, gaussians"):
-        vmg.steadystate(H, C_OPS, gaussians=9, options={"basis": "coherent"})
+        vmg.steadystate(H, C_OPS, gaussians=9, options={"basis": "number"})
 
 
 def test_two_photons_bunch_at_a_beam_splitter_as_in_qutip():

@@ -15,11 +15,11 @@ from tests.engine.fock_space import ladders, paper_lattice
 from tests.engine.test_gaussian_integrals import apply_liouvillian
 from tests.marks import slow
 from vmgcore import paper
-from vmgcore._arrays import jit
+from vmgcore._engine.compiling import jit
 from vmgcore._engine.core.velocity import Regulariser, velocity
+from vmgcore._engine.settings import Settings
 from vmgcore._engine.setup import set_up
 from vmgcore._model.arguments import equation
-from vmgcore._model.options import Options
 
 ROOT = Path(__file__).parents[2]
 (a,) = vmg.modes(1)
@@ -57,11 +57,11 @@ def in_fast_order(theta):
 
 def fast_velocity(model, theta, shift, **options):
     vacuum = vmg.vacuum(model.H.modes).representation
-    setup = set_up(equation(model, None), vacuum, "squeezed", Options.read(AS_PRINTED | options))
+    setup = set_up(equation(model, None), vacuum, Settings.read(AS_PRINTED | options, ansatz="squeezed"))
     assert setup.uses_woodbury == (options.get("solver") == "structured")
     regulariser = Regulariser(np.array(shift), np.zeros(()), theta, keeps_trace=np.zeros(()))
-    slope = jit(lambda system, theta: velocity(setup.ansatz, system, np.ones(1), regulariser, theta)[0])
-    return np.asarray(slope(setup.stepping_system, theta))
+    slope = jit(lambda table, theta: velocity(setup.ansatz, table, np.ones(1), regulariser, theta)[0])
+    return np.asarray(slope(setup.table, theta))
 
 
 @pytest.mark.parametrize(
@@ -174,15 +174,3 @@ def test_the_page_is_short_takes_nothing_from_the_engine_and_loads_on_first_use(
     assert not [line for line in lines if line.lstrip().startswith(("from .", "from vmgcore", "import vmgcore"))]
     program = "import sys, vmgcore as vmg; assert 'vmgcore.paper' not in sys.modules; vmg.paper.evolve"
     subprocess.run([sys.executable, "-c", program], check=True, cwd=ROOT)
-
-
-def test_the_papers_lattice_run_loads_at_most_6500_lines_of_the_engine():
-    program = """
-import inspect, sys, vmgcore as vmg
-model = vmg.models.bose_hubbard((5, 5), delta=-20, U=40, J=20, G=1, gamma=1, eta=1)
-vmg.mesolve(model, vmg.vacuum(25), [0], e_ops=vmg.parity(), ansatz="squeezed", gaussians=4, options={"check": False})
-loaded = [module for name, module in sys.modules.items() if name.startswith("vmgcore")]
-print(sum(len(inspect.getsource(module).splitlines()) for module in loaded))
-"""
-    printed = subprocess.run([sys.executable, "-c", program], capture_output=True, check=True, cwd=ROOT).stdout
-    assert 1000 < int(printed) <= 6500

@@ -87,7 +87,7 @@ def test_a_cat_decoheres_through_a_lossy_beam_splitter_as_in_qutip():
 def test_the_variational_equations_are_exact_for_a_quadratic_model():
     H, options = 0.5j * (a.dag() ** 2 - a**2), {"tolerance": 1e-10, "check": False}
     result = vmg.mesolve(H, vmg.vacuum(), [0, 0.5], [], [a.dag() * a], ansatz="squeezed", gaussians=1, options=options)
-    assert result.stats["method"] == "evolve"
+    assert result.stats["ansatz"] == "squeezed"
     assert result.expect[0][-1] == pytest.approx(np.sinh(0.5) ** 2, abs=1e-8)
 
 

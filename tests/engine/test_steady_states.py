@@ -28,12 +28,12 @@ def test_resonator_steady_state_matches_its_closed_form(parameters):
 
 @pytest.fixture(scope="module")
 def linear():
-    return vmg.steadystate(*driven_kerr(a), gaussians=9)
+    return vmg.steadystate(*driven_kerr(a))
 
 
 @pytest.mark.slow
 def test_both_routes_reach_qutips_steady_state_within_their_errors(linear):
-    evolved = vmg.steadystate(*driven_kerr(a), gaussians=9, method="evolve")
+    evolved = vmg.steadystate(*driven_kerr(a), gaussians=9)
     rho = qutip.steadystate(*driven_kerr(qutip.destroy(30)))
     errors = [vmg.expect_error(a, state) for state in (linear, evolved)]
     assert abs(vmg.expect(a, linear) - vmg.expect(a, evolved)) <= sum(errors) < 2e-3
@@ -41,6 +41,15 @@ def test_both_routes_reach_qutips_steady_state_within_their_errors(linear):
         assert abs(vmg.expect(a, state) - qutip.expect(qutip.destroy(30), rho)) <= 3 * error
         assert vmg.purity(state) == pytest.approx(rho.purity(), abs=1e-3)
         np.testing.assert_allclose(vmg.to_qobj(state, 30).full(), rho.full(), atol=1e-3)
+
+
+@pytest.mark.slow
+def test_a_long_run_starts_on_the_branch_that_is_asked_for_and_warns_if_none_is():
+    H, c_ops = 7.8 * a.dag() * a - 0.05 * a.dag() ** 2 * a**2 + 24 * (a + a.dag()), [2 * a]
+    truth = qutip.expect(qutip.num(160), qutip.steadystate(H.to_qobj(160), [c.to_qobj(160) for c in c_ops]))
+    with pytest.warns(vmg.AccuracyWarning, match="may stay on one branch.*branch=1"):
+        assert vmg.steadystate(H, c_ops, gaussians=1).density() < truth / 3
+    assert vmg.steadystate(H, c_ops, gaussians=1, branch=1).density() == pytest.approx(truth, rel=0.01)
 
 
 @pytest.mark.slow
@@ -63,15 +72,15 @@ def test_a_quench_from_the_steady_state_follows_qutip(linear):
 def test_gap_is_the_slowest_eigenvalue_of_qutips_liouvillian():
     values = qutip.liouvillian(*driven_kerr(qutip.destroy(16))).eigenenergies()
     slowest = values[np.argsort(-values.real)[1]]
-    rate = vmg.gap(*driven_kerr(a), gaussians=9)
+    rate = vmg.gap(*driven_kerr(a))
     assert complex(rate, rate.frequency) == pytest.approx(complex(-slowest.real, abs(slowest.imag)), abs=1e-3)
 
 
 @pytest.mark.slow
-def test_frustrated_ring_with_its_symmetry_images_matches_exact_diagonalisation():
+def test_frustrated_ring_matches_exact_diagonalisation():
     truth = reference.load("ring").query("G == 2 and kappa == 3").iloc[0]
     model = vmg.models.bose_hubbard((3,), U=10, G=2, gamma=1, eta=1, kappa=3)
-    state, (first, second, _) = vmg.steadystate(model, gaussians=10), model.modes
+    state, (first, second, _) = vmg.steadystate(model), model.modes
     density = vmg.expect(model.density, state)
     assert density == pytest.approx(truth.density, rel=1e-3)
     assert vmg.expect(first.dag() * second, state) / density == pytest.approx(truth.g1, abs=1e-3)

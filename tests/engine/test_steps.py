@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 import vmgcore as vmg
 from vmgcore._engine.core.split import Split
 from vmgcore._engine.core.tableaus import bogacki_shampine, for_rotation, krogstad
+from vmgcore._engine.settings import Settings
 from vmgcore._engine.setup import set_up
 from vmgcore._model.arguments import equation
-from vmgcore._model.options import Options
 
 
 @given(st.integers(0, 2**32 - 1))
@@ -47,7 +47,7 @@ def test_the_rotation_moves_a_centre_as_a_linear_lattice_with_a_flux_does():
     H = hops + hops.dag() + sum(0.1 * j * x.dag() * x for j, x in enumerate(a))
     rng = np.random.default_rng(0)
     start = vmg.tensor(*(vmg.coherent(alpha) for alpha in rng.normal(size=(25, 2)) @ [1, 1j]))
-    setup = set_up(equation(H, [a[0]]), start.representation, "squeezed", Options())
+    setup = set_up(equation(H, [a[0]]), start.representation, Settings(ansatz="squeezed"))
     rotation = setup.rotation
     turned = rotation.from_modes(np.exp(0.3 * rotation.rates) * rotation.to_modes(setup.encode(start.representation)))
     truth = vmg.mesolve(H, start, [0, 0.3]).final_state

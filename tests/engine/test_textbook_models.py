@@ -185,9 +185,9 @@ def test_the_gap_tells_of_a_slower_mode_that_a_site_symmetry_hides():
     a, b = vmg.modes(2)
     H, c_ops = sum(0.01 * kerr(x) + 0.2 * plus_adjoint(x) for x in (a, b)), [a + b, 0.05**0.5 * a, 0.05**0.5 * b]
     truth = true_rates(H, c_ops, 6)
-    assert vmg.gap(H, c_ops, sector="any") == pytest.approx(truth[0], rel=3e-3)
+    assert vmg.gap(H, c_ops) == pytest.approx(truth[0], rel=3e-3)
     with pytest.warns(vmg.AccuracyWarning, match=r'slower, at 0\.025.*sector="any"'):
-        assert vmg.gap(H, c_ops) == pytest.approx(truth[2], rel=3e-3)
+        assert vmg.gap(H, c_ops, sector="even") == pytest.approx(truth[2], rel=3e-3)
 
 
 @pytest.mark.slow
@@ -233,13 +233,9 @@ def test_a_bright_pump_feeds_a_cat_as_in_qutip_about_the_pumps_own_amplitude():
 def test_the_bit_flips_of_a_cat_with_its_buffer_are_too_rare_to_confirm_and_a_warning_says_so():
     a, b = vmg.modes(2)
     H = plus_adjoint((a.dag() ** 2 - 8) * b) - 0.02 * kerr(a) - 0.05 * number(a) * number(b)
-    c_ops, levels = [8**0.5 * b, 0.002**0.5 * number(a), *bath(a, 0.01, 0.05)], [36, 6]
-    L = qutip.liouvillian(*in_qutip(H, c_ops, levels)).to("csr").data.as_scipy()
-    bosons = np.repeat(np.arange(36), 6)
-    is_odd = np.add.outer(bosons, bosons).ravel() % 2 == 1
-    truth = -eigs(L[is_odd][:, is_odd].tocsc(), 1, sigma=1e-6)[0].real[0]
+    c_ops = [8**0.5 * b, 0.002**0.5 * number(a), *bath(a, 0.01, 0.05)]
     with pytest.warns(vmg.AccuracyWarning, match="the gap may be smaller.*number states would"):
-        assert vmg.gap(H, c_ops, sector="odd") > truth
+        assert np.isnan(vmg.gap(H, c_ops, sector="odd"))
 
 
 def test_an_oscillator_above_threshold_is_the_mixture_of_its_two_phases():

@@ -131,11 +131,6 @@ def test_unbounded_growth_is_a_stall_and_never_nan():
     np.testing.assert_allclose(caught.value.result.expect[0], [0, np.e - 1], atol=1e-10)
 
 
-@pytest.mark.slow
-def test_linear_propagation_in_the_visited_gaussians_matches_qutip():
-    np.testing.assert_allclose(solve(method="linear", options=ONE_RUN).expect, exact().expect, atol=1e-3)
-
-
 def test_a_quench_can_start_from_a_steady_state():
     before, rho = driven_kerr(a, drive=0.3), qutip.steadystate(*driven_kerr(Q, drive=0.3))
     result = solve(vmg.steadystate(*before, gaussians=9, method="evolve"), options=ONE_RUN)

@@ -3,9 +3,7 @@
 from .. import _checks as checks
 from .errors import Judged
 from .method import Forecast, TooDear
-from .problem import STRONG, Problem
-
-FEW_MODES = 8  # on which the classical attractors are worth naming, however nonlinear they are
+from .problem import Problem
 
 
 def warn_of_error(problem: Problem, what: str, best: Judged, stopped: str, is_withheld: bool) -> None:
@@ -19,10 +17,14 @@ def warn_of_error(problem: Problem, what: str, best: Judged, stopped: str, is_wi
     checks.warn(" ".join(parts).strip())
 
 
-def why_stopped(stops: list[tuple[str, str, Exception | None]]) -> str:
+def why_stopped(stops: list[tuple[str, str | None, Exception | None]], tells_all: bool) -> str:
     """From each method's name, last size and ending: the first, which is the best, and any that were too dear."""
-    told = [stop for stop in stops if stop is stops[0] or isinstance(stop[2], TooDear)]
-    parts = [f"The method {name!r} stopped at {size}: {reason(why)}." for name, size, why in told if why and str(why)]
+    told = [stop for stop in stops if stop is stops[0] or isinstance(stop[2], TooDear) or tells_all]
+    parts = [
+        f"The method {name!r} {f'stopped at {size}' if size else 'has no answer'}: {reason(why)}."
+        for name, size, why in told
+        if why and str(why) and (size or tells_all)
+    ]
     return " ".join([*parts, _what_else([why for *_, why in told])]).strip()
 
 
@@ -43,10 +45,8 @@ def warn_of_wait(method: str, forecast: Forecast) -> None:
 
 
 def branches(problem: Problem) -> str | None:
-    """A strongly nonlinear lattice has many classical states, which its fluctuations do not tell apart."""
     equation = problem.equation
-    is_classical = equation.modes <= FEW_MODES or problem.nonlinearity < STRONG
-    if problem.start or problem.period or problem.branch is not None or not is_classical:
+    if problem.start or problem.period or problem.branch is not None or not problem.is_classical:
         return None
     points, cycles = problem.attractors.branches, problem.attractors.cycles
     if len(points) + len(cycles) < 2 or not points:

@@ -159,8 +159,9 @@ def drive(problem: Problem, what: str) -> tuple[Any, dict[str, Any]]:
         if other.last and other is not course and best.error > GOOD_ENOUGH * options.target_error:
             best = errors.cross_checked(problem, best, other.last)
     ranked = sorted(driver.courses, key=lambda each: each is not course)
-    stopped = advice.why_stopped([(x.step.method.name, x.last.attempt.size, x.ending) for x in ranked if x.last])
+    stops = [(each.step.method.name, each.last.attempt.size if each.last else None, each.ending) for each in ranked]
     error = best.error + problem.origin.error
+    stopped = advice.why_stopped(stops, tells_all=error > most)
     if error > options.largest_quiet_error:
         advice.warn_of_error(problem, what, best, stopped, is_withheld=error > most)
     if best.attempt.caveat:

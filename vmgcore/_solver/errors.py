@@ -143,7 +143,7 @@ def _curves(attempt: Attempt, evidence: Evidence) -> Judged:
 
 def cross_checked(problem: Problem, best: Judged, other: Judged) -> Judged:
     """Another method's states join the alternatives, if they are surer or differ by far more than their error."""
-    if isinstance(problem, Decay | Correlate) or other.cause is Cause.UNKNOWN_WEIGHTS:
+    if isinstance(problem, Decay | Correlate) or other.cause in (Cause.BRANCHES, Cause.UNKNOWN_WEIGHTS):
         return best
     difference = max(x.density_move(y) for x, y in zip(best.attempt.answer, other.attempt.answer, strict=True))
     if other.error > best.error and (difference < GOOD_ENOUGH * other.error or other.doubt > LARGE_STEP > best.doubt):

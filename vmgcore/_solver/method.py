@@ -62,6 +62,7 @@ class Cause(Enum):
 
     ESCAPE = "The state may reach another classical attractor, which the method does not follow."
     LEFT_OUT = "A slower eigenvalue was left out as unconfirmed, so the gap may be smaller."
+    BRANCHES = "It is an even mixture of classical attractors, whose true weights no method could find."
     UNKNOWN_WEIGHTS = "Something relaxes too slowly to be told from rounding, so the steady state may not be unique."
 
 
@@ -86,10 +87,6 @@ class Evidence:
     steps_to_go: int = 0
     neighbourhoods: Sequence[tuple[np.ndarray, float]] = ()
     telling: slice = field(default_factory=lambda: slice(None))
-
-
-# Branches can share their density and parity, by which a state's error is judged, and must still warn.
-UNKNOWN_WEIGHTS = Evidence(floor=0.02, cause=Cause.UNKNOWN_WEIGHTS)
 
 
 @dataclass(frozen=True)

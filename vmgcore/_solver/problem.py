@@ -18,6 +18,7 @@ from .attractors import Attractors, search
 from .stability import require_relaxation
 
 STRONG = 0.2  # a `nonlinearity` from which on single bosons feel each other
+FEW_MODES = 8  # on which a state keeps to its classical attractors, however nonlinear they are
 LONG = 10  # damping times or, with no damping, nonlinear ones. From then on a switch of attractors is looked for
 FAINTEST = 1e-7  # of the brightest mode's bosons. Unless it is asked for, a fainter mode is aimed at as finely as that
 
@@ -102,6 +103,11 @@ class Problem:
     def nonlinearity(self) -> float:
         """How strongly single bosons feel each other in that time."""
         return self.equation.nonlinear_rate / (self.damping_rate or np.inf)
+
+    @property
+    def is_classical(self) -> bool:
+        """A strongly nonlinear lattice has many classical states, which its fluctuations do not tell apart."""
+        return self.equation.modes <= FEW_MODES or self.nonlinearity < STRONG
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

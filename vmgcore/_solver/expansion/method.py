@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg as la
 
+from ..._checks import DOUBTFUL
 from ..._gaussians import Gaussian, pack
 from ..._model.invariance import has_phase_symmetry
 from ..._model.operators import Polynomial
@@ -21,7 +22,7 @@ from ..._state.state import State
 from ..._state.symmetry import Group
 from .. import attractors
 from ..linear import krylov
-from ..method import UNKNOWN_WEIGHTS, Attempt, Attempts, Curves, Evidence, Forecast, GiveUp, Method
+from ..method import Attempt, Attempts, Cause, Curves, Evidence, Forecast, GiveUp, Method
 from ..orbits import stable_orbits
 from ..problem import Correlate, CorrelateFromStart, CorrelateInCycle, Decay, Evolve, Problem, Repeat, Steady
 from . import quadratic, series, solvers
@@ -110,7 +111,9 @@ def _gaussian_refusal(problem: Problem) -> str | None:
     found = problem.attractors
     if not found.stable:
         return "the model has no stable classical fixed point to expand about"
-    if found.are_several and not isinstance(problem, Steady) and not _is_alike_on_all_attractors(problem):
+    has_one_branch = problem.branch is not None or not found.rivals
+    may_mix = isinstance(problem, Steady) and (has_one_branch or problem.is_classical)
+    if found.are_several and not may_mix and not _is_alike_on_all_attractors(problem):
         return "it cannot follow the switching between several classical attractors"
     return None
 
@@ -232,7 +235,9 @@ def _spanning(problem: Problem) -> Attempt:
     branches += [coherent(alpha).representation for alpha in problem.attractors.cycles]
     mixture = reduce(Expansion.plus, (Expansion.holding(state).scaled(1 / len(branches)) for state in branches))
     stats = {"basis": "expansion", "gaussians": len(mixture.weights)}
-    return Attempt("its branches", [mixture], [[state] for state in branches], UNKNOWN_WEIGHTS, stats)
+    # Branches can share their density and parity, by which a state's error is judged, and must still warn.
+    evidence = Evidence(floor=2 * DOUBTFUL, cause=Cause.BRANCHES)
+    return Attempt("its branches", [mixture], [[state] for state in branches], evidence, stats)
 
 
 def _about_the_orbit(problem: Repeat | CorrelateInCycle) -> Attempts:
