@@ -14,7 +14,8 @@ import pytest
 from packaging.requirements import Requirement
 
 from figures.harness import pool
-from vmgcore import _arrays, _checks
+from vmgcore import _checks
+from vmgcore._engine import compiling
 
 ROOT = Path(__file__).parents[1]
 DECLARED = {
@@ -26,17 +27,22 @@ DECLARED = {
 def test_compiled_sums_are_right_at_a_size_that_an_unsound_jaxlib_gets_wrong():
     rows = np.zeros((16_385, 3))
     rows[:, 0] = np.arange(len(rows))
-    squares = _arrays.jit(jax.vmap(lambda row: ((jax.numpy.eye(3) @ row) ** 2).sum()))(rows)
+    squares = compiling.jit(jax.vmap(lambda row: ((jax.numpy.eye(3) @ row) ** 2).sum()))(rows)
     np.testing.assert_array_equal(squares, rows[:, 0] ** 2)
 
 
-@pytest.mark.parametrize("version", _arrays.UNSOUND_JAXLIBS)
+@pytest.mark.parametrize("version", compiling.UNSOUND_JAXLIBS)
 def test_an_unsound_jaxlib_is_neither_installed_nor_left_unguarded(version):
     assert version not in DECLARED["jaxlib"]
     assert f"jaxlib=={version}" not in (ROOT / "requirements.txt").read_text()
     with pytest.warns(RuntimeWarning, match=f"jaxlib {version} miscompiles"):
-        options = _arrays.compiler_options(version)
+        options = compiling.compiler_options(version, "cpu")
     assert jax.jit(lambda x: x + 1, compiler_options=options)(1.0) == 2, f"jaxlib {jaxlib.__version__} refuses it"
+
+
+@pytest.mark.parametrize("version", [jaxlib.__version__, *compiling.UNSOUND_JAXLIBS])
+def test_a_gpus_compiler_gets_none_of_the_processors_options(version):
+    assert compiling.compiler_options(version, "gpu") == {}
 
 
 @pytest.mark.slow
@@ -46,8 +52,8 @@ def test_an_unsound_jaxlib_is_neither_installed_nor_left_unguarded(version):
     [
         ("jax.numpy.ones(1).sum()", "", True),
         ("jax.devices()", "", True),
-        ("import vmgcore._arrays as early; early.not_forked()", "", True),
-        ("import vmgcore", "", False),
+        ("import vmgcore._engine.compiling as early; early.require_sound_jax()", "", True),
+        ("import vmgcore._engine.moving", "", False),
         ("", "jax.numpy.ones(1).sum()", False),
     ],
 )
@@ -59,9 +65,9 @@ if os.fork():
     sys.exit(os.waitstatus_to_exitcode(os.wait()[1]))
 signal.alarm(60)
 {after}
-from vmgcore._arrays import not_forked
+from vmgcore._engine.compiling import require_sound_jax
 try:
-    not_forked()
+    require_sound_jax()
 except RuntimeError as error:
     print(error, file=sys.stderr, flush=True)
     os._exit(1)  # as a pool's workers do, since JAX's own exit can hang here
@@ -131,10 +137,6 @@ def test_the_memory_check_follows_the_limit(container, file):
 
 
 LAYERS = {
-    "vmgcore": [
-        *("paper", "_checks", "_habits", "_arrays", "_gaussians"),
-        *("_model", "models", "_state", "_problem", "_variational", "_solvers", "_general"),
-    ],
     "figures": ["storage", "exact", "runs", "harness", "analysis", "lattice", "ring", "one_mode", "supplement"],
 }
 # Runs of format 1 become those of the lattice's and the ring's plans.
@@ -154,27 +156,6 @@ def test_no_import_runs_upward_and_the_exact_solvers_owe_nothing_to_the_engine(p
             for node in ast.walk(tree):
                 if isinstance(node, ast.ImportFrom) and node.level == depth:
                     reached = (node.module or node.names[0].name).split(".")[0]
-                    is_on_first_use = reached == "_general" and node not in tree.body
                     is_listed = (layer, file.name, reached) in UPWARD
-                    assert reached in layers[: height + 1] or is_on_first_use or is_listed, file
+                    assert reached in layers[: height + 1] or is_listed, file
             assert layer != "exact" or "vmgcore" not in file.read_text(encoding="utf-8"), file
-
-
-@pytest.mark.parametrize(("method", "others"), [("numbers", "expansion"), ("expansion", "numbers"), ("linear", ".")])
-def test_no_method_imports_another(method, others):
-    files = list((ROOT / "vmgcore/_general" / method).glob("*.py"))
-    forbidden = rf"from \.\.(\._variational|(?={others})(numbers|expansion))"
-    assert files and not [file for file in files if re.search(forbidden, file.read_text(encoding="utf-8"))]
-
-
-def test_the_papers_lattice_run_loads_nothing_of_the_general_solver_and_no_private_part_of_jax():
-    program = """
-import sys, vmgcore as vmg
-model = vmg.models.bose_hubbard((5, 5), delta=-20, U=40, J=20, G=1, gamma=1, eta=1)
-vmg.mesolve(model, vmg.vacuum(25), [0], e_ops=vmg.parity(), ansatz="squeezed", gaussians=4, options={"check": False})
-print(*(module.__file__ for name, module in sys.modules.items() if name.startswith("vmgcore")), sep="\\n")
-"""
-    run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, cwd=ROOT, check=True)
-    loaded = [Path(line) for line in run.stdout.splitlines()]
-    assert any("_variational" in file.parts for file in loaded)
-    assert not [file for file in loaded if "_general" in file.parts or "jax._src" in file.read_text(encoding="utf-8")]

@@ -157,7 +157,7 @@ def test_at_its_time_limit_a_solver_gives_its_best_answer_so_far_or_says_that_it
     monkeypatch.setattr(time, "perf_counter", lambda: 100.0 * len(answers))
     with pytest.warns(vmg.AccuracyWarning, match="time_limit"):
         state = vmg.steadystate(H, c_ops, options={"time_limit": 10})
-    assert 1e-2 < state.error < np.inf and len(answers) == 1
+    assert state.error > 1e-2 and "levels" in state.stats and len(answers) == 1
     monkeypatch.setattr(time, "perf_counter", map(float, range(10**9)).__next__)
     with pytest.raises(vmg.StalledError, match="time_limit of 2 s") as caught:
         vmg.mesolve(H, vmg.vacuum(4), [0, 5], c_ops, options={"time_limit": 2})
@@ -165,9 +165,9 @@ def test_at_its_time_limit_a_solver_gives_its_best_answer_so_far_or_says_that_it
 
 
 def test_a_long_attempt_is_announced_before_it_starts(monkeypatch):
-    monkeypatch.setattr("vmgcore._solver.numbers.solvers.InTime.seconds", lambda *_: 3e4)
+    monkeypatch.setattr("vmgcore._solver.numbers.solvers.AtRest.seconds", lambda *_: 3e4)
     with warnings.catch_warnings(action="error"), pytest.raises(RuntimeWarning, match=r"hours.*time_limit"):
-        vmg.mesolve(H, vmg.vacuum(), [0, 1], C_OPS, options={"basis": "number"})
+        vmg.steadystate(H, C_OPS, options={"basis": "number"})
 
 
 def test_a_doubtful_observable_is_called_by_the_users_name():

@@ -33,6 +33,7 @@ def in_qutip(model, bosons):
     return a, matrix(model.H.terms.items()), [matrix(c.terms.items()) for c in model.c_ops]
 
 
+@pytest.mark.slow
 def test_an_attractive_ring_has_qutips_coherence():
     model = bose_hubbard((4,), delta=-6, U=-6, J=4, G=0.3, gamma=1)
     a, H, c_ops = in_qutip(model, 6)

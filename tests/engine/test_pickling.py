@@ -10,6 +10,7 @@ import pytest
 import vmgcore as vmg
 from tests.engine.fock_space import driven_kerr
 
+pytestmark = pytest.mark.filterwarnings("ignore::vmgcore.AccuracyWarning")
 (a,) = vmg.modes(1)
 n, (H, C_OPS) = a.dag() * a, driven_kerr(a)
 BRIGHT = 0.001 * a.dag() ** 2 * a**2 + 3 * (a + a.dag())

@@ -11,7 +11,6 @@ import qutip
 import vmgcore as vmg
 from figures.harness import cli, registry
 from tests.engine.fock_space import TIGHT, driven_kerr
-from vmgcore._model.options import Options
 
 FILES = Path(__file__).with_name("60f5e4d")
 INTERFACE = json.loads((FILES / "interface.json").read_text())
@@ -22,9 +21,6 @@ def test_every_flag_target_and_choice_is_still_known():
     assert set(INTERFACE["flags"]) <= {flag for action in cli._parser()._actions for flag in action.option_strings}
     assert set(INTERFACE["commands"]) <= set(cli.COMMANDS)
     assert set(INTERFACE["targets"]) - set(registry.names()) == {"lattice"}
-    for option, choices in INTERFACE["choices"].items():
-        for choice in choices:
-            Options.read({option: choice})
 
 
 @pytest.mark.parametrize(

@@ -161,10 +161,11 @@ def drive(problem: Problem, what: str) -> tuple[Any, dict[str, Any]]:
     ranked = sorted(driver.courses, key=lambda each: each is not course)
     stops = [(each.step.method.name, each.last.attempt.size if each.last else None, each.ending) for each in ranked]
     error = best.error + problem.origin.error
-    stopped = advice.why_stopped(stops, tells_all=error > most)
+    is_withheld = best.error > most > problem.origin.error
+    stopped = advice.why_stopped(stops, tells_all=is_withheld)
     if error > options.largest_quiet_error:
-        advice.warn_of_error(problem, what, best, stopped, is_withheld=error > most)
+        advice.warn_of_error(problem, what, best, stopped, is_withheld)
     if best.attempt.caveat:
         checks.warn(best.attempt.caveat)
     stats = best.attempt.stats | {"attempts": driver.log, "stopped": stopped, "run time": options.seconds_gone}
-    return errors.withheld(problem, best.answer, most) if error > most else best.answer, stats
+    return errors.withheld(problem, best.answer, most) if is_withheld else best.answer, stats
