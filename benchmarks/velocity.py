@@ -10,7 +10,7 @@ import pandas as pd
 import vmgcore as vmg
 from figures.runs.paper import G_C, LATTICE
 from vmgcore._engine.compiling import jit
-from vmgcore._engine.core.velocity import Regulariser, velocity
+from vmgcore._engine.core.velocity import Regulariser
 from vmgcore._engine.settings import Settings
 from vmgcore._engine.setup import set_up
 from vmgcore._model.arguments import equation
@@ -29,18 +29,18 @@ CASES = {
 def evaluations(solver: str, L: int, repeats: int) -> Callable[[], Any]:
     """In a compiled loop, as the integrator makes them."""
     model = vmg.models.bose_hubbard((L, L), G=G_C, **LATTICE)
-    setup = set_up(equation(model, None), vmg.vacuum(L * L).representation, Settings(solver=solver))
+    setup = set_up(equation(model, None), vmg.vacuum(L * L).representation.as_sum()[0], Settings(solver=solver))
     start = np.random.default_rng(0).normal(size=(8, setup.ansatz.size)) * 0.7 / np.sqrt(setup.ansatz.size)
 
     @jit
-    def loop(table: Any, anchor: Any) -> Any:
+    def loop(route: Any, anchor: Any) -> Any:
         def nudge(_: Any, theta: Any) -> Any:
             regulariser = Regulariser(np.array(1e-5), np.array(1.0), anchor)
-            return theta + 1e-9 * velocity(setup.ansatz, table, np.ones(1), regulariser, theta)[0]
+            return theta + 1e-9 * route.velocity(setup.ansatz, np.ones(1), regulariser, theta)[0]
 
         return jax.lax.fori_loop(0, repeats, nudge, anchor)
 
-    return lambda: loop(setup.table, start)
+    return lambda: loop(setup.route, start)
 
 
 def measure(quick: bool) -> pd.DataFrame:

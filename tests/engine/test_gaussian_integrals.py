@@ -13,10 +13,10 @@ from tests.engine.fock_space import ladders, paper_lattice, random_polynomial
 from tests.marks import slow
 from vmgcore._engine.compiling import jit
 from vmgcore._engine.core import tiles
+from vmgcore._engine.core.dense import dense_equations
 from vmgcore._engine.core.linear_algebra import invert_blocks
 from vmgcore._engine.core.site_resolved import empty_memory, site_resolved_equations
 from vmgcore._engine.core.taylor import taylor_table
-from vmgcore._engine.core.velocity import dense_equations
 from vmgcore._engine.core.wick import wick_table
 from vmgcore._engine.settings import Settings
 from vmgcore._engine.setup import set_up
@@ -152,7 +152,7 @@ def metric_and_force(ansatz, table, theta):
 def test_metric_and_force_match_finite_differences_in_fock_space(ansatz, sites, options):
     model, levels = vmg.models.bose_hubbard((sites,), 0.3, 1.1, 0.7, 0.4, 1, 0.5), 14
     setup, theta = random_point(model, ansatz, 2, **options)
-    T, V = map(np.asarray, metric_and_force(setup.ansatz, setup.table, theta))
+    T, V = map(np.asarray, metric_and_force(setup.ansatz, setup.route.table, theta))
 
     a = ladders(*[levels] * sites)
     H = sum(-0.3 * x.dag() * x + 0.55 * x.dag() ** 2 * x**2 + 0.2 * (x**2 + x.dag() ** 2) for x in a)
@@ -172,11 +172,11 @@ def test_metric_and_force_match_finite_differences_in_fock_space(ansatz, sites, 
 @pytest.mark.slow
 def test_tiles_give_the_metric_and_force_of_all_gaussians_at_once(monkeypatch):
     setup, theta = random_point(vmg.models.bose_hubbard((1,), 0.3, 1.1, G=0.4, gamma=1), "squeezed", 7)
-    whole = metric_and_force(setup.ansatz, setup.table, theta)
+    whole = metric_and_force(setup.ansatz, setup.route.table, theta)
     monkeypatch.setattr(tiles, "CACHED_ENTRIES", 0)
     monkeypatch.setattr(tiles, "FEWEST", 2.5)
     assert tiles.grouped(setup.ansatz, theta).shape[:2] == (3, 3)
-    metric, V = jit(lambda theta: dense_equations(setup.ansatz, setup.table, np.ones(1), theta))(theta)
+    metric, V = jit(lambda theta: dense_equations(setup.ansatz, setup.route.table, np.ones(1), theta))(theta)
     np.testing.assert_allclose(metric.T, whole[0], atol=1e-13)
     np.testing.assert_allclose(V.ravel(), whole[1], atol=1e-13)
 
@@ -211,7 +211,7 @@ def test_the_site_resolved_equations_and_their_woodbury_solve_equal_the_dense_on
     memory = empty_memory(setup.ansatz, len(theta))
     for scale, keeps_trace, is_reused in [(1, 1.0, False), (1 + 1e-6, 1.0, True), (1.5, 0.0, False)]:
         T, V = map(np.asarray, metric_and_force(setup.ansatz, dense_table, scale * theta))
-        force, applied, solved, memory = site_resolved(setup.table, scale * theta, keeps_trace, memory)
+        force, applied, solved, memory = site_resolved(setup.route.table, scale * theta, keeps_trace, memory)
         t = np.eye(1, theta.shape[1]).repeat(len(theta), axis=0).ravel()
         free, response = np.linalg.solve(T + 1e-6 * np.eye(len(T)), np.stack([vector.ravel(), t], axis=1)).T
         truth = free - keeps_trace * (t @ free) / (t @ response) * response

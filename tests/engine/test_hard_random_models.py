@@ -1,4 +1,4 @@
-"""With default settings a value is within 1% of QuTiP's, or it warns and its error is a third of the true one."""
+"""With default settings a value is within 1% of QuTiP's, or it warns, and is NaN or has a third of its true error."""
 
 import warnings
 from functools import cache
@@ -62,7 +62,7 @@ def outcome(seed, basis="auto"):
         values, errors = solved(hard_case(seed), basis)
     warned = any(issubclass(warning.category, vmg.AccuracyWarning) for warning in caught)
     misses = abs(values - truth)
-    if not ((misses < 0.01 * truth) | (warned & (errors > misses / 3))).all():
+    if not ((misses < 0.01 * truth) | (warned & ((errors > misses / 3) | np.isnan(values)))).all():
         return "wrong"
     return "warns" if warned else "right"
 

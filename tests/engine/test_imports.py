@@ -84,4 +84,4 @@ vmg.mesolve(model, vmg.vacuum(25), [0], e_ops=vmg.parity(), ansatz="squeezed", g
     ]
     assert "vmgcore._engine.core.woodbury" in loaded and "vmgcore._solver" not in loaded
     assert not any("jax._src" in text for text in texts)
-    assert sum(text.count("\n") for text in texts) <= 5600
+    assert sum(text.count("\n") for text in texts) <= 5300

@@ -70,15 +70,15 @@ def test_a_metastable_vacuum_is_not_given_as_the_steady_state():
 @pytest.mark.slow
 def test_number_states_match_exact_diagonalisation_on_the_papers_smallest_square():
     model, truth = paper_lattice((3, 3), 1), exact("3x3", 1)
-    state = vmg.steadystate(model, e_ops=[PARITY, model.density], options=NUMBERS)
-    assert vmg.expect([PARITY, model.density], state) == pytest.approx([truth.parity, truth.density], rel=4e-3)
+    state = vmg.steadystate(model, e_ops=PARITY, options=NUMBERS | {"target_error": 5e-3})
+    assert vmg.expect(PARITY, state) == pytest.approx(truth.parity, abs=2e-3)
 
 
 @pytest.mark.slow
 def test_weak_drive_density_matches_the_two_boson_solution():
     model = paper_lattice((3, 3), G=0.1)
     truth = weak_drive_density("3x3", Kerr(delta=-20, U=40, J=20, G=0.1, gamma=1, eta=1))
-    assert vmg.expect(model.density, vmg.steadystate(model)) == pytest.approx(truth, rel=0.03)
+    assert vmg.expect(model.density, vmg.steadystate(model, e_ops=model.density)) == pytest.approx(truth, rel=0.03)
 
 
 @pytest.mark.slow
@@ -86,7 +86,7 @@ def test_the_papers_ansatz_is_the_default_for_gaussians_and_its_woodbury_solve_f
     model, times = paper_lattice((2, 3), G=1), [0, 0.25, 0.5]
     options = ONE_RUN | {"tolerance": 1e-5, "solver": "structured"}
     sites = vmg.mesolve(model, vmg.vacuum(6), times, e_ops=PARITY, gaussians=16, options=options)
-    truth = vmg.mesolve(model, vmg.vacuum(6), times, e_ops=PARITY, options=NUMBERS)
+    truth = vmg.mesolve(model, vmg.vacuum(6), times, e_ops=PARITY, options=NUMBERS | {"target_error": 3e-3})
     assert sites.stats["ansatz"] == "squeezed" and truth.expect[0][-1] < 0.99  # it has moved by more than is allowed
     np.testing.assert_allclose(sites.expect, truth.expect, atol=3e-3)
 

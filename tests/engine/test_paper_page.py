@@ -16,7 +16,7 @@ from tests.engine.test_gaussian_integrals import apply_liouvillian
 from tests.marks import slow
 from vmgcore import paper
 from vmgcore._engine.compiling import jit
-from vmgcore._engine.core.velocity import Regulariser, velocity
+from vmgcore._engine.core.velocity import Regulariser
 from vmgcore._engine.settings import Settings
 from vmgcore._engine.setup import set_up
 from vmgcore._model.arguments import equation
@@ -60,8 +60,8 @@ def fast_velocity(model, theta, shift, **options):
     setup = set_up(equation(model, None), vacuum, Settings.read(AS_PRINTED | options, ansatz="squeezed"))
     assert setup.uses_woodbury == (options.get("solver") == "structured")
     regulariser = Regulariser(np.array(shift), np.zeros(()), theta, keeps_trace=np.zeros(()))
-    slope = jit(lambda table, theta: velocity(setup.ansatz, table, np.ones(1), regulariser, theta)[0])
-    return np.asarray(slope(setup.table, theta))
+    slope = jit(lambda route, theta: route.velocity(setup.ansatz, np.ones(1), regulariser, theta)[0])
+    return np.asarray(slope(setup.route, theta))
 
 
 @pytest.mark.parametrize(

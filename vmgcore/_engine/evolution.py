@@ -123,7 +123,7 @@ class Evolution:
         first_stage = np.array(self.carry.first_stage) * has_slope
         carry = self.carry._replace(first_stage=first_stage, next_step=np.float64(self.step))
 
-        equations = (setup.table, setup.rotation, piece, regulariser)
+        equations = (setup.route, setup.rotation, piece, regulariser)
         progress = advance(setup.ansatz, setup.settings.step is None, *equations, self.theta, carry, stretch)
         theta = np.array(progress.theta)
         if not np.isfinite(theta).all() or abs(theta).max() > 1e12:

@@ -15,9 +15,9 @@ from .._state.symmetry import Group
 from .compiling import require_sound_jax
 from .core.ansatz import Ansatz, Theta, smallest_variance
 from .core.rotation import Rotation, rotation
-from .core.site_moments import SiteTable, site_table
-from .core.velocity import Table
-from .core.wick import wick_table
+from .core.site_moments import site_table
+from .core.site_resolved import SiteResolved
+from .core.velocity import Route
 from .settings import ANSATZE, Settings
 
 MOST_MODES_FOR_FULL_COVARIANCE = 8
@@ -49,14 +49,18 @@ class Setup:
         return self.settings.solver == "structured"
 
     @cached_property
-    def table(self) -> Table | SiteTable:
-        """Its kind chooses the solve."""
-        if self.settings.backend == "taylor":
-            from .core.taylor import taylor_table  # which loads `paper.py`
-
-            return jax.device_put(taylor_table(self.equation.parts, self.layout))
+    def route(self) -> Route:
+        """Only the one that is taken is loaded."""
         parts, layout = self.equation.parts, self.layout
-        return jax.device_put(site_table(parts, layout.modes) if self.uses_woodbury else wick_table(parts, layout))
+        if self.uses_woodbury:
+            return jax.device_put(SiteResolved(site_table(parts, layout.modes)))
+        from .core import dense, wick
+
+        if self.settings.backend == "wick":
+            return jax.device_put(dense.Dense(wick.wick_table(parts, layout)))
+        from .core import taylor
+
+        return jax.device_put(dense.Dense(taylor.taylor_table(parts, layout)))
 
     @cached_property
     def rotation(self) -> Rotation | None:

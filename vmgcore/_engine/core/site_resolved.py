@@ -1,6 +1,6 @@
 """T and V for many sites with parameters of their own: the paper's lattice ansatz.
 
-These are the integrals of `metric.py` and `velocity.py`, arranged for speed. In the quadratures (q, p) a covariance is
+These are the integrals of `metric.py` and `dense.py`, arranged for speed. In the quadratures (q, p) a covariance is
 real, and the four images of a centre x + iy are sx + ity, with signs s and t. So all arithmetic is real, and little of
 it is done for each image. In the types, `*pairs` is [bra, ket, site].
 """
@@ -17,6 +17,7 @@ from ..._gaussians import to_ladder, unpack
 from .ansatz import Ansatz
 from .site_moments import Kets, SiteTable
 from .split import Split
+from .velocity import Regulariser
 from .woodbury import Memory, Scores, WoodburyMetric
 
 CENTRE_SLOTS = 4  # of a site's six parameters, the first four move its centre and the others its covariance
@@ -29,6 +30,19 @@ class Overlaps(NamedTuple):
     values: Complex[Array, "s t bra ket"]  # with each image's share of the average
     P: Float[Array, "2 2 *pairs"]
     u: Split  # [2, s, t, *pairs]
+
+
+class SiteResolved(NamedTuple):
+    table: SiteTable
+
+    def velocity(
+        self, ansatz: Ansatz, strengths: Array, regulariser: Regulariser, theta: Array, memory: Memory | None = None
+    ) -> tuple[Array, WoodburyMetric, Memory]:
+        shift, _, _, keeps_trace, accuracy = regulariser
+        metric, force = site_resolved_equations(ansatz, self.table, strengths, theta)
+        memory = memory or empty_memory(ansatz, len(theta))
+        slope, memory = metric.solve(force - regulariser.pull(theta), shift, keeps_trace, accuracy, memory)
+        return slope, metric, memory
 
 
 def site_resolved_equations(

@@ -13,12 +13,10 @@ from ..._arrays import Array
 from ..._model.liouvillian import Piece
 from ..compiling import jit
 from .ansatz import Ansatz
-from .metric import DenseMetric
 from .rotation import Rotation
-from .site_moments import SiteTable
 from .tableaus import bogacki_shampine, for_rotation
-from .velocity import Regulariser, Table, velocity
-from .woodbury import Memory, WoodburyMetric
+from .velocity import Metric, Regulariser, Route
+from .woodbury import Memory
 
 STEPS_PER_CALL = 40
 SAFETY = 0.85
@@ -30,7 +28,7 @@ LARGEST_ROTATING_WEIGHTS = 10  # the sum of their sizes
 GUARDED_WEIGHT, LEAST_ROTATING_WEIGHT = 0.03, 0.002
 
 Scalar = Float[Array, ""]
-Motion = Callable[[Scalar, Array, Memory | None], tuple[Array, DenseMetric | WoodburyMetric, Memory | None]]
+Motion = Callable[[Scalar, Array, Memory | None], tuple[Array, Metric, Memory | None]]
 
 
 class Stretch(NamedTuple):
@@ -115,7 +113,7 @@ class StateErrorSolver(diffrax.AbstractAdaptiveSolver):
         carry = Carry(slope, jnp.array(1), proposal, memory)
         return y1, jnp.full_like(y1, error), {"y0": y0, "y1": y1}, carry, diffrax.RESULTS.successful
 
-    def _relative_size(self, change: Array, theta: jax.Array, metric: DenseMetric | WoodburyMetric) -> Scalar:
+    def _relative_size(self, change: Array, theta: jax.Array, metric: Metric) -> Scalar:
         """‖δρ‖ / ‖ρ‖. ρ is linear in the weights, so it is itself the change that they make."""
         weights = theta.at[:, self.weight_count :].set(0)
         squared_change, purity = jax.lax.map(lambda x: jnp.vdot(x, metric.apply(x)), jnp.stack([change, weights]))
@@ -142,7 +140,7 @@ class Controller(diffrax.PIDController):
 def advance(
     ansatz: Ansatz,
     adaptive: bool,
-    table: Table | SiteTable,
+    route: Route,
     rotation: Rotation | None,
     piece: Piece,
     regulariser: Regulariser,
@@ -154,7 +152,7 @@ def advance(
 
     @partial(jax.jit, inline=True)  # diffrax asks for it three times, and so it is traced once
     def motion(t: Scalar, theta: Array, memory: Memory | None) -> tuple:
-        return velocity(ansatz, table, piece.at(t), regulariser, theta, memory)
+        return route.velocity(ansatz, piece.at(t), regulariser, theta, memory)
 
     step = carry.next_step
     bounds: dict[str, Any] = {} if adaptive else {"dtmin": step, "dtmax": step}
