@@ -27,11 +27,12 @@ FIRST_ENSEMBLE_SEED = 200
 # Seeds were added, twelve at a time, until the rates at G_c had standard errors of 10%.
 ENSEMBLE_SIZE_AT_G_C = {5: 24, 6: 36, 8: 36, 10: 24, 12: 24}
 
-# The studies that change something of the paper's calculation take fewer sizes, and stop sooner.
+# The studies that change something of the paper's calculation take fewer sizes. Only the drives next to a crossing go
+# on to the paper's final times, and a run counts once it has come as far as the others.
 STUDY_SIZES, STUDY_TIME = (6, 10, 12), 40
 
 # Couplings at which mean field and the true lattice lie far apart, each with drives that span both of their crossings.
-# The drive stays resonant with k = 0.
+# The middle two lie next to ours. The drive stays resonant with k = 0.
 OTHER_COUPLINGS: list[tuple[dict[str, float], tuple[float, ...]]] = [
     ({"U": 120.0}, (1.6, 2.0, 2.5, 3.0)),
     ({"U": 90.0, "J": 30.0, "delta": -30.0}, (1.0, 1.25, 1.6, 2.0)),
@@ -90,17 +91,22 @@ def figure_8() -> list[Plan]:
     return [ensemble(L, G) for G, L in product(DRIVES, SIZES)]
 
 
+def study(drives: tuple[float, ...], **changes: Any) -> list[Plan]:
+    """The middle drives are those on either side of its crossing."""
+    points = product(STUDY_SIZES, drives)
+    return [lattice(L, G, FINAL_TIME[L] if G in drives[1:-1] else STUDY_TIME, **changes) for L, G in points]
+
+
 def free_trace() -> list[Plan]:
-    points = product(STUDY_SIZES, DRIVES_NEAR_G_C)
-    return [lattice(L, G, STUDY_TIME, options={"keep_trace": False}) for L, G in points]
+    return study(DRIVES_NEAR_G_C, options={"keep_trace": False})
 
 
 def other_couplings(couplings: dict[str, float], drives: tuple[float, ...]) -> list[Plan]:
-    return [lattice(L, G, STUDY_TIME, couplings=couplings) for L, G in product(STUDY_SIZES, drives)]
+    return study(drives, couplings=couplings)
 
 
 def more_gaussians() -> list[Plan]:
-    """Those with the paper's number are figure 6's own runs, which go on for longer."""
+    """Those with the paper's number are figure 6's own runs. They and the largest at G_c go on for longer."""
     L, G, most = LARGEST_RUN
     points = [
         *product(GAUSSIANS_SIZES, GAUSSIANS_DRIVES, NUMBERS_OF_GAUSSIANS),
@@ -108,5 +114,6 @@ def more_gaussians() -> list[Plan]:
         (L, G, most),
     ]
     return [
-        lattice(L, G, FINAL_TIME[L] if N == LATTICE_GAUSSIANS else GAUSSIANS_TIME, gaussians=N) for L, G, N in points
+        lattice(L, G, FINAL_TIME[L] if N == LATTICE_GAUSSIANS or (G, N) == (G_C, most) else GAUSSIANS_TIME, gaussians=N)
+        for L, G, N in points
     ]
