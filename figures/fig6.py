@@ -30,7 +30,7 @@ def compute(context: Context) -> pd.DataFrame:
         fresh_run.FIGURE_6.start(context)
     parts = [
         paper_calculation.steady_rows(context, plans.figure_6()),
-        paper_calculation.steady_rows(context, plans.free_trace()).assign(method=FREE_TRACE),
+        paper_calculation.steady_rows(context, plans.free_trace(), enough=plans.STUDY_TIME).assign(method=FREE_TRACE),
         true_lattice.steady_rows(context, grid + further),
         true_lattice.steady_rows(context, [(L, G) for L, G in grid if G <= G_C + WINDOW], all_to_all=True),
     ]
@@ -100,8 +100,8 @@ def checks(table: pd.DataFrame, context: Context) -> Figure:
         f"""The parity, its crossing and its collapse with the paper’s β and ν. The grey line is the median crossing
         of all pairs of sizes, and the band holds 95% of them. (a–c) The true lattice, in momentum Fock space, with
         bars from raising both cutoffs. (d–f) The same L² sites, each joined to all others. This model has no
-        dimension, and passes both tests. (g–i) Our reimplementation up to
-        γt = {plans.STUDY_TIME} with no trace multiplier, its observables divided by the trace.""",
+        dimension, and passes both tests. (g–i) Our reimplementation with no trace multiplier, its observables
+        divided by the trace. It stops at γt = {plans.STUDY_TIME}, and later at the two middle drives.""",
     )
     return figure
 
@@ -110,12 +110,16 @@ def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
     own = select(table, ansatz="squeezed", method="evolve")
     truth, control = select(table, ansatz="fock"), select(table, ansatz="all-to-all")
     no_data = Finding(NOT_CHECKABLE, "we have no corner-space data", "we lack that data")
-    agreement = judge.matches_true_parity(own, truth).on("6x", CALCULATION)
+    misses = abs(select(own, L=6).set_index("G").parity - select(truth, L=6).set_index("G").parity)
+    note = f"no drive is off by more than {misses.max():.3f}, which can look like excellent agreement in a plot"
+    agreement = judge.matches_true_parity(own, truth).on("6x", CALCULATION, note)
     scaling = []
     for claim, test in (("6b", judge.crosses_at_G_c), ("6c", judge.parities_collapse)):
         note = f"the all-to-all model, which has no dimension, gives {test(control).verdict}: {test(control).measured}"
         scaling.append(test(own).on(claim, CALCULATION, note))
     free = select(table, method=FREE_TRACE)
+    note = f"{_gain(table)}; {paper_calculation.extent(free, plans.STUDY_TIME)}"
+    without_multiplier = judge.crosses_at_G_c(free).on("6t", CALCULATION, note)
 
     crossing = judge.crosses_at_G_c(truth)
     scaling_study = context.stored("scaling").table
@@ -123,18 +127,30 @@ def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
     collapse = judge.parities_collapse(pd.concat([truth, larger]))
     small = judge.parities_collapse(truth)
     successive = select(scaling_study, study="parity crossing")
-    largest = successive.G.iloc[-1]
+    (papers,), largest = select(successive, L=max(SIZES)).G, successive.G.iloc[-1]
+    brief = f"{crossing.brief}, but the paper’s largest two at {papers:.2f}, and larger ones down to {largest:.2f}"
     why = f"{_drift(successive)}. Our reimplementation follows mean field instead: see the target mean-field"
     collapse = collapse._replace(brief=f"{collapse.brief}, once larger sizes are added")
     found = [
         *(no_data.on("6a", subject) for subject in (CALCULATION, MODEL)),
         *withheld([agreement], paper_calculation.shortfall(select(own, L=6))),
         *withheld(scaling, paper_calculation.shortfall(own[abs(own.G - G_C) <= WINDOW])),
-        *withheld([judge.crosses_at_G_c(free).on("6t", CALCULATION)], paper_calculation.shortfall(free)),
-        crossing._replace(brief=f"{crossing.brief}, but the largest two at {largest:.2f}").on("6b", MODEL, why),
+        *withheld([without_multiplier], paper_calculation.shortfall(free)),
+        crossing._replace(brief=brief).on("6b", MODEL, why),
         collapse.on("6c", MODEL, f"the paper’s sizes alone give {small.verdict}: {small.measured}"),
     ]
     return sorted(found, key=lambda verdict: "axbct".index(verdict.claim[1]))
+
+
+def _gain(table: pd.DataFrame) -> str:
+    """What the multiplier does to the parities themselves, on the study's large sizes."""
+    texts = []
+    for G, L in product((G_C, 1.3), plans.STUDY_SIZES[1:]):
+        rows = select(table, L=L, G=G, converged=True)
+        cases = pd.concat([select(rows, method=FREE_TRACE), select(rows, method="evolve"), select(rows, ansatz="fock")])
+        values = ", ".join(f"{row.parity:.3f} ± {row.parity_error:.3f}" for row in cases.itertuples())
+        texts.append(f"{values} on {L}×{L} at G = {G:g}")
+    return f"the parities without the multiplier, with it and in truth are {'; '.join(texts)}"
 
 
 def _drift(crossings: pd.DataFrame) -> str:

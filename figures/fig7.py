@@ -21,6 +21,7 @@ from .runs.paper import FINAL_TIME, G_C, SIZES
 L = max(SIZES)
 WEAK = min(DRIVES)
 QUICK_DRIVES = (WEAK, G_C)
+OPENINGS = (2.0, 4.0)  # of the fit: figure 8's plainest, and a later one that gives back the true eigenvalue at G_c
 TIMES = np.linspace(0, plans.FIGURE_7_TIME, 161)
 PLANS = [plans.ensemble(L, G) for G in DRIVES]
 
@@ -115,11 +116,17 @@ def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
         CALCULATION: {G: complete_curves(run, "density") for G, run in runs if run.is_finished},
         MODEL: {G: curve.set_index("t")[["density"]] for G, curve in truth.groupby("G")},
     }
+    even = select(context.stored("fig8").table, ansatz="fock", sector="even", L=L).query(f"G in {DRIVES}")
+    eigenvalues = ", ".join(f"{row.rate:.2f} at G = {row.G:g}" for row in even.itertuples())
     found = []
     for subject, curves in densities.items():
-        has_both = {WEAK, G_C} <= set(curves)
-        found.append((judge.slows_down(curves[WEAK], curves[G_C]) if has_both else TOO_FEW).on("7a", subject))
-        found.append((judge.slower_with_the_drive(curves) if has_both else TOO_FEW).on("7b", subject))
+        if not {WEAK, G_C} <= set(curves):
+            found += [TOO_FEW.on(claim, subject) for claim in ("7a", "7b")]
+            continue
+        fits = {f"fitted from t = {t:g}": judge.slower_with_the_drive(curves, t) for t in OPENINGS}
+        slower, note = judge.best_reading(fits)
+        note += f". Its slowest even eigenvalue has the rate {eigenvalues}" * (subject == MODEL)
+        found += [judge.slows_down(curves[WEAK], curves[G_C]).on("7a", subject), slower.on("7b", subject, note)]
     return sorted(found, key=lambda verdict: verdict.claim)
 
 
@@ -131,4 +138,5 @@ TARGET = Target(
     plot=plot,
     checks=checks,
     verdicts=verdicts,
+    after=["fig8"],
 )

@@ -10,18 +10,17 @@ from matplotlib.figure import Figure
 
 from .analysis.rows import select
 from .harness import style
-from .harness.claims import CALCULATION, MODEL, withheld
+from .harness.claims import CALCULATION, MODEL, UNDECIDED, Finding, withheld
 from .harness.target import Context, Target, Verdict
 from .lattice import fresh_run, paper_calculation, plans, plots, true_lattice
 from .lattice import rate_verdicts as judge
-from .lattice.fits.finite_size import Exponents
-from .lattice.fits.readings import CAREFUL, PLAINEST, exponent
+from .lattice.fits.finite_size import Estimate, Exponents
+from .lattice.fits.readings import CAREFUL, NEAR, PLAINEST, WIDE, exponent
 from .lattice.plans import DRIVES, DRIVES_NEAR_G_C
 from .runs.paper import G_C, NU, SIZES, Z
 
 QUICK_GRID = ((5, G_C), (12, G_C), (12, 1.3))
 PAPER_EXPONENTS = Exponents(G_C, Z, NU)
-PAPER_DRIVE = judge.CriticalDrive(G_C)
 FRESH = fresh_run.FIGURE_8
 # The main rows have no variant.
 VARIANTS = {"": "by the plainest fit from W1", "W0": "by that fit from W0", "careful": "by the careful fit from W1"}
@@ -55,7 +54,7 @@ def _fitted(table: pd.DataFrame, variant: str = "") -> pd.DataFrame:
 
 
 def plot(table: pd.DataFrame, context: Context) -> Figure:
-    figure, ((decay, *panels), (true_decay, *true_panels)) = style.panels(2, 3, height=4.9, sharey="col")
+    figure, ((decay, *panels), (true_decay, *true_panels)) = style.panels(2, 3, height=5.2, sharey="col")
     own = _fitted(table)
     fits = select(context.stored("fits").table, curves="true lattice", start="W1")
     has_fresh_run = len(select(table, method="fresh")) > 0
@@ -78,7 +77,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
 
     keys = [style.key("eigenvalue", **plots.TRUE), style.key("fit", linestyle="-.", linewidth=0.5)]
     keys += [style.key("fresh run", linestyle=":", linewidth=0.7)] * has_fresh_run
-    plots.legend(figure, own[own.converged], *keys, columns=9)
+    plots.legend(figure, own, *keys, unconverged="error above the rate", columns=5)
     style.caption(
         figure,
         f"""Decay rates from the start W1, with the parameters of figure 6, under the plainest reading of the paper’s
@@ -89,12 +88,13 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         though its gap is open at these drives. (a, d) The parity’s distance from its fitted limit, with the seeds’
         standard error as a band. The dips at γt = 1 to 2 are where it crosses that limit.
         {"The dotted line is one 12×12 run, computed afresh for this figure." * has_fresh_run}
-        (b, e) The fitted rates, with errors from the seeds and the window. At weak drives the parity does not fall from
-        above, which leaves {(~own.converged).sum()} of our {len(own)} rates unresolved and undrawn. A cross marks an
-        ensemble in which a seed needed a larger regulariser, as {own.raised_seeds.sum():g} of the {own.seeds.sum():g}
-        did. The true 10×10 and 12×12 rates at G = γ are unresolved too. Dashed lines in (e) are the true
-        slowest rate in the even sector, which is the one that the parity feels.
-        (c, f) The rates at G = 0.85 to 1.3, rescaled with the paper’s G_c, ν and z = {Z}, and their scatter then.""",
+        (b, e) Every fitted rate, with errors from the seeds and the window. They drop sharply as G nears γ, on the true
+        lattice too: at weak drives the parity rises to its limit, as the start’s bosons are lost, and at stronger
+        ones it overshoots and falls. Between them the error exceeds the rate. Such points are open, and enter no
+        exponent. Dashed lines in (e) are the true slowest rate in the even sector, which is the one that the parity
+        feels. A cross marks an ensemble in which a seed needed a larger regulariser, as {own.raised_seeds.sum():g} of
+        the {own.seeds.sum():g} did. (c, f) The rates up to G = 1.3, rescaled with the paper’s G_c, ν and z = {Z}. The
+        first z is the best for G = {NEAR}, and the second for {WIDE}.""",
     )
     return figure
 
@@ -112,20 +112,25 @@ def _draw_decay(panel: Axes, offsets: pd.DataFrame, fit: Any) -> None:
     panel.plot(window.index, shape * (shape @ window) / (shape @ shape), color=colour, linestyle="-.", linewidth=0.5)
 
 
+def _draw_sweep(panel: Axes, rows: pd.DataFrame) -> None:
+    plots.by_size(panel, rows, "rate")
+    panel.set(xlabel=style.DRIVE, ylabel=plots.RATE, xlim=(0.4, 2.1), yscale="log", ylim=(0.04, 10))
+    style.plain_ticks(panel, (), (0.1, 0.3, 1, 3, 10))
+
+
 def _draw_rates(panels: list[Axes], rows: pd.DataFrame) -> None:
     sweep, collapse = panels
-    rows = select(rows, converged=True)
-    plots.by_size(sweep, rows, "rate")
-    sweep.set(xlabel=style.DRIVE, ylabel=plots.RATE, xlim=(0.4, 2.1), ylim=(0, 3))
-    near = plots.rescaled(rows[rows.G.isin(DRIVES_NEAR_G_C)], "rate", PAPER_EXPONENTS)
-    plots.by_size(collapse, near, "rate", x="scaled_drive", linestyle="none")
-    collapse.set(xlabel=plots.SCALED_DRIVE, ylabel=plots.SCALED_RATE, ylim=(0, 80))
-    if found := exponent(rows):
-        style.title(collapse, f"scatter {found['scatter']:.0%}; best $z$ is {found['z']:.2f}")
+    _draw_sweep(sweep, rows)
+    scaled = plots.rescaled(rows[rows.G.le(max(DRIVES_NEAR_G_C))], "rate", PAPER_EXPONENTS)
+    plots.by_size(collapse, scaled, "rate", x="scaled_drive", linestyle="none")
+    collapse.set(xlabel=plots.SCALED_DRIVE, ylabel=plots.SCALED_RATE, yscale="log", ylim=(6, 700))
+    style.plain_ticks(collapse, (), (10, 30, 100, 300))
+    if (near := exponent(rows, NEAR)) and (wide := exponent(rows, WIDE)):
+        style.title(collapse, f"$z$ = {near['z']:.2f}, or {wide['z']:.2f} from all")
 
 
 def checks(table: pd.DataFrame, context: Context) -> Figure:
-    figure, (fitted, *axes) = style.panels(3, 3, height=6.4)
+    figure, (fitted, (careful, *sectors)) = style.panels(2, 3, height=4.9)
     parities = paper_calculation.parity_curves(context, plans.figure_6())
     for row in select(_fitted(table, "W0"), G=G_C, finished=True).itertuples():
         _draw_decay(fitted[0], parities[row.L, G_C] - row.limit, row)
@@ -133,57 +138,73 @@ def checks(table: pd.DataFrame, context: Context) -> Figure:
     style.title(fitted[0], r"from W0, $G = \gamma$")
     _draw_rates(fitted[1:], _fitted(table, "W0"))
 
-    transition = _true_transition(context).value
-    for (sweep, *collapses), sector in zip(axes, ("even", "odd"), strict=True):
-        rows = select(table, ansatz="fock", sector=sector)
-        plots.by_size(sweep, rows, "rate")
-        sweep.set(xlabel=style.DRIVE, ylabel=plots.RATE, xlim=(0.4, 2.1), ylim=(0, None))
-        style.title(sweep, f"true lattice, {sector}")
-        for panel, z in zip(collapses, (Z, judge.QUANTUM_ISING_Z), strict=True):
-            plots.collapse(panel, rows, "rate", Exponents(transition, z, NU), f"$z = {z:.3g}$")
-    plots.legend(figure, select(table, method="spectrum"))
+    _draw_sweep(careful, _fitted(table, "careful"))
+    plots.true_lines(careful, select(table, ansatz="fock", sector="even", converged=True), "rate")
+    style.title(careful, "careful fit from W1")
+    for panel, sector in zip(sectors, ("even", "odd"), strict=True):
+        plots.by_size(panel, select(table, ansatz="fock", sector=sector), "rate")
+        panel.set(xlabel=style.DRIVE, ylabel=plots.RATE, xlim=(0.4, 2.1), ylim=(0, None))
+        style.title(panel, f"true lattice, {sector}")
+    plots.legend(figure, table[table.method != "fresh"])
     style.caption(
         figure,
-        f"""(a–c) The main figure’s first row, from W0, by figure 6’s runs. (d–i) The true lattice’s slowest rate
-        in each sector, as an eigenvalue, and its collapse about the crossing of the Binder cumulants, with z = {Z} and
-        with the quantum Ising model’s z = 1. The parity and n feel the even sector, and ⟨a⟩ the slower, odd one.""",
+        """(a–c) The main figure’s first row, from W0, by figure 6’s runs. (d) Our rates from W1 under the careful fit,
+        which opens later. They agree with the true even ones (dashed) at G = γ, and the large lattices are too slow
+        just above it. At the two weakest drives that fit has little but noise left, and its rates near zero lie below
+        the axis. (e, f) The true lattice’s slowest rate in each sector, as an eigenvalue. The parity and n feel the
+        even sector, and ⟨a⟩ the slower, odd one.""",
     )
     return figure
-
-
-def _true_transition(context: Context) -> judge.CriticalDrive:
-    """Where the Binder cumulants of the two largest converged sizes cross."""
-    largest = select(context.stored("scaling").table, study="Binder crossing").iloc[-1]
-    return judge.CriticalDrive(largest.G, (largest.G_low, largest.G_high))
 
 
 def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
     fits = select(context.stored("fits").table, study="reading")
     from_W1, from_W0 = (select(fits, curves="reimplementation", start=start) for start in ("W1", "W0"))
-    (same_fit,) = select(fits, curves="true lattice", start="W1", **PLAINEST.columns).itertuples()
-    why = f"the same fit gives z = {same_fit.z:.2f} on the true lattice, whose gap is open: see the target fits"
+    (wide,) = select(from_W1, **PLAINEST._replace(drives=WIDE).columns).itertuples()
+    (true,) = select(fits, curves="true lattice", start="W1", **PLAINEST.columns).itertuples()
+    why = (
+        f"over G = {WIDE}, which holds the drop, the plainest fit gives z = {_z(wide):.2f}, and the rates scatter by "
+        f"{wide.scatter:.0%}. Over {NEAR} it gives z = {_z(true):.2f} on the true lattice, whose gap is open: see the "
+        "target fits"
+    )
     own = select(table, method="fit")
     near_G_c = paper_calculation.shortfall(own[own.G.le(max(DRIVES_NEAR_G_C))])
     calculation = withheld([judge.some_reading_gives_papers_z(from_W1, from_W0).on("8b", CALCULATION, why)], near_G_c)
     tests = {
         "8a": lambda rows: judge.vanishes(rows, G_C),
         "8c": judge.vanishes_above_G_c,
-        "8d": lambda rows: judge.is_quantum_ising(rows[rows.G.isin(DRIVES_NEAR_G_C)], PAPER_DRIVE),
+        "8d": lambda rows: judge.is_quantum_ising(rows[rows.G.isin(DRIVES_NEAR_G_C)]),
     }
     for claim, test in tests.items():
         finding, note = judge.best_reading({name: test(_fitted(table, variant)) for variant, name in VARIANTS.items()})
         missing = paper_calculation.shortfall(own) if claim == "8c" else near_G_c  # only 8c needs the strong drives
         calculation += withheld([finding.on(claim, CALCULATION, note)], missing)
 
-    # These claims are about ever larger lattices, so the model is judged on all sizes that converge.
+    return sorted(calculation + _gap_of_the_model(table, context) + _class_of_the_model(), key=lambda each: each.claim)
+
+
+def _z(reading: Any) -> Estimate:
+    return Estimate(reading.z, reading.z_low, reading.z_high)
+
+
+def _gap_of_the_model(table: pd.DataFrame, context: Context) -> list[Verdict]:
+    """Claims 8a and 8c are about ever larger lattices, so the model is judged on all sizes that converge."""
     more = select(context.stored("scaling").table, study="rate")
     truth = pd.concat([select(table, ansatz="fock"), more]).drop_duplicates(["L", "G", "sector"])
-    transition = _true_transition(context)
-    findings = judge.model_findings(select(truth, sector="even"), select(truth, sector="odd"), transition)
-    note = f"on sizes up to {truth.L.max():g}×{truth.L.max():g}, whose Binder cumulants cross at G = {transition}"
-    model = [finding.on(claim, MODEL, note) for claim, finding in findings.items()]
+    even, odd = (select(truth, sector=sector) for sector in ("even", "odd"))
+    largest = select(truth, G=G_C, L=truth.L.max()).set_index("sector").rate
+    note = (
+        f"the paper’s ansatz feels only the even sector, where {judge.vanishes(even, G_C).measured}. That rate is then "
+        f"{largest.even / largest.odd:.2f} times the gap, and tends to twice the gap, {2 * largest.odd:.2f}"
+    )
+    sizes = f"on sizes up to {truth.L.max():g}×{truth.L.max():g}"
+    return [judge.vanishes(odd, G_C).on("8a", MODEL, note), judge.vanishes_above_G_c(odd).on("8c", MODEL, sizes)]
 
-    return sorted(calculation + model, key=lambda verdict: verdict.claim)
+
+def _class_of_the_model() -> list[Verdict]:
+    """Claims 8b and 8d need the model's own critical drive."""
+    measured = "every lattice that we solve exactly is nearly one mode, and none locates the transition"
+    return [Finding(UNDECIDED, measured, "these sizes identify no class").on(claim, MODEL) for claim in ("8b", "8d")]
 
 
 TARGET = Target(

@@ -113,7 +113,5 @@ def more_gaussians() -> list[Plan]:
         (L, G, LATTICE_GAUSSIANS),
         (L, G, most),
     ]
-    return [
-        lattice(L, G, FINAL_TIME[L] if N == LATTICE_GAUSSIANS or (G, N) == (G_C, most) else GAUSSIANS_TIME, gaussians=N)
-        for L, G, N in points
-    ]
+    longer = [(G_C, most), *product(GAUSSIANS_DRIVES, [LATTICE_GAUSSIANS])]
+    return [lattice(L, G, FINAL_TIME[L] if (G, N) in longer else GAUSSIANS_TIME, gaussians=N) for L, G, N in points]

@@ -4,8 +4,8 @@
 and the model.
 """
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,10 @@ from scipy import stats
 from ..analysis.rows import select
 from ..harness.claims import DIFFERS, REPRODUCED, UNDECIDED, Finding
 from ..runs.paper import G_C, NU, Z
-from ..storage.runs import times
-from .fits.critical_point import dynamical_exponent, power_of_size
-from .fits.finite_size import Estimate, Fit, interval
+from .fits.critical_point import dynamical_exponents, power_of_size
+from .fits.finite_size import Estimate
 from .fits.readings import PLAINEST, Reading
+from .fits.relaxation import Relaxation
 from .verdicts import BEST_FIRST, TOO_FEW, on_one_side, within
 
 # Over the paper's sizes, the true lattice's even rate falls with powers of 1/L up to 1.45 where its gap is open.
@@ -28,25 +28,7 @@ LARGEST_SCATTER, LARGEST_CHI2 = 0.1, 2
 
 RELAXED_BY, STILL_FAR_AT, STEADY_FROM = 10, 20, 30
 FAR = 0.1
-SETTLED, SETTLED_FOR = 0.05, 3  # a share, and a time
 SLOWER = 1.5  # times, from the weakest drive to G_c
-
-
-class CriticalDrive(NamedTuple):
-    """With the ends of its interval, if it has one."""
-
-    value: float
-    ends: tuple[float, float] | None = None
-
-    @property
-    def trials(self) -> np.ndarray:
-        """The value is the middle one."""
-        return (
-            np.interp(range(5), [0, 2, 4], np.insert(self.ends, 1, self.value)) if self.ends else np.array([self.value])
-        )
-
-    def __str__(self) -> str:
-        return f"{Estimate(self.value, *self.ends):.2f}" if self.ends else f"{self.value:.2f}"
 
 
 def slows_down(weak: pd.DataFrame, critical: pd.DataFrame) -> Finding:
@@ -74,28 +56,19 @@ def distance(densities: pd.DataFrame, time: float, of_change: bool) -> Estimate:
     return Estimate(value, max(value - margin, 0), value + margin)
 
 
-def slower_with_the_drive(densities: Mapping[float, pd.DataFrame]) -> Finding:
-    """Claim 7b, from such densities at each drive."""
-    rng = np.random.default_rng(0)
-    times = np.array([_settling_times(densities[G], rng) for G in sorted(densities)])
-    ratio = interval(times[-1] / times[0])
-    is_reversed = any(interval(step).high < 0 for step in np.diff(times, axis=0))
-    listed = ", ".join(f"{draws[0]:g} at G = {G:g}" for G, draws in zip(sorted(densities), times, strict=True))
-    measured = (
-        f"n comes to stay within {SETTLED:.0%} of steady at t = {listed}; the last is {ratio:.1f} times the first"
-    )
-    verdict = DIFFERS if is_reversed else on_one_side(ratio, SLOWER)
-    return Finding(verdict, measured, f"it takes {ratio:.1f} times as long at G = {G_C:g}")
-
-
-def _settling_times(densities: pd.DataFrame, rng: np.random.Generator, redraws: int = 400) -> np.ndarray:
-    """When the smoothed mean of the seeds first enters the band for long: as it is, and with the seeds redrawn."""
-    count = len(densities.columns)
-    weights = np.vstack([np.ones(count), rng.multinomial(count, np.ones(count) / count, redraws)]) / count
-    means = densities.rolling(9, center=True, min_periods=1).mean() @ pd.DataFrame(weights.T, densities.columns)
-    is_inside = abs(means / means.loc[STEADY_FROM:].mean() - 1) <= SETTLED
-    stays = is_inside[::-1].rolling(len(times(SETTLED_FOR)), min_periods=1).min()[::-1]
-    return stays.idxmax().to_numpy()
+def slower_with_the_drive(densities: Mapping[float, pd.DataFrame], opens: float) -> Finding:
+    """Claim 7b, from such densities at each drive, under figure 8's fit from this time on."""
+    decays = {G: Relaxation(curves.index, curves).decay(opens) for G, curves in sorted(densities.items())}
+    errors = {G: np.hypot(decay.seed_error, decay.window_error) for G, decay in decays.items()}
+    listed = ", ".join(f"{decays[G].rate:.2f} ± {errors[G]:.2f} at G = {G:g}" for G in decays)
+    weak, critical = ends = min(decays), G_C
+    if not all(decays[G].resolved for G in ends):
+        return Finding(UNDECIDED, f"n relaxes at the rate {listed}", "a rate is not resolved")
+    value = decays[weak].rate / decays[critical].rate
+    factor = np.exp(1.96 * np.hypot(*(errors[G] / decays[G].rate for G in ends)))
+    ratio = Estimate(value, value / factor, value * factor)
+    measured = f"n relaxes at the rate {listed}; the first is {ratio:.1f} times the last"
+    return Finding(on_one_side(ratio, SLOWER), measured, f"it is {ratio:.1f} times slower at G = {G_C:g}")
 
 
 def _percent(share: Estimate) -> str:
@@ -131,17 +104,6 @@ def vanishes_above_G_c(rows: pd.DataFrame) -> Finding:
     return Finding(worst, "; ".join(f"{each.measured} ({each.verdict})" for each in findings.values()), brief)
 
 
-def collapses_with_papers_z(rows: pd.DataFrame, drive: CriticalDrive) -> Finding:
-    """Claim 8b for eigenvalues, with the paper's ν."""
-    if not (fits := _fits(rows, drive, fits_nu=False)):
-        return TOO_FEW
-    z = _spanning([fit.x for fit in fits])
-    measured = f"about G = {drive} the best collapse has z = {z:.2f}, and {_quality(fits)}"
-    if not _collapses(fits):
-        return Finding(DIFFERS, measured, f"no collapse, and the best fit has z = {z:.1f}")
-    return Finding(within(z.low, z.high, Z, Z_MARGIN), measured, f"z = {z:.1f}")
-
-
 def reading_verdict(fit: Any) -> str:
     """Whether one reading gives the paper's z. `fit` is its row of the map, as from `readings.exponents`."""
     if not fit.converged:
@@ -171,42 +133,21 @@ def some_reading_gives_papers_z(from_W1: pd.DataFrame, from_W0: pd.DataFrame) ->
     return Finding(verdict, measured, f"z = {z:.1f} by the {'plainest' if is_plainest[shown.name] else 'best'} fit")
 
 
-def is_quantum_ising(rows: pd.DataFrame, drive: CriticalDrive) -> Finding:
+def is_quantum_ising(rows: pd.DataFrame) -> Finding:
     """Claim 8d. A class has a ν too, which is fitted as well. A wrong ν alone may be the sizes' fault."""
-    if not (fits := _fits(rows, drive, fits_nu=True)):
+    if not (fit := dynamical_exponents(rows)):
         return TOO_FEW
-    z, nu = _spanning([fit.x for fit in fits]), _spanning([fit.nu for fit in fits])
-    measured = f"about G = {drive} the best collapse has z = {z:.2f} and ν = {nu:.2f}, and {_quality(fits)}"
+    z, nu, quality = fit.x, fit.nu, fit.quality
+    measured = (
+        f"about G = {G_C:g} the best collapse has z = {z:.2f} and ν = {nu:.2f}, and its {quality.points} points "
+        f"scatter by {quality.scatter:.0%} (χ² = {quality.chi2:.1f} a degree of freedom)"
+    )
+    collapses = quality.scatter <= LARGEST_SCATTER or quality.chi2 <= LARGEST_CHI2
     verdict = within(z.low, z.high, QUANTUM_ISING_Z, Z_MARGIN)
-    if verdict == REPRODUCED and not (_collapses(fits) and within(nu.low, nu.high, NU, NU_MARGIN) == REPRODUCED):
+    if verdict == REPRODUCED and not (collapses and within(nu.low, nu.high, NU, NU_MARGIN) == REPRODUCED):
         verdict = UNDECIDED
-    is_open = any(fit.at_bound for fit in fits) or nu.high - nu.low > 1
-    of_nu = "ν is not determined" if is_open else f"ν = {nu:.1f}"
+    of_nu = "ν is not determined" if fit.at_bound or nu.high - nu.low > 1 else f"ν = {nu:.1f}"
     return Finding(verdict, measured, f"z = {z:.1f}" if verdict == DIFFERS else f"z = {z:.1f}, and {of_nu}")
-
-
-def rate_findings(rows: pd.DataFrame, drive: CriticalDrive) -> dict[str, Finding]:
-    """What one set of rates says of each claim of figure 8."""
-    return {
-        "8a": vanishes(rows, G_C),
-        "8b": collapses_with_papers_z(rows, drive),
-        "8c": vanishes_above_G_c(rows),
-        "8d": is_quantum_ising(rows, drive),
-    }
-
-
-def model_findings(even: pd.DataFrame, odd: pd.DataFrame, drive: CriticalDrive) -> dict[str, Finding]:
-    """The gap is the slower, odd rate. At a critical point both sectors scale alike, so an exponent needs both."""
-    in_even, in_odd = rate_findings(even, drive), rate_findings(odd, drive)
-    findings, about = {}, f"about G = {drive.value:.2f}, "
-    for claim, (first, second) in ((claim, (in_even[claim], in_odd[claim])) for claim in in_even):
-        measured = f"even sector ({first.verdict}): {first.measured}. Odd sector ({second.verdict}): {second.measured}"
-        if claim in ("8a", "8c"):
-            findings[claim] = second._replace(measured=measured)
-        else:
-            verdict = first.verdict if first.verdict == second.verdict else UNDECIDED
-            findings[claim] = Finding(verdict, measured, f"{about}even rates: {first.brief}; odd: {second.brief}")
-    return findings
 
 
 def best_reading(findings: dict[str, Finding]) -> tuple[Finding, str]:
@@ -215,22 +156,3 @@ def best_reading(findings: dict[str, Finding]) -> tuple[Finding, str]:
     note = "; ".join(f"{other}: {each.verdict}, {each.brief}" for other, each in findings.items() if other != name)
     depends = "; depends on the reading" * (len({each.verdict for each in findings.values()}) > 1)
     return Finding(best.verdict, f"{name}, {best.measured}", best.brief + depends), note
-
-
-def _fits(rows: pd.DataFrame, drive: CriticalDrive, fits_nu: bool) -> list[Fit]:
-    return [fit for G_c in drive.trials if (fit := dynamical_exponent(rows, G_c, fits_nu))]
-
-
-def _spanning(estimates: Sequence[Estimate]) -> Estimate:
-    """The middle one's value, in an interval that covers them all."""
-    low, high = min(each.low for each in estimates), max(each.high for each in estimates)
-    return Estimate(estimates[len(estimates) // 2].value, low, high)
-
-
-def _collapses(fits: Sequence[Fit]) -> bool:
-    return any(fit.quality.scatter <= LARGEST_SCATTER or fit.quality.chi2 <= LARGEST_CHI2 for fit in fits)
-
-
-def _quality(fits: Sequence[Fit]) -> str:
-    best = min((fit.quality for fit in fits), key=lambda quality: quality.scatter)
-    return f"its {best.points} points scatter by {best.scatter:.0%} (χ² = {best.chi2:.1f} a degree of freedom)"

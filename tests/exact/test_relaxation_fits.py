@@ -52,9 +52,15 @@ def test_a_window_that_opens_on_a_shoulder_reads_too_slow_a_rate():
     assert early.rate < late.rate < 0.4 and early.window_error > late.window_error > 0
 
 
-@pytest.mark.parametrize("signal", [0 * T, 1 - np.exp(-T / 2)])
-def test_noise_and_a_plain_rise_resolve_no_rate(signal):
-    assert not decay(seeds(signal, 0.01)).resolved
+@pytest.mark.parametrize("function", [EXPONENTIAL, OSCILLATION, LOGARITHM])
+def test_a_rise_gives_the_same_rate_as_the_fall_that_mirrors_it(function):
+    signals = seeds(np.exp(-T / 2), 0.002)
+    fall, rise = decay(signals, function=function), decay(-signals, function=function)
+    assert rise.resolved and rise.rate == pytest.approx(fall.rate, rel=1e-3) == pytest.approx(0.5, rel=0.1)
+
+
+def test_noise_seldom_resolves_a_rate():
+    assert sum(decay(seeds(0 * T, 0.01, seed)).resolved for seed in range(20)) <= 6
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,6 @@ from figures.supplement import method
 from tests.figures.regression import baseline, scaling_rows
 
 GRID = list(np.linspace(-4, 4, 21))
-PAPER_DRIVE = rate_verdicts.CriticalDrive(G_C)
 
 
 @cache
@@ -104,9 +103,11 @@ def a_slow_or_a_fast_relaxation(holds):
 
 
 def rates_that_fall_with_the_drive_or_stay(holds):
+    """As on the lattice, n starts a hundred times above its steady value at the weakest drive, and near it at G_c."""
     t = np.arange(161) / 4
-    curves = {G: pd.DataFrame(1 - np.exp(-(1.2 - G * holds) * t), t) for G in plans.FIGURE_7_DRIVES}
-    return rate_verdicts.slower_with_the_drive(curves)
+    curves = {G: 0.4 * G**2 + (1.8 - 0.4 * G**2) * np.exp(-(1.1 - 0.6 * G * holds) * t) for G in plans.FIGURE_7_DRIVES}
+    noise = np.random.default_rng(0).normal(1, 0.02, (len(t), 6))
+    return rate_verdicts.slower_with_the_drive({G: pd.DataFrame(n[:, None] * noise, t) for G, n in curves.items()}, 2)
 
 
 @cache
@@ -156,7 +157,7 @@ def a_closing_or_an_open_gap(holds):
     """The open one is that of one Kerr mode below its threshold."""
     if holds:
         return scaling_rows("rate", G_C, Z)
-    return select(baseline("controls"), study="one mode", sector="odd").query("G <= 1.15")
+    return select(baseline("one-mode"), sector="odd").eval("rate = value").eval("rate_error = 0.01 * rate")
 
 
 def parameters(per_gaussian):
@@ -185,7 +186,7 @@ CONTROLS = {
     "8a": lambda holds: rate_verdicts.vanishes(a_closing_or_an_open_gap(holds), G_C),
     "8b": lambda holds: rate_verdicts.some_reading_gives_papers_z(*[fitted(Z if holds else 1.0)] * 2),
     "8c": lambda holds: rate_verdicts.vanishes_above_G_c(a_closing_or_an_open_gap(holds).query("G <= 1.15")),
-    "8d": lambda holds: rate_verdicts.is_quantum_ising(scaling_rows("rate", G_C, 1.0 if holds else Z), PAPER_DRIVE),
+    "8d": lambda holds: rate_verdicts.is_quantum_ising(scaling_rows("rate", G_C, 1.0 if holds else Z)),
     "8x": a_true_lattice_whose_fit_gives_the_papers_z_or_1,
     "Ma": lambda holds: method.judge_size(parameters(lambda M: 6 * M + 1 if holds else 2 * M**2)),
     "Mb": lambda holds: method.judge_differentiation(

@@ -52,7 +52,7 @@ def test_a_seed_that_fails_at_every_shift_is_counted_and_enters_no_mean(crawling
     assert list(paper_calculation.complete_curves(run, "parity")) == [0, 1]
 
 
-def made_up_rows(stops):
+def made_up_rows(stops, **times):
     """Parities of 0.5, a seed's offset and a fluctuation."""
 
     def leg(seed, since, until, **_):
@@ -65,7 +65,7 @@ def made_up_rows(stops):
     begun = grown(runs.Plan("", "", PLAN.settings, PLAN.seeds, stops), leg)
     run = StoredRun(PLAN, begun.series, begun.checkpoints, begun.legs)
     context = SimpleNamespace(resumable=lambda _: [run], origin_of_long_runs="stored")
-    return paper_calculation.steady_rows(context, [PLAN])
+    return paper_calculation.steady_rows(context, [PLAN], **times)
 
 
 def test_an_error_bar_holds_the_seeds_and_their_late_fluctuations():
@@ -77,6 +77,15 @@ def test_an_error_bar_holds_the_seeds_and_their_late_fluctuations():
 def test_a_run_that_stops_short_has_not_converged():
     rows = made_up_rows(PLAN.stops[:1])
     assert not rows.converged.any() and "0 of 1" in paper_calculation.shortfall(rows)
+
+
+@pytest.mark.parametrize(
+    ("stops", "until", "expected"), [((10,), np.inf, 10), ((10, 20), np.inf, 20), ((10, 20), 10, 10)]
+)
+def test_a_run_that_has_come_far_enough_counts_and_says_how_far(stops, until, expected):
+    rows = made_up_rows(stops, enough=10, until=until)
+    assert rows.converged.all() and rows.parity[0] == pytest.approx(0.51, rel=1e-3)
+    assert f"at {expected} of the paper’s 20 on 5×5" in paper_calculation.extent(rows, 10)
 
 
 def test_w1_has_the_density_of_its_centres_on_every_site():

@@ -6,21 +6,27 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from figures import fig7
 from figures.analysis.rows import select
 from figures.exact import dilute, screened_mode
 from figures.harness.claims import DIFFERS, REPRODUCED, UNDECIDED, Finding
 from figures.lattice import plans
 from figures.lattice import rate_verdicts as judge
+from figures.lattice.fits import readings
 from figures.lattice.fits.critical_point import power_of_size
-from figures.lattice.studies import controls, mock_ensembles
+from figures.lattice.fits.relaxation import Relaxation
+from figures.lattice.studies import controls, mock_ensembles, one_mode_run
 from figures.runs.exact_models import Lattice
 from figures.runs.paper import G_C, SIZES, Z
 from tests.figures.regression import baseline, scaling_rows
 
 
-def outcomes(rows, drive_error=0.0):
-    findings = judge.rate_findings(rows, judge.CriticalDrive(G_C, (G_C - drive_error, G_C + drive_error)))
-    return {claim: finding.verdict for claim, finding in findings.items()}
+def outcomes(rows):
+    """Of claims 8a, 8c and 8d."""
+    return [
+        each.verdict
+        for each in (judge.vanishes(rows, G_C), judge.vanishes_above_G_c(rows), judge.is_quantum_ising(rows))
+    ]
 
 
 POINTS = list(product(SIZES, plans.DRIVES_NEAR_G_C))
@@ -50,9 +56,31 @@ def test_the_true_even_rates_of_the_papers_sizes_do_not_pass_for_vanishing(G):
     assert judge.vanishes(select(baseline("fig8"), ansatz="fock", sector="even"), G).verdict != REPRODUCED
 
 
-def test_one_kerr_mode_has_neither_the_papers_z_nor_the_quantum_ising_class():
-    findings = controls.one_mode_findings(select(baseline("controls"), study="one mode"))
-    assert (findings["8b"].verdict, findings["8d"].verdict) == (DIFFERS, UNDECIDED)
+def test_rates_count_whichever_side_the_parity_comes_from_so_the_ranges_of_drives_differ():
+    curves = mock_ensembles.scaling_curves(list(product(SIZES, readings.DRIVES[readings.WIDE])), Z)
+    noise = np.random.default_rng(0).normal(0, 1e-3, (200, 4))
+    curves = {
+        (L, G): pd.DataFrame(np.sign(G - 0.9) * curve.to_numpy() + noise[: len(curve)], curve.index)
+        for (L, G), curve in curves.items()
+    }
+    found = readings.exponents(curves, [readings.Reading(drives=drives) for drives in readings.DRIVES])
+    assert list(found.points) == [20, 30] and list(found.z) == pytest.approx([Z, Z], abs=0.05)
+
+
+def test_the_fit_of_the_true_density_gives_back_the_even_eigenvalue_when_it_opens_later():
+    density = select(baseline("fig7"), ansatz="fock", G=G_C).set_index("t")[["density"]]
+    (rate,) = select(baseline("fig8"), ansatz="fock", sector="even", L=12, G=G_C).rate
+    assert Relaxation(density.index, density).decay(max(fig7.OPENINGS)).rate == pytest.approx(rate, rel=0.05)
+
+
+def test_below_its_threshold_a_large_modes_even_rate_is_twice_its_gap():
+    even, odd = (screened_mode.slowest_rate(200, Lattice(G=1), sector, 30) for sector in ("even", "odd"))
+    assert (even, 2 * odd) == pytest.approx([1 - 1 / screened_mode.threshold(200, Lattice(0))] * 2, rel=0.01)
+
+
+def test_one_mode_in_closed_form_has_the_all_to_all_parity_but_for_its_excluded_pairs():
+    for row in select(baseline("fig6"), ansatz="all-to-all", G=G_C).itertuples():
+        assert one_mode_run.all_to_all_parity(row.L, G_C)["parity"] == pytest.approx(row.parity, rel=0.06)
 
 
 def test_one_screened_mode_has_the_true_lattices_gap():
@@ -61,37 +89,29 @@ def test_one_screened_mode_has_the_true_lattices_gap():
 
 
 @pytest.mark.parametrize(
-    ("z", "expected"),
-    [(Z, [REPRODUCED, REPRODUCED, REPRODUCED, DIFFERS]), (1.0, [UNDECIDED, DIFFERS, UNDECIDED, REPRODUCED])],
+    ("z", "expected"), [(Z, [REPRODUCED, REPRODUCED, DIFFERS]), (1.0, [UNDECIDED, UNDECIDED, REPRODUCED])]
 )
 def test_rate_verdicts_tell_the_papers_exponent_from_the_quantum_ising_one(z, expected):
     rows = scaling_rows("rate", G_C, z).query("G <= 1.1")
-    assert list(outcomes(rows).values()) == expected
+    assert outcomes(rows) == expected
 
 
 def test_the_right_z_with_another_nu_is_not_the_quantum_ising_class():
-    assert outcomes(scaling_rows("rate", G_C, 1.0, nu=1.0))["8d"] == UNDECIDED
-
-
-def test_an_exponent_differs_only_if_it_does_for_every_critical_drive_within_the_error():
-    rows = scaling_rows("rate", 0.6, Z)
-    found = [judge.collapses_with_papers_z(rows, judge.CriticalDrive(G_C, ends)).verdict for ends in (None, (0.6, 1.1))]
-    assert found[0] == DIFFERS != found[1]
+    assert judge.is_quantum_ising(scaling_rows("rate", G_C, 1.0, nu=1.0)).verdict == UNDECIDED
 
 
 @pytest.mark.slow
 def test_a_wide_error_bar_reproduces_no_exponent():
-    found = outcomes(scaling_rows("rate", G_C, 1.5, error=0.32))
-    assert found["8b"] == found["8d"] == UNDECIDED
+    assert judge.is_quantum_ising(scaling_rows("rate", G_C, 1.5, error=0.32)).verdict == UNDECIDED
 
 
 @pytest.mark.slow
 def test_a_rate_that_stays_finite_meets_no_claim():
-    assert set(outcomes(scaling_rows("rate", G_C, 0.0).assign(rate=0.5, rate_error=0.01)).values()) == {DIFFERS}
+    assert set(outcomes(scaling_rows("rate", G_C, 0.0).assign(rate=0.5, rate_error=0.01))) == {DIFFERS}
 
 
 def test_unresolved_rates_decide_nothing():
-    assert set(outcomes(scaling_rows("rate", G_C, Z).assign(converged=False)).values()) == {UNDECIDED}
+    assert set(outcomes(scaling_rows("rate", G_C, Z).assign(converged=False))) == {UNDECIDED}
 
 
 def test_the_power_of_the_size_has_the_interval_of_its_errors_and_ignores_a_wild_point():
@@ -100,12 +120,6 @@ def test_the_power_of_the_size_has_the_interval_of_its_errors_and_ignores_a_wild
     assert power_of_size(rows) == pytest.approx((Z, Z - margin, Z + margin))
     wild = pd.DataFrame({"L": [7], "rate": [3.0], "rate_error": [300.0]})
     assert power_of_size(pd.concat([rows, wild])).value == pytest.approx(Z, abs=1e-3)
-
-
-@pytest.mark.parametrize(("even_z", "expected"), [(1.0, REPRODUCED), (0.0, UNDECIDED)])
-def test_an_exponent_of_the_model_needs_both_sectors(even_z, expected):
-    even, odd = (scaling_rows("rate", G_C, z) for z in (even_z, 1.0))
-    assert judge.model_findings(even, odd, judge.CriticalDrive(G_C))["8d"].verdict == expected
 
 
 def test_a_claim_that_one_reading_gives_is_reproduced_under_that_reading_and_says_so():

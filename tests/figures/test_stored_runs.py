@@ -26,9 +26,11 @@ def test_the_shipped_files_are_those_of_the_manifest_and_stay_small():
 
 
 def test_one_version_of_the_source_made_all_the_runs_of_a_study():
+    """A later one may have taken some of them further."""
     couplings = [plan for each in plans.OTHER_COUPLINGS for plan in plans.other_couplings(*each)]
     for study in (plans.figure_6() + plans.free_trace() + couplings + plans.more_gaussians(), plans.figure_8()):
-        assert len({source for plan in study for source in runs.stored(plan).sources}) == 1
+        legs = [leg for plan in study for leg in runs.stored(plan).legs]
+        assert len({leg["source"] for leg in legs if leg["until"] <= plans.GAUSSIANS_TIME}) == 1
 
 
 @pytest.fixture

@@ -51,10 +51,9 @@ def collapse_quality(rows: pd.DataFrame, column: str, exponents: Exponents) -> Q
     return _if_enough(lambda: finite_size.collapse(window_of(rows, column, exponents.G_c), exponents))
 
 
-def dynamical_exponent(rows: pd.DataFrame, G_c: float, fits_nu: bool = False) -> Fit | None:
-    """The z of the best collapse of the rates about this drive, with the paper's ν or with the best one."""
-    fixed = ("G_c",) if fits_nu else ("G_c", "nu")
-    return _if_enough(lambda: finite_size.fit(window_of(rows, "rate", G_c), Exponents(G_c, 1.5, NU), fixed=fixed))
+def dynamical_exponents(rows: pd.DataFrame) -> Fit | None:
+    """The z and ν of the best collapse of the rates about the paper's G_c."""
+    return _if_enough(lambda: finite_size.fit(window_of(rows, "rate", G_C), Exponents(G_C, 1.5, NU), fixed=("G_c",)))
 
 
 def power_of_size(rows: pd.DataFrame) -> Estimate | None:

@@ -22,7 +22,7 @@ TRIAL_RATES = np.geomspace(0.03, 6, 40)
 
 
 class Decay(NamedTuple):
-    """Use the rate only if it is `resolved`: the mean falls from above its limit, and the error is below the rate."""
+    """The rate is `resolved` if its error is smaller than it. The mean may come to its limit from either side."""
 
     rate: float
     seed_error: float  # the standard error
@@ -51,7 +51,7 @@ class Relaxation:
         rate, by_seed, limit = self._fit_from(first)
         seed_error = float(by_seed.std(ddof=1) / np.sqrt(len(by_seed))) if len(by_seed) > 1 else 0.0
         window_error = abs(self._fit_from(later)[0] - self._fit_from(earlier)[0]) / 2
-        resolved = bool(mean[first] > limit and np.hypot(seed_error, window_error) < rate)
+        resolved = bool(np.hypot(seed_error, window_error) < rate)
         return Decay(rate, seed_error, window_error, limit, float(self.t[first]), resolved)
 
 

@@ -1,4 +1,4 @@
-"""The analysis of figure 8, tried where the answer is known: on the true lattice with noise, and on one Kerr mode."""
+"""The analysis of figure 8, tried where the answer is known: on the true lattice and on plain decays, with noise."""
 
 from collections.abc import Iterable, Iterator
 from itertools import product
@@ -9,20 +9,17 @@ from matplotlib.figure import Figure
 
 from ...analysis.rows import select
 from ...harness import style
-from ...harness.claims import DIFFERS, REPRODUCED, Finding
+from ...harness.claims import DIFFERS, REPRODUCED
 from ...harness.target import Context, Target
-from ...runs.paper import FINAL_TIME, G_C, NU, SIZES, Z
+from ...runs.paper import FINAL_TIME, G_C, SIZES, Z
 from .. import paper_calculation, plans, plots, true_lattice
 from .. import rate_verdicts as judge
 from ..fits import readings
-from ..fits.finite_size import Exponents
 from ..fits.readings import CAREFUL, PLAINEST, Curves
-from ..plans import DRIVES, DRIVES_NEAR_G_C
+from ..plans import DRIVES_NEAR_G_C
 from . import mock_ensembles
-from .scaling import LARGER_SIZES, LARGEST_L_TIMES_G
 
 TRIALS = 40
-ONE_MODE_THRESHOLD = 1.44  # γ|D|/2 on an infinite lattice
 QUICK_SIZES, QUICK_DRIVES, QUICK_TRIALS = (5, 6), (G_C, 1.3), 3
 FITS = {"careful": CAREFUL, "plainest": PLAINEST}
 
@@ -33,35 +30,25 @@ def compute(context: Context) -> pd.DataFrame:
     curves = true_lattice.parity_curves(context, {(L, G): FINAL_TIME[L] for L, G in points}, "W1")
     noise = long_runs(context, points)
     fits = mock_rates(curves, noise, context.stored("fig8").table, trials)
-    one_mode = _one_mode_rates(
-        context, *((QUICK_SIZES, QUICK_DRIVES) if context.quick else (SIZES + LARGER_SIZES, DRIVES))
-    )
     if not context.quick:  # which has too few sizes for an exponent
-        context.remarks += _remarks(fits, one_mode)
+        context.remarks += _remarks(fits)
         for z in (Z, judge.QUANTUM_ISING_Z):
             found = plainest_verdicts(mock_ensembles.scaling_curves(curves, z), noise, trials)
             outcome = f"passes {found.count(REPRODUCED)} and fails {found.count(DIFFERS)} of {trials} studies"
             context.remarks.append(f"on decays that have exactly z = {z:g}, the test of claim 8b {outcome}")
 
-    resolved = select(fits, converged=True).groupby(["fit", "L", "G"], as_index=False)
-    summary = resolved.agg(
-        rate=("rate", "mean"),
-        rate_error=("rate_error", "mean"),
+    summary = fits.groupby(["fit", "L", "G"], as_index=False).agg(
+        rate=("rate", "median"),
+        rate_error=("rate_error", "median"),
         true_rate=("true_rate", "first"),
-        resolved_trials=("rate", "size"),
-        covered_share=("is_covered", "mean"),
+        resolved_share=("converged", "mean"),
     )
     drawn = [
         pd.DataFrame({"L": L, "G": G, "t": curve.index, "parity": curve[0]}).query(f"t <= {plans.decay_time(L, G)}")
         for (L, G), curve in curves.items()
     ]
-    parts = [
-        pd.concat(drawn).assign(study="true parity"),
-        summary.assign(study="fit"),
-        one_mode.assign(study="one mode"),
-    ]
-    table = pd.concat(parts, ignore_index=True)
-    return table.assign(converged=True, rate_tolerance=0.02 * table.rate)
+    table = pd.concat([pd.concat(drawn).assign(study="true parity"), summary.assign(study="fit")], ignore_index=True)
+    return table.assign(converged=table.resolved_share.fillna(1) > 0.5, rate_tolerance=0.02 * table.rate)
 
 
 def long_runs(context: Context, points: Iterable[tuple[int, float]]) -> Curves:
@@ -86,20 +73,7 @@ def plainest_verdicts(curves: Curves, noise: Curves, trials: int, seed: int = 0)
     return [judge.reading_verdict(rows.iloc[0]) for rows in found]
 
 
-def _one_mode_rates(context: Context, sizes: tuple[int, ...], drives: tuple[float, ...]) -> pd.DataFrame:
-    """On the model's own grid, and with errors of 1% like its own."""
-    grid = product(sizes, drives, ("even", "odd"))
-    points = [{"L": L, "G": G, "sector": sector} for L, G, sector in grid if L * G <= LARGEST_L_TIMES_G]
-    table = pd.DataFrame(points).join(pd.DataFrame(context.sweep("lattice.studies.one_mode_run.rate", points)))
-    return table.assign(rate_error=0.01 * table.rate + table.cutoff_error, converged=True)
-
-
-def one_mode_findings(rates: pd.DataFrame) -> dict[str, Finding]:
-    even, odd = (select(rates, sector=sector) for sector in ("even", "odd"))
-    return judge.model_findings(even, odd, judge.CriticalDrive(ONE_MODE_THRESHOLD))
-
-
-def _remarks(fits: pd.DataFrame, one_mode: pd.DataFrame) -> Iterator[str]:
+def _remarks(fits: pd.DataFrame) -> Iterator[str]:
     for name, rows in fits.groupby("fit"):
         resolved, studies = select(rows, converged=True), [study for _, study in rows.groupby("trial")]
         exponents = pd.DataFrame([{"z": np.nan} | readings.exponent(study) for study in studies]).z
@@ -109,40 +83,32 @@ def _remarks(fits: pd.DataFrame, one_mode: pd.DataFrame) -> Iterator[str]:
             f"of its 95% intervals, gives z = {exponents.mean():.1f} ± {exponents.std():.1f}, and passes claim 8a in "
             f"{vanishing} of {len(studies)} studies"
         )
-    for claim in ("8b", "8d"):
-        finding = one_mode_findings(one_mode)[claim]
-        yield f"one Kerr mode, claim {claim}: {finding.verdict}; {finding.brief}"
 
 
 def plot(table: pd.DataFrame, context: Context) -> Figure:
-    figure, (*panels, one_mode) = style.panels(1, 3, height=2.6)
+    figure, panels = style.panels(1, 2, height=2.6, sharey=True)
     for panel, name in zip(panels, FITS, strict=True):
         fits = select(table, study="fit", fit=name)
         ratios = fits.assign(ratio=fits.rate / fits.true_rate, ratio_error=fits.rate_error / fits.true_rate)
         plots.by_size(panel, ratios, "ratio")
         panel.axhline(1, **style.GUIDE)
-        panel.set(xlabel=style.DRIVE, ylabel="fitted rate / eigenvalue", ylim=(0, 2.5))
+        panel.set(xlabel=style.DRIVE, ylabel="fitted rate / eigenvalue", yscale="log", ylim=(0.15, 15))
+        style.plain_ticks(panel, (), (0.3, 1, 3, 10))
         style.title(panel, f"the {name} fit")
-
-    odd = select(table, study="one mode", sector="odd")
-    exponents = Exponents(ONE_MODE_THRESHOLD, judge.QUANTUM_ISING_Z, NU)
-    plots.collapse(one_mode, odd, "rate", exponents)
-    style.title(one_mode, "one Kerr mode, odd, $z = 1$")
-    plots.legend(figure, odd)
+    plots.legend(figure, select(table, study="fit"), unconverged="mostly not resolved")
     style.caption(
         figure,
-        """Controls for figure 8, all from exact solvers. (a, b) What two fits make of the true parity from W1, when
-        each seed gets the wandering of one of figure 6’s runs: the mean of the resolved fits, with their mean error.
-        The plainest fit reads the smallest lattice as too fast and the large ones as too slow, which makes z larger.
-        (c) One Kerr mode with a screened interaction has no lattice, yet its odd rates collapse with z = 1 and the
-        paper’s ν.""",
+        """Controls for figure 8. What two fits make of the true parity from W1, when each seed gets the wandering of
+        one of figure 6’s runs: the median of all trials, with their median error. From G = γ on, the plainest fit
+        reads the smallest lattice as too fast and the large ones as too slow, which makes z larger. Below that it
+        reads the large ones as far too fast, which makes the drop.""",
     )
     return figure
 
 
 TARGET = Target(
-    description="the analysis of figure 8, tried on the true lattice with noise and on one Kerr mode",
-    keys=["study", "fit", "L", "G", "sector", "t"],
+    description="the analysis of figure 8, tried on the true lattice with noise",
+    keys=["study", "fit", "L", "G", "t"],
     compared={"parity": 1e-4, "rate": "rate_tolerance"},
     compute=compute,
     plot=plot,

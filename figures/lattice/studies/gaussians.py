@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,11 +13,11 @@ from ...analysis.rows import select
 from ...harness import style
 from ...harness.claims import CALCULATION, DIFFERS, REPRODUCED, UNDECIDED, Finding, withheld
 from ...harness.target import Context, Target, Verdict
-from ...runs.paper import LATTICE_GAUSSIANS
+from ...runs.paper import FINAL_TIME, LATTICE_GAUSSIANS
 from .. import paper_calculation, plans, plots
 from ..fits.critical_point import PARITY_EXPONENTS
 from ..fits.finite_size import Estimate, interval
-from ..paper_calculation import late_means
+from ..paper_calculation import cut, late_means, reached
 from ..plans import GAUSSIANS_DRIVES as DRIVES
 from ..plans import GAUSSIANS_SIZES as SIZES
 from ..plans import GAUSSIANS_TIME as TIME
@@ -25,26 +26,27 @@ from ..verdicts import BEST_FIRST, PARITY_MARGIN, TOO_FEW, on_one_side
 
 LEAST_FALL = 0.05  # of the mean error, for each doubling
 ENOUGH = 0.05  # the relative error of the parity for which the number needed is given
+LONGEST: dict[str, Any] = {"marker": "*", "ms": 6, "linestyle": "none"}
 
 
 def compute(context: Context) -> pd.DataFrame:
-    """`parity_drift` is the change from the first to the second half of the time over which the mean is taken."""
-    table = paper_calculation.steady_rows(context, plans.more_gaussians(), TIME)
-    late = [paper_calculation.complete_curves(run, "parity").loc[TIME / 2 : TIME] for run in _runs(context)]
-    table["parity_drift"] = [(x.loc[0.75 * TIME :].mean() - x.loc[: 0.75 * TIME].mean()).mean() for x in late]
+    """The study `all` stops at one time. `longest` has the two numbers of claim 6z, as far as the larger has come."""
+    runs = context.resumable(plans.more_gaussians())
+    parts = [paper_calculation.steady_rows(context, plans.more_gaussians(), TIME).assign(study="all")]
+    for run in (run for run in runs if run.plan.settings["gaussians"] == max(NUMBERS)):
+        L, G = run.plan.settings["L"], run.plan.settings["G"]
+        pair = [plans.lattice(L, G, FINAL_TIME[L]), run.plan]
+        parts.append(paper_calculation.steady_rows(context, pair, max(reached(run), TIME)).assign(study="longest"))
+    table = pd.concat(parts, ignore_index=True)
     exact = context.stored("fig6").table
     for ansatz, prefix in (("fock", "true_"), ("all-to-all", "all_to_all_")):
         values = select(exact, ansatz=ansatz).set_index(["L", "G"])[["parity", "density"]]
         table = table.join(values.add_prefix(prefix), on=["L", "G"])
-    crossings = {N: interval(draws) for N in NUMBERS if len(draws := crossing_draws(select(table, gaussians=N)))}
-    for column, part in (("crossing", 0), ("crossing_low", 1), ("crossing_high", 2)):
-        table[column] = table.gaussians.map({N: estimate[part] for N, estimate in crossings.items()})
-    context.remarks += _numbers_needed(table)
+    for _, rows in table.groupby(["study", "gaussians"]):
+        crossing = interval(draws) if len(draws := crossing_draws(rows)) else [np.nan] * 3
+        table.loc[rows.index, ["crossing", "crossing_low", "crossing_high"]] = list(crossing)
+    context.remarks += _numbers_needed(select(table, study="all"))
     return table
-
-
-def _runs(context: Context) -> list:
-    return context.resumable(plans.more_gaussians())
 
 
 def crossing_draws(rows: pd.DataFrame, column: str = "parity", seed: int = 0, redraws: int = 2000) -> np.ndarray:
@@ -71,6 +73,12 @@ def _numbers_needed(table: pd.DataFrame) -> Iterator[str]:
 
 def plot(table: pd.DataFrame, context: Context) -> Figure:
     figure, (*panels, crossing) = style.panels(1, 3, height=2.8)
+    for study, offset, look in (("all", 1, {"marker": "o"}), ("longest", 1.07, LONGEST)):
+        found = select(table, study=study).drop_duplicates("gaussians").dropna(subset="crossing")
+        bars = [found.crossing - found.crossing_low, found.crossing_high - found.crossing]
+        crossing.errorbar(offset * found.gaussians, found.crossing, bars, elinewidth=0.6, color=style.BLACK, **look)
+
+    table = select(table, study="all")
     table = table.assign(miss=table.parity - table.true_parity, miss_error=table.parity_error)
     for panel, G in zip(panels, DRIVES, strict=True):
         rows = select(table, G=G)
@@ -81,9 +89,6 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         panel.set(ylabel="parity − true parity", ylim=(-0.25, 0.03))
         style.title(panel, rf"$G = {G:g}\,\gamma$")
 
-    found = table.drop_duplicates("gaussians").dropna(subset="crossing")
-    bars = [found.crossing - found.crossing_low, found.crossing_high - found.crossing]
-    crossing.errorbar(found.gaussians, found.crossing, bars, color=style.BLACK, marker="o", elinewidth=0.6)
     exact = select(table, gaussians=LATTICE_GAUSSIANS).assign(converged=True)
     for column, dash in (("true_parity", "--"), ("all_to_all_parity", ":")):
         crossing.axhline(crossing_draws(exact, column)[0], color=style.BLACK, linestyle=dash, linewidth=0.7)
@@ -98,7 +103,8 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         f"""Our reimplementation with other numbers of Gaussians ({table.origin.iloc[0]} runs), from W0. A point is the
         mean of {table.seeds.max():g} seeds from γt = {TIME / 2:g} to {TIME}, with its standard error. (a, b) Its
         distance from the true parity. Dotted lines are the all-to-all model with as many sites. (c) The median
-        crossing of 6×6, 8×8 and 10×10, along straight lines through the two drives, with its 95% interval.""",
+        crossing of 6×6, 8×8 and 10×10, along straight lines through the two drives, with its 95% interval. Stars have
+        the runs at G = γ as far as those with {max(NUMBERS)} Gaussians have come, which the verdict says.""",
     )
     return figure
 
@@ -134,20 +140,23 @@ def crossing_rises(table: pd.DataFrame) -> Finding:
 
 
 def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
+    runs = context.resumable(plans.more_gaussians())
     errors = [
         {"L": row.L, "G": row.G, "gaussians": row.gaussians, "error": abs(parity - row.true_parity)}
-        for row, run in zip(table.itertuples(), _runs(context), strict=True)
-        for parity in late_means(run, "parity", TIME)[0]
+        for row, run in zip(select(table, study="all").itertuples(), runs, strict=True)
+        for parity in late_means(cut(run, TIME), "parity")[0]
         if row.L in SIZES
     ]
     falls = error_falls(pd.DataFrame(errors, columns=["L", "G", "gaussians", "error"]))
-    found = [falls.on("Md", CALCULATION), crossing_rises(table).on("6z", CALCULATION)]
+    longest = select(table, study="longest")
+    note = paper_calculation.extent(select(longest, gaussians=max(NUMBERS)), TIME)
+    found = [falls.on("Md", CALCULATION), crossing_rises(longest).on("6z", CALCULATION, note)]
     return withheld(found, paper_calculation.shortfall(table[table.L.isin(SIZES)]))
 
 
 TARGET = Target(
     description="our reimplementation of the lattice with 4 to 32 Gaussians, against the true lattice",
-    keys=["L", "G", "gaussians"],
+    keys=["study", "L", "G", "gaussians"],
     compared={"parity": "parity_tolerance", "density": "density_tolerance"},
     compute=compute,
     plot=plot,

@@ -17,10 +17,12 @@ from ...runs.paper import G_C
 from .. import paper_calculation, plans, plots, true_lattice
 from ..fits.critical_point import PARITY_EXPONENTS, WINDOW, parity_crossing
 from ..fits.finite_size import Estimate
+from ..plans import STUDY_TIME
 from ..verdicts import BEST_FIRST, on_one_side
 
 CROSSINGS = {"squeezed": "crossing", "fock": "true_crossing", "all-to-all": "all_to_all_crossing"}
 PARITY = ["ansatz", "L", "G", "parity", "parity_error", "parity_tolerance", "largest_shift", "finished", "converged"]
+TIMES = ["final_time", "planned_time"]
 
 
 def compute(context: Context) -> pd.DataFrame:
@@ -31,7 +33,7 @@ def compute(context: Context) -> pd.DataFrame:
     parities: list[tuple[dict[str, float], pd.DataFrame]] = [({}, at_the_papers)]
     for couplings, drives in plans.OTHER_COUPLINGS:
         grid = list(product(plans.STUDY_SIZES, drives))
-        own = paper_calculation.steady_rows(context, plans.other_couplings(couplings, drives))
+        own = paper_calculation.steady_rows(context, plans.other_couplings(couplings, drives), enough=STUDY_TIME)
         exact = [true_lattice.steady_rows(context, grid, 2, **couplings, **each) for each in ({}, {"all_to_all": True})]
         parities.append((couplings, pd.concat([own, *exact])))
 
@@ -40,7 +42,7 @@ def compute(context: Context) -> pd.DataFrame:
         model = Lattice(0, **couplings)
         labels = {"U": model.U, "J": model.J}
         summaries.append({"study": "crossing"} | labels | {"mean_field": threshold(model)} | crossings(rows))
-        points.append(rows.reindex(columns=PARITY).assign(study="parity", **labels))
+        points.append(rows.reindex(columns=PARITY + TIMES).assign(study="parity", **labels))
     return pd.concat([pd.DataFrame(summaries), *points], ignore_index=True)
 
 
@@ -85,7 +87,8 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         joined all to all (dotted). The upright dotted line is Gutzwiller’s mean-field threshold, the dashed one is the
         true lattice’s median crossing, and the band is the 95% interval of ours. (a) The paper’s couplings, where the
         crossings are those of figure 6’s five sizes. (b, c) Two other sets, with Δ = −J, from W0 to
-        γt = {plans.STUDY_TIME}. Both lines were recorded before these runs began.""",
+        γt = {STUDY_TIME} and further at the two middle drives, as the verdict says. Both lines were recorded before
+        these runs began.""",
     )
     return figure
 
@@ -112,8 +115,11 @@ def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
     summaries = select(table, study="crossing")
     paper = summaries.iloc[0]
     note = f"at the paper’s couplings mean field has G = {paper.mean_field:.4f}, and we cross at {paper.crossing:.2f}"
+    own = select(table, ansatz="squeezed")
+    for U in summaries.U.iloc[1:]:
+        note += f"; at U = {U:g} {paper_calculation.extent(select(own, U=U), STUDY_TIME)}"
     verdict = follows_mean_field(summaries.iloc[1:]).on("6y", CALCULATION, note)
-    return withheld([verdict], paper_calculation.shortfall(select(table, ansatz="squeezed")))
+    return withheld([verdict], paper_calculation.shortfall(own))
 
 
 TARGET = Target(

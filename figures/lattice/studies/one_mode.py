@@ -1,19 +1,24 @@
 """The lattice as one Kerr mode with a screened interaction (docs/exact.md, "The lattice as one mode")."""
 
 from collections.abc import Iterator
+from itertools import product
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from ...analysis.rows import select
 from ...harness import style
 from ...harness.target import Context, Target
-from ...runs.paper import G_C
+from ...runs.paper import G_C, SIZES
 from .. import plots
+from ..fits.critical_point import PARITY_EXPONENTS, collapse_quality
+from ..plans import DRIVES
 from .scaling import by_binder
 
 INFINITE = 2000  # a side beyond which the threshold moves by under 1e-3
 THRESHOLD_SIZES = (5, 6, 8, 10, 12, 16, 20, 30, 50, 100, INFINITE)
+FAR_SIZES = (50, 100, 1000, 2000)
 QUICK_LARGEST = 6
 
 
@@ -22,7 +27,10 @@ def compute(context: Context) -> pd.DataFrame:
     truth = context.stored("scaling").table
     truth = truth[truth.L <= QUICK_LARGEST] if context.quick else truth
     thresholds = [{"L": L} for L in THRESHOLD_SIZES]
+    points = [{"L": L, "G": G} for L, G in [*product(SIZES, DRIVES), *product(FAR_SIZES, [G_C])]]
+    parities = [run["parity"] for run in context.sweep("lattice.studies.one_mode_run.all_to_all_parity", points)]
     parts = [
+        pd.DataFrame(points).assign(quantity="all-to-all parity", converged=True, value=parities),
         _beside(context, select(truth, study="rate"), "rate", ["L", "G", "sector"]),
         _beside(context, by_binder(select(truth, study="steady")), "binder", ["L", "G"]),
         pd.DataFrame(thresholds).assign(
@@ -50,7 +58,14 @@ def _remarks(table: pd.DataFrame) -> Iterator[str]:
         rates = select(table, quantity="rate", sector=sector, converged=True)
         misses = abs(rates.value / rates.true - 1).groupby(rates.G).max()
         yield f"the {sector} rates are off by up to " + ", ".join(f"{x:.1%} at G = {G:g}" for G, x in misses.items())
-    yield f"the threshold of an infinite lattice is G = {select(table, quantity='threshold').value.iloc[-1]:.2f}"
+    yield f"the mode’s threshold tends to G = {select(table, quantity='threshold').value.iloc[-1]:.2f}"
+    rows = select(table, quantity="all-to-all parity").assign(value_error=0.0)
+    critical = select(rows, G=G_C)
+    for sizes in (SIZES, FAR_SIZES[:2], FAR_SIZES[2:]):
+        power, _ = np.polyfit(*np.log(critical[critical.L.isin(sizes)][["L", "value"]].T.to_numpy()), 1)
+        yield f"all to all, the mode’s parity at G = 1 falls as L^(−{-power:.2f}) from L = {sizes[0]} to {sizes[-1]}"
+    if quality := collapse_quality(rows, "value", PARITY_EXPONENTS):
+        yield f"over the paper’s sizes, the Ising exponents collapse that parity to {quality.scatter:.1%}"
 
 
 def plot(table: pd.DataFrame, context: Context) -> Figure:

@@ -48,7 +48,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         _draw(exponent, rows.start.map(list(WAYS).index) + 0.17 * (index - 1), rows, "z", name)
     exponent.axhline(Z, color=style.BLACK, linestyle=":", linewidth=0.7)
     exponent.annotate("the paper’s $z$", (2, Z + 0.06), ha="center", fontsize=7.5, color=style.GREY)
-    exponent.set(ylabel=r"$z$ about $G = \gamma$", xlim=(-0.5, 2.5), ylim=(0, 3))
+    exponent.set(ylabel=r"$z$ about $G = \gamma$", xlim=(-0.5, 2.5), ylim=(0, 3.4))
     exponent.set_xticks(range(len(WAYS)), list(WAYS.values()))
     style.title(exponent, "where $z = 2$ comes from")
     style.legend_above(figure, [style.key(linestyle="none", **look) for look in LOOKS.values()], columns=3)
@@ -59,7 +59,8 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
         (a) Where the rescaled parities of different sizes cross, at the paper’s couplings
         and at two other sets. The dotted line is mean field, and the all-to-all points are moved a little to the right.
         (b) The exponent z about G = γ, where the true lattice is not critical. From W1, one exponential gives z ≈ 2 on
-        the exact curves too, though their eigenvalues give 0.9. From W0 only our reimplementation reaches 2.""",
+        the exact curves too, loosely, though their eigenvalues give 0.9. From W0 only our reimplementation
+        reaches 2.""",
     )
     return figure
 
