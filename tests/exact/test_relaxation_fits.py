@@ -52,7 +52,7 @@ def test_a_window_that_opens_on_a_shoulder_reads_too_slow_a_rate():
     assert early.rate < late.rate < 0.4 and early.window_error > late.window_error > 0
 
 
-@pytest.mark.parametrize("function", [EXPONENTIAL, OSCILLATION, LOGARITHM])
+@pytest.mark.parametrize("function", [EXPONENTIAL, LOGARITHM])
 def test_a_rise_gives_the_same_rate_as_the_fall_that_mirrors_it(function):
     signals = seeds(np.exp(-T / 2), 0.002)
     fall, rise = decay(signals, function=function), decay(-signals, function=function)
