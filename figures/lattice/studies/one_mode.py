@@ -60,9 +60,9 @@ def _remarks(table: pd.DataFrame) -> Iterator[str]:
         yield f"the {sector} rates are off by up to " + ", ".join(f"{x:.1%} at G = {G:g}" for G, x in misses.items())
     yield f"the mode’s threshold tends to G = {select(table, quantity='threshold').value.iloc[-1]:.2f}"
     rows = select(table, quantity="all-to-all parity").assign(value_error=0.0)
-    critical = select(rows, G=G_C)
+    critical = select(rows, G=G_C).set_index("L").value
     for sizes in (SIZES, FAR_SIZES[:2], FAR_SIZES[2:]):
-        power, _ = np.polyfit(*np.log(critical[critical.L.isin(sizes)][["L", "value"]].T.to_numpy()), 1)
+        power, _ = np.polyfit(np.log(sizes), np.log(critical[list(sizes)]), 1)
         yield f"all to all, the mode’s parity at G = 1 falls as L^(−{-power:.2f}) from L = {sizes[0]} to {sizes[-1]}"
     if quality := collapse_quality(rows, "value", PARITY_EXPONENTS):
         yield f"over the paper’s sizes, the Ising exponents collapse that parity to {quality.scatter:.1%}"
