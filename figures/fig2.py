@@ -20,10 +20,11 @@ GRID = np.linspace(-5, 5, 101)
 QUICK_CUTOFF = 30
 SEEDS = 3
 TOLERANCE = 1e-7
-QUICK_GAUSSIANS, QUICK_TOLERANCE = 16, 1e-5
+QUICK_GAUSSIANS, QUICK_TOLERANCE = {PUBLISHED: CAT_GAUSSIANS, BEST: 16}, 1e-5
 # For the baseline. Rounding changes a run as another seed would: these shares of n, at the first output and later,
-# cover the spread of eight seeds in the quick form. The comparison allows twice as much.
+# cover the spread of the seeds. The comparison allows twice as much.
 DENSITY_SPREAD = {"exact": (0, 0), PUBLISHED: (0.004, 0.04), BEST: (1e-3, 1e-3)}
+QUICK_SPREAD = DENSITY_SPREAD | {PUBLISHED: (0.015, 0.005)}
 
 
 def exact_run(context: Context) -> dict[str, Any]:
@@ -34,7 +35,7 @@ def exact_run(context: Context) -> dict[str, Any]:
 
 def variational_runs(ansatz: str, context: Context) -> list[dict[str, Any]]:
     gaussians, tolerance, count = (
-        (QUICK_GAUSSIANS, QUICK_TOLERANCE, 1) if context.quick else (CAT_GAUSSIANS, TOLERANCE, SEEDS)
+        (QUICK_GAUSSIANS[ansatz], QUICK_TOLERANCE, 1) if context.quick else (CAT_GAUSSIANS, TOLERANCE, SEEDS)
     )
     point = {"model": CAT, "times": TIMES, "grid": GRID, "gaussians": gaussians, "tolerance": tolerance}
     return calculations.one_mode_runs(context, ansatz, [point | {"seed": seed} for seed in range(count)])
@@ -45,7 +46,9 @@ def distance(wigner: np.ndarray, truth: np.ndarray) -> float:
     return float(abs(wigner - truth).max() / truth.max())
 
 
-def summarise(ansatz: str, runs: list[dict[str, Any]], exact: dict[str, Any]) -> list[dict[str, Any]]:
+def summarise(
+    ansatz: str, runs: list[dict[str, Any]], exact: dict[str, Any], quick: bool = False
+) -> list[dict[str, Any]]:
     """A row for each time after the start, with medians over the runs."""
     rows = []
     for k, t in list(enumerate(TIMES))[1:]:
@@ -60,7 +63,7 @@ def summarise(ansatz: str, runs: list[dict[str, Any]], exact: dict[str, Any]) ->
             row |= {"gaussians": runs[0]["result"]["stats"]["gaussians"], "seeds": len(runs)}
             row["raised_shift"] = calculations.count_raised(runs)
             row |= over_seeds("difference", differences) | {"digits": -np.log10(np.median(differences))}
-        share = DENSITY_SPREAD[ansatz][t > TIMES[1]]
+        share = (QUICK_SPREAD if quick else DENSITY_SPREAD)[ansatz][t > TIMES[1]]
         rows.append(row | {"tolerance": 1e-8 + share * row["density"]})
     return rows
 
@@ -69,7 +72,7 @@ def compute(context: Context) -> pd.DataFrame:
     exact = exact_run(context)
     rows = summarise("exact", [exact], exact)
     for ansatz in NAMES:
-        rows += summarise(ansatz, variational_runs(ansatz, context), exact)
+        rows += summarise(ansatz, variational_runs(ansatz, context), exact, context.quick)
     return pd.DataFrame(rows)
 
 

@@ -14,7 +14,7 @@ from .harness.claims import CALCULATION, DIFFERS, REPRODUCED, UNDECIDED
 from .harness.target import Context, Target, Verdict
 from .one_mode import calculations
 from .one_mode.calculations import BEST, NAMES, PUBLISHED, look, over_seeds, range_bars, seeds, with_range
-from .runs.paper import ONE_MODE_SHIFT, WEAK_KERR, WEAK_KERR_GAUSSIANS
+from .runs.paper import WEAK_KERR, WEAK_KERR_GAUSSIANS
 
 TIMES = np.linspace(0, 10, 51)
 CUTOFF = 50
@@ -26,9 +26,9 @@ CONTROL_TOLERANCES = (1e-7, 1e-6)  # to see what the steps limit, the largest of
 PAGE, PAGE_GAUSSIANS, PAGE_SHIFT, PAGE_TOLERANCE = "page", (12, 8, 4), 1e-6, 1e-5
 PAGE_LOOK: dict[str, Any] = {"color": style.GREEN, "marker": "^", "mfc": "none", "ls": ""}
 # For the baseline. Rounding changes a trajectory as another seed would, most of all at the paper's λ.
-# The comparison allows twice these. In the quick form ten seeds move an error by up to 0.9 digits, and a drive that is
-# 2% off by 2.
-DIGITS_TOLERANCE, PUBLISHED_DIGITS_TOLERANCE = 0.85, 1.0
+# The comparison allows twice these. In the quick form, seeds move our reimplementation's error by up to 0.4 digits,
+# and a drive that is 2% off by 0.9.
+DIGITS_TOLERANCE, PUBLISHED_DIGITS_TOLERANCE, QUICK_DIGITS_TOLERANCE = 0.85, 1.0, 0.3
 # As in the criteria of claims 3a and 3c.
 CLOSE = 0.01
 ORDERS = 3
@@ -75,6 +75,7 @@ def errors(run: dict[str, Any], exact: dict[str, Any]) -> dict[str, float]:
 
 def compute(context: Context) -> pd.DataFrame:
     exact = exact_run(context)
+    published_tolerance = QUICK_DIGITS_TOLERANCE if context.quick else PUBLISHED_DIGITS_TOLERANCE
     rows = []
     for ansatz in (*NAMES, PAGE):
         for (role, gaussians, tolerance), runs in variational_runs(ansatz, context).items():
@@ -83,7 +84,7 @@ def compute(context: Context) -> pd.DataFrame:
             row["steps"] = np.median([run["steps"] for run in runs])
             for name, values in pd.DataFrame([errors(run, exact) for run in runs]).items():
                 row |= over_seeds(str(name), values)
-            row["digits_tolerance"] = PUBLISHED_DIGITS_TOLERANCE if "shift" in runs[0] else DIGITS_TOLERANCE
+            row["digits_tolerance"] = DIGITS_TOLERANCE if ansatz == BEST else published_tolerance
             rows.append(row | {f"{name}_digits": -np.log10(row[f"{name}_deviation"]) for name in ("parity", "density")})
     return pd.DataFrame(rows)
 
@@ -121,7 +122,7 @@ def plot(table: pd.DataFrame, context: Context) -> Figure:
     size.plot(scan.gaussians, scan.parity_deviation, color=dots["color"], lw=0.6)
     for count, runs in fast.items():
         for run in runs:
-            is_raised = run.get("shift", 0) > ONE_MODE_SHIFT
+            is_raised = run["shift"] > run["first_shift"]
             size.plot(count, errors(run, exact)["parity_deviation"], **raised if is_raised else dots)
     for count, runs in page.items():
         size.plot([count + 0.7] * len(runs), [errors(run, exact)["parity_deviation"] for run in runs], **PAGE_LOOK)

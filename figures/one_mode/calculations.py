@@ -1,4 +1,4 @@
-"""What figures 1 to 4 share: their two calculations, and how these are named and drawn."""
+"""What figures 1 to 3 share: their two calculations, and how these are named and drawn."""
 
 from typing import Any
 
@@ -14,17 +14,16 @@ from ..runs.paper import ONE_MODE_SHIFT
 PUBLISHED = "squeezed"
 BEST = "complex"
 NAMES = {PUBLISHED: "our reimplementation", BEST: "complex Gaussians"}
+QUICK_SHIFT = 1e-6  # at the paper's λ, coarse steps crawl, and no other machine repeats them
 OUR_SETTINGS = """“Complex Gaussians” is the library’s own method: complex weights and covariances, from the exact
 vacuum, with a regulariser that adapts. It gets no verdict."""
 
 
 def one_mode_runs(context: Context, ansatz: str, points: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Each point has a model, times, gaussians, a seed and a step tolerance, and may have a grid.
-
-    Coarse steps crawl at the paper's λ, so a quick form takes our start and λ for the paper's ansatz too.
-    """
-    if ansatz == PUBLISHED and not context.quick:
-        return context.sweep("one_mode.run.as_published", points)
+    """Each point has a model, times, gaussians, a seed and a step tolerance, and may have a grid."""
+    if ansatz == PUBLISHED:
+        changes = {"first_shift": QUICK_SHIFT} if context.quick else {}
+        return context.sweep("one_mode.run.as_published", [point | changes for point in points])
     inputs = [point | {"ansatz": ansatz} for point in points]
     for each in inputs:
         each["options"] = {"tolerance": each.pop("tolerance")}
@@ -32,13 +31,15 @@ def one_mode_runs(context: Context, ansatz: str, points: list[dict[str, Any]]) -
 
 
 def count_raised(runs: list[dict[str, Any]]) -> float:
-    """NaN for runs that had no fixed λ."""
-    return sum(run["shift"] > ONE_MODE_SHIFT for run in runs) if "shift" in runs[0] else np.nan
+    """NaN for runs that had no fixed λ, or that of a quick form."""
+    if "shift" not in runs[0] or runs[0].get("first_shift") == QUICK_SHIFT:
+        return np.nan
+    return sum(run["shift"] > ONE_MODE_SHIFT for run in runs)
 
 
 def settings_note(rows: pd.DataFrame) -> str:
     if rows.raised_shift.isna().all():
-        return "this quick form has our start and λ, and not the paper’s"
+        return f"the runs start from W0, but this quick form has λ = {QUICK_SHIFT:g}, and not the paper’s"
     note = f"the runs start from W0, with λ = {ONE_MODE_SHIFT:g}"
     if raised := rows.raised_shift.sum():
         note += f"; {raised:.0f} of {rows.seeds.sum():.0f} needed too many steps at that, and took a larger one"

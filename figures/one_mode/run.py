@@ -10,7 +10,7 @@ import vmgcore as vmg
 from ..runs.paper import ONE_MODE_SHIFT
 from ..runs.random_starts import random_start
 
-SHIFTS = (ONE_MODE_SHIFT, 1e-9, 1e-6, 1e-3)
+RESCUE_SHIFTS = (1e-9, 1e-6, 1e-3)
 MOST_STEPS = 20_000  # a run that needs more is crawling
 FOCK_LEVELS = 24
 POSITIVITY_SAMPLES = 5
@@ -28,15 +28,16 @@ def as_published(
     seed: int,
     tolerance: float,
     grid: list[float] | None = None,
+    first_shift: float = ONE_MODE_SHIFT,
 ) -> dict[str, Any]:
     """The same by our reimplementation. A run that crawls is done again with a larger λ, which it reports."""
     start = random_start("W0", 1, gaussians // 2, seed)
-    for shift in SHIFTS:
+    for shift in (first_shift, *(larger for larger in RESCUE_SHIFTS if larger > first_shift)):
         options = {"shift": shift, "pull": 0, "tolerance": tolerance, "max_steps": MOST_STEPS}
         with suppress(vmg.StalledError):
             result = _solve(model, start, times, options, ansatz="squeezed", gaussians=gaussians)
-            return _observed(result, grid) | {"shift": shift}
-    raise vmg.StalledError(f"The run crawls even with λ = {SHIFTS[-1]:g}.")
+            return _observed(result, grid) | {"shift": shift, "first_shift": first_shift}
+    raise vmg.StalledError(f"The run crawls even with λ = {shift:g}.")
 
 
 def _observed(result: vmg.Result, grid: list[float] | None) -> dict[str, Any]:

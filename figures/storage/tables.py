@@ -64,8 +64,10 @@ def _cells(content: str) -> pd.DataFrame:
     cells = cells.loc[is_filled.any(axis=1), is_filled.any()]
     if len(short := cells.index[cells.isna().any(axis=1)]):
         raise ValueError(f"line {short[0]} has fewer cells than the first")
+    if len(cells) < 2:
+        raise ValueError("it has no rows")
     if cells.iloc[0].duplicated().any():
-        raise ValueError("two columns have the same name")
+        raise ValueError(f"line {cells.index[0]} must give each column a name of its own")
     cells = cells.set_axis(list(cells.iloc[0]), axis=1).iloc[1:]
 
     is_number = cells.apply(lambda column: column.str.fullmatch(NUMBER))
@@ -86,7 +88,7 @@ def _values(cells: pd.Series, is_text: bool) -> list[Any]:
         filled = filled.str.lower().map(BOOLEANS)
     elif is_number.all():
         filled = filled.map(float if filled.str.contains("[.eEi]").any() else int)
-    elif is_number.any() and not is_text:
+    elif not is_text and filled.str.fullmatch(rf"{NUMBER}|\W*\d[\d\W]*").any():  # also (0.5), or a typeset minus
         line = is_number.idxmin()
         raise ValueError(f"line {line}: expected a plain number for {cells.name}, got {filled[line]!r}")
     return list(filled.astype(object).reindex(cells.index))

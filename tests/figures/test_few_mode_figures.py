@@ -149,7 +149,7 @@ def test_the_papers_own_settings_follow_one_mode_and_a_crawl_is_reported(monkeyp
 
     monkeypatch.setattr(vmg, "mesolve", crawling)
     run = one_mode.as_published(WEAK_KERR, times, gaussians=12, seed=0, tolerance=1e-6)
-    assert run["shift"] == one_mode.SHIFTS[1]
+    assert run["shift"] == one_mode.RESCUE_SHIFTS[0]
     assert run["parity"] == pytest.approx(one_mode_exact.evolve(WEAK_KERR, times, 20)["parity"], abs=0.01)
 
 

@@ -20,8 +20,8 @@ DEAR_STUDIES = [name for name in registry.names() if name not in (*FIGURES, *CHE
 # The fault is planted in one run of each figure, which is cheaper and harder to notice than in all.
 PLANTED = {
     "fig1": ("one_mode.run.terms", {}),
-    "fig2": ("one_mode.run.evolve", {"ansatz": "complex"}),
-    "fig3": ("one_mode.run.evolve", {"ansatz": "squeezed", "gaussians": 12}),
+    "fig2": ("one_mode.run.as_published", {}),
+    "fig3": ("one_mode.run.as_published", {"gaussians": 12}),
     "fig4": ("ring.run.recheck", {}),
     "fig6": ("lattice.run.recheck", {}),
     "fig7": ("lattice.run.recheck", {}),
