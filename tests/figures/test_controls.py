@@ -14,7 +14,7 @@ import pytest
 
 from figures import fig2, fig3
 from figures.analysis.rows import select
-from figures.exact import reference, symmetric
+from figures.exact import reference
 from figures.harness.claims import DIFFERS, NOT_CHECKABLE, REPRODUCED, claims
 from figures.lattice import plans, rate_verdicts
 from figures.lattice import verdicts as lattice_verdicts
@@ -24,7 +24,6 @@ from figures.lattice.studies import fits, gaussians, mean_field, mock_ensembles
 from figures.one_mode import exact_run as one_mode_exact
 from figures.one_mode.calculations import PUBLISHED, over_seeds
 from figures.ring import verdicts as ring
-from figures.runs.exact_models import Lattice
 from figures.runs.paper import CAT, G_C, SIZES, WEAK_KERR, Z
 from figures.supplement import method
 from tests.figures.regression import baseline, scaling_rows
@@ -82,11 +81,10 @@ def three_or_two_antiferromagnetic_spins(holds):
     return ring.judge_limit(rows, rows)
 
 
-def the_6x6_lattice_in_position_space_or_with_all_sites_alike(holds):
-    (row,) = select(reference.load("lattice"), lattice="6x6", G=1).itertuples()
-    parity = row.parity if holds else symmetric.project(36, Lattice(G=1)).parity
+def the_6x6_or_the_5x5_lattice_in_position_space(holds):
+    (row,) = select(reference.load("lattice"), lattice="6x6" if holds else "5x5", G=1).itertuples()
     error = row.parity_error / 1.96  # the table has a bound, and the criterion takes a standard error
-    rows = pd.DataFrame([{"L": 6, "G": 1.0, "parity": parity, "parity_error": error, "largest_shift": 0}])
+    rows = pd.DataFrame([{"L": 6, "G": 1.0, "parity": row.parity, "parity_error": error, "largest_shift": 0}])
     return lattice_verdicts.matches_true_parity(rows.assign(converged=True), select(baseline("fig6"), ansatz="fock"))
 
 
@@ -173,7 +171,7 @@ CONTROLS = {
     "3c": lambda holds: fig3.judge_orders(scan(lambda n: n ** (-6.6 if holds else -3.3))),
     "4a": the_exact_ring_or_one_with_other_losses,
     "4b": three_or_two_antiferromagnetic_spins,
-    "6x": the_6x6_lattice_in_position_space_or_with_all_sites_alike,
+    "6x": the_6x6_or_the_5x5_lattice_in_position_space,
     "6b": lambda holds: lattice_verdicts.crosses_at_G_c(critical_or_independent_sites(holds)),
     "6c": lambda holds: lattice_verdicts.parities_collapse(critical_or_independent_sites(holds)),
     "6t": lambda holds: lattice_verdicts.crosses_at_G_c(
