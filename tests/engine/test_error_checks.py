@@ -129,7 +129,7 @@ def test_escape():
     with pytest.warns(vmg.AccuracyWarning):
         result = vmg.mesolve(H, vmg.vacuum(), [0, 3000], c_ops, options=EXPANSION)
     assert np.isnan(result.final_state.density())
-    *_, (_, state) = islice(attempts(H, c_ops, [0, 3000], options=EXPANSION), 3)
+    _, state = next(attempts(H, c_ops, [0, 3000], options=EXPANSION))
     assert 1 < true_mean(H, c_ops, 70) / state.density() - 1 < state.error
     with warnings.catch_warnings(action="error"):  # a branch of a thousand bosons is safe
         assert vmg.mesolve(*bistable(200, 5e-4)[:1], vmg.vacuum(), [0, 10], [2 * a]).error < 1e-3

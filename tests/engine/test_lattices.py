@@ -56,6 +56,21 @@ def test_a_lattice_that_is_neither_small_dilute_nor_gaussian_gets_no_value_and_t
         assert np.isnan(solver(bose_hubbard((4, 4), U=2, J=1, G=2, gamma=1)))
 
 
+def test_a_model_that_no_method_takes_gets_nan_of_the_right_shape_from_every_solver(monkeypatch, tmp_path):
+    monkeypatch.setattr("vmgcore._solver.numbers.method.MOST_MODES", 0)
+    monkeypatch.setattr("vmgcore._solver.expansion.series.MOST_WORDS", 0)
+    (a,), times = vmg.modes(1), [0, 1, 2]
+    H = a.dag() ** 2 * a**2 + a + a.dag()
+    with pytest.warns(vmg.AccuracyWarning, match="NaN. No method can hold") as caught:
+        result = vmg.mesolve(H, vmg.vacuum(), times, [a], [a, PARITY])
+        grid = vmg.correlation_2op_2t(H, vmg.vacuum(), times, [0, 1], [a], a.dag(), a)
+        spectrum, rate = vmg.spectrum(H, times, [a], a.dag(), a), vmg.gap(H, [a], e_ops=a)
+    vmg.save(result, tmp_path / "none.h5")
+    values = [vmg.load(tmp_path / "none.h5").expect, grid, spectrum, [rate, rate.amplitudes[0]]]
+    assert [np.shape(x) for x in values] == [(2, 3), (3, 2), (3,), (2,)] and all(np.isnan(x).all() for x in values)
+    assert len(caught) == 4 and np.isinf([*np.ravel(result.errors), *spectrum.error, rate.error, result.error]).all()
+
+
 def test_a_metastable_vacuum_is_not_given_as_the_steady_state():
     """With N bosons in all, 0.1N² − 3N has a second valley near N = 15, and the true density is 0.076."""
     a = vmg.modes(10)

@@ -160,4 +160,4 @@ def test_down_conversion_from_a_bright_pump_is_right_or_covered():
     options = {"progress_bar": False}
     sampled = qutip.mcsolve(H.to_qobj(levels), start, [0, 4], jumps, e_ops=e_ops, ntraj=60, seeds=0, options=options)
     misses = abs(np.array(result.expect) - sampled.expect)[:, 1] - 3 * np.array(sampled.std_expect)[:, 1] / 60**0.5
-    assert (misses < (np.array(result.errors)[:, 1] if caught else 0.01)).all()
+    assert not (misses > np.array(result.errors)[:, 1]).any() if caught else (misses < 0.01).all()

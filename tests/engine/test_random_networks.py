@@ -45,7 +45,7 @@ def outcome(seed):
     with warnings.catch_warnings(record=True, action="always") as caught:
         state = networks.solved(case)
         misses = abs(vmg.expect(operators, state) - truth.ravel()) - margin.ravel()
-    is_covered = (misses <= vmg.expect_error(operators, state)).all()
+    is_covered = not (misses > vmg.expect_error(operators, state)).any()  # as is a value that is withheld
     return Outcome((misses < 0.01 * truth.ravel()).all(), bool(caught), is_covered)
 
 

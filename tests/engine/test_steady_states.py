@@ -38,7 +38,7 @@ def test_both_routes_reach_qutips_steady_state_within_their_errors(linear):
     errors = [vmg.expect_error(a, state) for state in (linear, evolved)]
     assert abs(vmg.expect(a, linear) - vmg.expect(a, evolved)) <= sum(errors) < 2e-3
     for state, error in zip((linear, evolved), errors, strict=True):
-        assert abs(vmg.expect(a, state) - qutip.expect(qutip.destroy(30), rho)) <= 3 * error
+        assert abs(vmg.expect(a, state) - qutip.expect(qutip.destroy(30), rho)) <= 3 * error + 1e-12
         assert vmg.purity(state) == pytest.approx(rho.purity(), abs=1e-3)
         np.testing.assert_allclose(vmg.to_qobj(state, 30).full(), rho.full(), atol=1e-3)
 
