@@ -16,7 +16,6 @@ TABLES = "report-tables"  # the folder beside the report
 # How a column's name ends, and what it shows. A baseline's tolerances are no evidence of convergence.
 EVIDENCE = {
     "error": "error bar",
-    "leak": "rate at which trace is lost",
     "deviation": "distance from exact, as plotted",
     "difference": "distance from exact, as plotted",
 }

@@ -81,7 +81,7 @@ def test_a_stored_exact_value_that_moved_fails(context, monkeypatch):
 @pytest.mark.parametrize("name", reference.TABLES)
 def test_exact_tables_survive_a_european_spreadsheet(name, tmp_path, monkeypatch):
     table = reference.load(name)
-    table.to_csv(tmp_path / f"exact_{name}.csv", sep=";", decimal=",", index=False, encoding="utf-16")
+    table.to_csv(tmp_path / f"exact_{name}.csv", sep=";", decimal=",", index=False, encoding="utf-8-sig")
     monkeypatch.setattr(reference, "REFERENCE", tmp_path)
     pd.testing.assert_frame_equal(reference.load(name), table)
 
