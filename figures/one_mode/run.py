@@ -12,6 +12,7 @@ from ..runs.random_starts import random_start
 
 RESCUE_SHIFTS = (1e-9, 1e-6, 1e-3)
 MOST_STEPS = 20_000  # a run that needs more is crawling
+ENDINGS = {"max_steps": "ran out of steps", "diverged": "diverged", "vanishing step": "stalled"}
 FOCK_LEVELS = 24
 POSITIVITY_SAMPLES = 5
 
@@ -38,6 +39,19 @@ def as_published(
             result = _solve(model, start, times, options, ansatz="squeezed", gaussians=gaussians)
             return _observed(result, grid) | {"shift": shift, "first_shift": first_shift}
     raise vmg.StalledError(f"The run crawls even with λ = {shift:g}.")
+
+
+def attempt(
+    model: dict[str, Any], times: list[float], start: str, gaussians: int, seed: int, options: dict[str, Any]
+) -> dict[str, Any]:
+    """n at the times that a run reaches, from W0 or from our "spread" start. A stall is an outcome, and no error."""
+    state = vmg.vacuum() if start == "spread" else random_start(start, 1, gaussians // 2, seed)
+    try:
+        result = _solve(model, state, times, options, ansatz="squeezed", gaussians=gaussians, seed=seed)
+        reached, ending = times[-1], "finished"
+    except vmg.StalledError as stall:
+        result, reached, ending = stall.result, stall.time, ENDINGS[stall.reason]
+    return {"density": result.expect[0], "reached": reached, "ending": ending, "result": result.to_dict()}
 
 
 def _observed(result: vmg.Result, grid: list[float] | None) -> dict[str, Any]:

@@ -38,7 +38,7 @@ def try_settings(name: str, settings: list[str], seeds: int, context: Context) -
         for setting, seed in plan
     ]
     rows = []
-    for (setting, seed), run in zip(plan, context.sweep("one_mode.starts_run.evolve", points), strict=True):
+    for (setting, seed), run in zip(plan, context.sweep("one_mode.run.attempt", points), strict=True):
         finished = run["ending"] == "finished"
         deviation = abs(run["density"] - exact).max() / exact.max() if finished else np.nan
         rows.append(
