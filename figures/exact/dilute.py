@@ -1,19 +1,20 @@
-"""Steady states and decay rates of a lattice that holds few bosons, in momentum Fock space, with no Gaussians."""
+"""Steady states and decay rates of a lattice that holds few bosons, in momentum Fock space at fixed cutoffs."""
 
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-import scipy.linalg as la
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from .krylov import Real, arnoldi
+from vmgcore._solver.lattice.core import krylov, moments
+from vmgcore._solver.lattice.core.band import Band, Complex, Real
+from vmgcore._solver.lattice.core.liouvillian import Liouvillian
+from vmgcore._solver.lattice.core.screening import Screened
+from vmgcore._solver.lattice.core.states import MomentumStates
+
 from .liouvillian import Sector
-from .model import Kerr, checked_times
-from .momentum_liouvillian import MomentumLiouvillian
-from .momentum_states import Band, MomentumStates
-from .spectrum import Mode, null_state, resolvent, slow_modes
+from .model import Kerr, adjacency, checked_times, side_lengths
 
 KRYLOV_STEPS = 40
 
@@ -28,6 +29,13 @@ class SteadyState:
 
 
 @dataclass(frozen=True)
+class Mode:
+    rate: float
+    frequency: float
+    error: float  # Arnoldi's residual
+
+
+@dataclass(frozen=True)
 class Relaxation:
     parity: Real
     density: Real
@@ -35,102 +43,85 @@ class Relaxation:
 
 def steady_state(lattice: str, model: Kerr, budget: float, max_bosons: int) -> SteadyState:
     """With at most `max_bosons`, whose kinetic energy above the band's bottom is within the `budget` in all."""
-    L = _liouvillian(lattice, model, budget, max_bosons, "even")
-    rho = null_state(L, tolerance=1e-7)
-    parity, bosons, excluded, bosons_with_excluded = _tallies(L, rho[None])[:, 0]
-    whole = with_excluded_pairs(
-        L.space.sites, parity, bosons + bosons_with_excluded, excluded, left_behind=2 * excluded
-    )
-    return SteadyState(float(whole.parity), float(whole.density), _binder(L, rho), float(excluded), len(L.states))
+    pairs = screened(lattice, model, budget, max_bosons)
+    L = Liouvillian(pairs, pairs)
+    rho = krylov.steady_state(L, tolerance=1e-7)
+    tallies, left_behind = moments.Tally(L).steady(rho)
+    whole, excluded = _whole(tallies, left_behind), tallies.in_pair.sum().real / 2
+    return SteadyState(float(whole.parity), float(whole.density), _binder(L, rho), float(excluded), len(pairs.states))
 
 
 def relaxation(
     lattice: str, model: Kerr, budget: float, max_bosons: int, alpha: complex, times: ArrayLike
 ) -> Relaxation:
     """From the even mixture of the coherent states ±α on every site, by shift-invert Arnoldi."""
-    L = _liouvillian(lattice, model, budget, max_bosons, "even")
-    start = L.mirrored_coherent_states(alpha)
-    shift = 3 * model.gamma
-    *_, (Q, H) = arnoldi(resolvent(L, shift, 1e-8), start, KRYLOV_STEPS)
-    theta, vectors = la.eig(H[:-1])
-    eigenvalues = (shift + 1 / theta)[:, None]
-    if eigenvalues.real.max() > 1e-4 * model.gamma:
+    pairs = screened(lattice, model, budget, max_bosons)
+    L = Liouvillian(pairs, pairs)
+    *_, found = krylov.modes(L, moments.coherent_state(L, alpha), 3 * model.gamma, 1e-8, KRYLOV_STEPS)
+    if found.values.real.max() > 1e-4 * model.gamma:
         raise RuntimeError("the Krylov space has a growing mode; try another cutoff.")
-    amplitudes = _tallies(L, Q) @ (vectors * la.inv(vectors)[:, 0] * la.norm(start))
-
-    t = checked_times(times)
-    parity, bosons, excluded, bosons_with_excluded = (amplitudes @ np.exp(eigenvalues * t)).real
-    # Those left behind follow ḃ = γ(2w − b), for the probability w of an excluded pair.
-    response = model.gamma * (np.exp(eigenvalues * t) - np.exp(-model.gamma * t)) / (eigenvalues + model.gamma)
-    left_behind = 2 * (amplitudes[2] @ response).real
-    return with_excluded_pairs(L.space.sites, parity, bosons + bosons_with_excluded, excluded, left_behind)
+    return _whole(*moments.Tally(L).in_time(found, checked_times(times)))
 
 
-def _tallies(L: MomentumLiouvillian, operators: Real) -> Real:
-    """For each operator, four traces: parity, bosons, the excluded pairs' probability, and the bosons with those."""
-    excluded = L.pairs.excluded
-    probability = L.observable(excluded, excluded).real / 2
-    bosons = L.observable(excluded, sp.diags_array(L.states.bosons + 2.0) @ excluded).real / 2
-    return np.array([(L.parity(x), L.density(x) * L.space.sites, probability @ x, bosons @ x) for x in operators]).T
-
-
-def with_excluded_pairs(sites: int, parity: Real, bosons: Real, excluded: Real, left_behind: Real) -> Relaxation:
-    """An excluded pair that loses a boson leaves the other behind. Their number is Poisson distributed."""
-    return Relaxation(parity * np.exp(-2 * left_behind), (bosons / (1 + excluded) + left_behind) / sites)
+def _whole(tallies: moments.Tallies, left_behind: Real) -> Relaxation:
+    bosons = (tallies.occupations + tallies.beside_pair + tallies.in_pair).real.mean(axis=-1)
+    density = bosons / (1 + tallies.in_pair.real.sum(axis=-1) / 2) + left_behind.mean(axis=-1)
+    return Relaxation(moments.parity(tallies.populations, left_behind), density)
 
 
 def slowest_mode(lattice: str, model: Kerr, budget: float, max_bosons: int, sector: Sector) -> Mode:
     """Among lattice-symmetric operators that are even or odd under a → −a."""
+    if sector not in ("even", "odd"):
+        raise ValueError(f"sector must be 'even' or 'odd', not {sector!r}.")
     if not model.G:
         raise ValueError("G must not be 0: the undriven vacuum excites no even mode.")
-    L = _liouvillian(lattice, model, budget, max_bosons, sector)
+    pairs = screened(lattice, model, budget, max_bosons)
+    L = Liouvillian(pairs, pairs, is_odd := sector == "odd")
+    # States 0 and 1 are the vacuum and one boson at k = 0.
+    start = L.operator(np.array([1 + 1j, 1 - 1j]), np.array([0, 1]), np.array([1, 0])) if is_odd else krylov.vacuum(L)
     # The slowest even mode may oscillate, and a larger shift keeps a slightly faster real one from hiding it.
-    shift = 0.5 if sector == "even" else 0.1
-
-    def is_enough(modes: list[Mode]) -> bool:
-        """A lone moving boson decays at nearly γ. The vacuum hardly excites that mode, so it shows up late."""
-        return _slowest_is_settled(modes) and _decaying(modes)[0].rate < 0.995 * model.gamma
-
-    modes = slow_modes(L, 80, tolerance=1e-6, shift=shift, enough=is_enough)
-    if not _slowest_is_settled(modes):
+    for found in krylov.modes(L, start, (0.1 if is_odd else 0.5) * model.gamma, 1e-6, 80):
+        is_decaying = found.errors < 0.01 * model.gamma
+        if not is_odd:
+            is_decaying &= abs(found.mixing @ (found.basis @ krylov.identity(L))) < 0.5
+        k = np.where(is_decaying, found.values.real, -np.inf).argmax()
+        mode = Mode(float(-found.values[k].real), float(found.values[k].imag.round(8)), float(found.errors[k]))
+        is_settled = is_decaying[k] and mode.error < 3e-4 * mode.rate
+        # A lone moving boson decays at nearly γ. The vacuum hardly excites that mode, so it shows up late.
+        if is_settled and mode.rate < 0.995 * model.gamma:
+            break
+    if not is_settled:
         raise RuntimeError("Arnoldi's iteration did not settle on a slowest mode; try a lower cutoff.")
-    return _decaying(modes)[0]
+    return mode
 
 
-def _decaying(modes: list[Mode]) -> list[Mode]:
-    return [mode for mode in modes if abs(mode.trace_amplitude) < 0.5]
-
-
-def _slowest_is_settled(modes: list[Mode]) -> bool:
-    decaying = _decaying(modes)
-    return bool(decaying) and decaying[0].error < 3e-4 * decaying[0].rate
-
-
-def _liouvillian(lattice: str, model: Kerr, budget: float, max_bosons: int, sector: Sector) -> MomentumLiouvillian:
+def screened(lattice: str, model: Kerr, budget: float, max_bosons: int) -> Screened:
     if model.kappa:
         raise ValueError(f"kappa must be 0 in momentum space, not {model.kappa}.")
     if not model.gamma > 0:
         raise ValueError("gamma must be positive for the steady state to be unique, not 0.")
     if not (budget >= 0 and max_bosons >= 2):
         raise ValueError(f"a pair needs budget ≥ 0 and max_bosons ≥ 2, not {budget} and {max_bosons}.")
-    return MomentumLiouvillian(_states(lattice, model.J, budget, max_bosons), model, sector)
+    states = _states(lattice, model.J, model.delta, model.gamma, budget, max_bosons)
+    return Screened(states, model.U - 1j * model.eta, model.G)
 
 
 @lru_cache(maxsize=2)  # a sweep over G builds its states once
-def _states(lattice: str, J: float, budget: float, max_bosons: int) -> MomentumStates:
-    return MomentumStates(Band(lattice, J), budget, max_bosons)
+def _states(lattice: str, J: float, delta: float, gamma: float, budget: float, max_bosons: int) -> MomentumStates:
+    bonds = adjacency(lattice)[0].reshape(side_lengths(lattice))
+    hopping = -J * np.fft.fftn(bonds).real / bonds.sum()
+    kinetic = hopping - hopping.min()
+    return MomentumStates(Band(hopping - delta, np.full(bonds.shape, gamma), kinetic, kinetic), budget, max_bosons)
 
 
-def _binder(L: MomentumLiouvillian, rho: Real) -> float:
-    lowering = L.states.lowering.tocoo()
-    at_rest = L.states.total[lowering.row] == L.states.total[lowering.col]
-    a = sp.csr_array((lowering.data[at_rest], (lowering.row[at_rest], lowering.col[at_rest])), shape=lowering.shape)
-    powers = [sp.eye_array(len(L.states), format="csr")]
+def _binder(L: Liouvillian, rho: Complex) -> float:
+    a = L.kets.states.lowering_of(0).tocsr()
+    powers = [sp.eye_array(a.shape[0], format="csr")]
     for _ in range(4):
         powers.append(a @ powers[-1])
 
     def moment(i: int, j: int) -> complex:
-        return complex(L.observable(powers[i], powers[j]) @ rho)
+        return complex((L.traces(powers[i].tocoo(), powers[j].tocoo()) @ L.plain(rho)).sum())
 
     # For x = a e^(−iφ) + h.c., from the normal-ordered moments.
     turn = np.exp(-1j * np.angle(moment(0, 2)))

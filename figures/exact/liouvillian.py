@@ -73,7 +73,7 @@ class Liouvillian:
         if sector not in ("even", "odd"):
             raise ValueError(f"sector must be 'even' or 'odd', not {sector!r}.")
         self.space, self.model, self.sector = space, model, sector
-        self.h_eff = {block: self.without_jumps(operators) for block, operators in space.operators.items()}
+        self.h_eff = {block: self._without_jumps(operators) for block, operators in space.operators.items()}
         flip = int(sector == "odd")
         self._shapes = {
             (irrep, p, p ^ flip): (len(bosons), len(space.bosons[irrep, p ^ flip]))
@@ -83,7 +83,7 @@ class Liouvillian:
         self._ends = np.cumsum([rows * columns for rows, columns in self._shapes.values()])
         self.size = int(self._ends[-1])
 
-    def without_jumps(self, operators: dict[str, sp.csr_array]) -> sp.csr_array:
+    def _without_jumps(self, operators: dict[str, sp.csr_array]) -> sp.csr_array:
         """H_eff on one block."""
         model = self.model
         weights = {"n": -model.delta, "U": model.U, "G": model.G, "hop": -model.J}

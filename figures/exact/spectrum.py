@@ -1,6 +1,5 @@
 """The steady state and the slow modes of a block Liouvillian, by GMRES with the no-jump preconditioner."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,26 +59,13 @@ def resolvent(L: Liouvillian, shift: float, tolerance: float) -> LinearMap:
     return solve
 
 
-def slow_modes(
-    L: Liouvillian,
-    steps: int = 40,
-    tolerance: float = 1e-10,
-    shift: float = 0.5,
-    enough: Callable[[list[Mode]], bool] | None = None,
-) -> list[Mode]:
-    """Converged modes near zero, slowest first (the steady state too), by shift-invert Arnoldi.
-
-    The `shift` is in units of γ. It stops early once the modes found are `enough`.
-    """
+def slow_modes(L: Liouvillian, steps: int = 40) -> list[Mode]:
+    """Converged modes near zero, slowest first (the steady state too), by shift-invert Arnoldi."""
     unit = L.model.gamma or 1.0
-    shift *= unit
-    observed = []
-    for Q, H in arnoldi(resolvent(L, shift, tolerance), L.start(), steps):
-        observed.append((L.density(Q[-1]), L.parity(Q[-1]), L.trace(Q[-1])) if L.sector == "even" else (0, 0, 0))
-        modes = _ritz_modes(H, shift, np.array(observed), largest_error=0.01 * unit)
-        if enough and enough(modes):
-            break
-    return modes
+    shift = unit / 2
+    *_, (Q, H) = arnoldi(resolvent(L, shift, 1e-10), L.start(), steps)
+    observed = [(L.density(x), L.parity(x), L.trace(x)) if L.sector == "even" else (0, 0, 0) for x in Q]
+    return _ritz_modes(H, shift, np.array(observed), largest_error=0.01 * unit)
 
 
 def _ritz_modes(H: Real, shift: float, observed: Real, largest_error: float) -> list[Mode]:

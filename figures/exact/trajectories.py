@@ -11,12 +11,10 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.integrate import solve_ivp
 
-from .dilute import with_excluded_pairs
+from .dilute import screened
 from .krylov import Real
 from .liouvillian import Complex, Integer
 from .model import Kerr
-from .momentum_liouvillian import pair_terms
-from .momentum_states import Band, MomentumStates
 
 SETTLING = 20  # the time before the first sample, in units of 1/γ
 BATCHES = 20
@@ -42,27 +40,25 @@ class Sector(NamedTuple):
 class Unravelling:
     def __init__(self, lattice: str, model: Kerr, budget: float, max_bosons: int) -> None:
         self.model = model
-        self.states = MomentumStates(Band(lattice, model.J), budget, max_bosons)
-        self.kept, self.whole, self.source, self.excluded = (each.tocsc() for each in pair_terms(self.states, model))
-        lowering = self.states.lowering.tocoo()
-        self.channels = [(model.gamma, lowering.tocsc()), (model.eta / self.states.band.size, self.whole)]
-        self.channels.append((model.gamma, self.excluded))
+        pairs = screened(lattice, model, budget, max_bosons)
+        self.states = pairs.states
+        self.kept, self.whole, self.source = (each.tocsc() for each in (pairs.kept, pairs.whole, pairs.source))
+        self.channels = [jump.tocsc() for jump in pairs.jumps]
         self._sectors: dict[tuple[int, int], Sector] = {}
 
         # a₀ takes each state to one other, with a factor.
-        at_rest = self.states.total[lowering.row] == self.states.total[lowering.col]
+        a = self.states.lowering_of(0)
         self.lowered, self.factor = np.zeros(len(self.states), int), np.zeros(len(self.states))
-        self.lowered[lowering.col[at_rest]] = lowering.row[at_rest]
-        self.factor[lowering.col[at_rest]] = lowering.data[at_rest]
+        self.lowered[a.col], self.factor[a.col] = a.row, a.data
 
     def sector_of(self, state: int) -> Sector:
         states, model = self.states, self.model
         key = states.total[state], states.bosons[state] % 2
         if key not in self._sectors:
             own = np.flatnonzero((states.total == key[0]) & (states.bosons % 2 == key[1]))
-            energy = states.kinetic[own] + states.bosons[own] * (states.band.bottom - model.delta - 0.5j * model.gamma)
+            energy = states.summed(states.band.energies - 0.5j * model.gamma)[own]
             pairs = self.kept[:, own].T @ self.source[:, own] + model.G * self.whole[:, own][own]
-            columns = [np.sqrt(rate) * channel[:, own].tocsr() for rate, channel in self.channels]
+            columns = [channel[:, own].tocsr() for channel in self.channels]
             channels = [(reached := np.unique(each.tocoo().row), each[reached]) for each in columns]
             self._sectors[key] = Sector(own, -1j * (sp.diags_array(energy) + pairs / 2).tocsr(), channels)
         return self._sectors[key]
@@ -143,8 +139,9 @@ def steady_state(
     def estimate(used: np.ndarray) -> Real:
         parity, bosons, excluded, with_excluded = np.linalg.lstsq(design[used], tallies[used], rcond=1e-9)[0][0]
         sites = unravelling.states.band.size
-        whole = with_excluded_pairs(sites, parity, bosons + with_excluded, excluded, 2 * excluded)
-        return np.array([whole.parity, whole.density])
+        left_behind = 2 * excluded
+        density = ((bosons + with_excluded) / (1 + excluded) + left_behind) / sites
+        return np.array([parity * np.exp(-2 * left_behind), density])
 
     batch = np.arange(samples) * BATCHES // samples
     parity, density = estimate(batch >= 0)

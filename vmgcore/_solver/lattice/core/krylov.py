@@ -1,0 +1,84 @@
+"""The steady state and the slow modes, by linear solves that the motion without jumps preconditions."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg as la
+from scipy.sparse.linalg import LinearOperator, gcrotmk
+
+from .band import Complex, Real
+from .liouvillian import Liouvillian
+
+CYCLE, CYCLES = 80, 8  # the steps of a linear solve between its restarts, and how many of those it gets
+
+
+class Unsettled(RuntimeError):
+    pass
+
+
+class Modes(NamedTuple):
+    """exp(𝓛t) start = Σ exp(value · t) · part, where the parts are the rows of `mixing` @ `basis`."""
+
+    values: Complex
+    errors: Real  # Arnoldi's residuals, as shifts of the values
+    mixing: Complex
+    basis: Complex
+
+
+def _solved(operator: Callable[[Complex], Complex], b: Complex, tolerance: float) -> Complex:
+    A = LinearOperator((len(b), len(b)), operator, dtype=complex)
+    x, has_failed = gcrotmk(A, b, rtol=tolerance, m=CYCLE, k=1, maxiter=CYCLES)
+    if has_failed:
+        raise Unsettled("a linear solve stalled")
+    return x
+
+
+def vacuum(L: Liouvillian) -> Complex:
+    return L.operator(np.ones(1), np.zeros(1, int), np.zeros(1, int))
+
+
+def identity(L: Liouvillian) -> Complex:
+    """Its product with X is the trace."""
+    stored = np.concatenate(list(L.kets.states.sectors.values()))
+    return L.operator(np.ones(len(stored)), stored, stored)
+
+
+def steady_state(L: Liouvillian, tolerance: float) -> Complex:
+    """From the regular system 𝓛ρ + γ|0⟩⟨0| Tr ρ = γ|0⟩⟨0|."""
+    gamma = L.kets.states.band.losses.min()
+    shift = 0.02 * gamma  # S alone is singular on the undriven vacuum
+    source, trace = gamma * vacuum(L), identity(L)
+
+    def preconditioned(y: Complex) -> Complex:
+        x = L.no_jump_inverse(y, shift)
+        return y + shift * x + L.jumps(x) + source * (trace @ x)
+
+    x, residual = np.zeros(L.size, complex), source
+    for _ in range(4):  # the true residual does not rely on the eigenbasis
+        x += L.no_jump_inverse(_solved(preconditioned, residual, tolerance * gamma / la.norm(residual)), shift)
+        residual = source * (1 - trace @ x) - L(x)
+        if la.norm(residual) < 3 * tolerance * gamma:
+            return x / (trace @ x)
+    raise Unsettled(f"the steady state's residual stalled at {la.norm(residual):.1e}")
+
+
+def modes(L: Liouvillian, start: Complex, shift: complex, tolerance: float, steps: int) -> Iterator[Modes]:
+    """After each step of Arnoldi's iteration on (𝓛 − shift)⁻¹."""
+    Q, H = np.empty((steps + 1, L.size), complex), np.zeros((steps + 1, steps), complex)
+    Q[0] = start / la.norm(start)
+    for k in range(1, steps + 1):
+        y = _solved(lambda y: y + L.jumps(L.no_jump_inverse(y, shift)), Q[k - 1], tolerance)
+        v = L.no_jump_inverse(y, shift)
+        size = la.norm(v)
+        for _ in range(2):  # one pass of Gram–Schmidt loses orthogonality
+            overlap = (Q[:k] @ v.conj()).conj()
+            v -= overlap @ Q[:k]
+            H[:k, k - 1] += overlap
+        H[k, k - 1] = la.norm(v)
+        theta, vectors = la.eig(H[:k, :k])
+        mixing = (vectors * la.inv(vectors)[:, 0] * la.norm(start)).T
+        yield Modes(shift + 1 / theta, abs(H[k, k - 1] * vectors[-1] / theta**2), mixing, Q[:k])
+        if H[k, k - 1].real <= 1e-13 * size:  # the space is invariant
+            return
+        Q[k] = v / H[k, k - 1]
