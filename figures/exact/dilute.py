@@ -60,7 +60,8 @@ def relaxation(
     *_, found = krylov.modes(L, moments.coherent_state(L, alpha), 3 * model.gamma, 1e-8, KRYLOV_STEPS)
     if found.values.real.max() > 1e-4 * model.gamma:
         raise RuntimeError("the Krylov space has a growing mode; try another cutoff.")
-    return _whole(*moments.Tally(L).in_time(found, checked_times(times)))
+    tallies = map(moments.Tally(L), found.basis)
+    return _whole(*moments.in_time(found, tallies, pairs.states.band.losses, checked_times(times)))
 
 
 def _whole(tallies: moments.Tallies, left_behind: Real) -> Relaxation:
@@ -103,15 +104,15 @@ def screened(lattice: str, model: Kerr, budget: float, max_bosons: int) -> Scree
     if not (budget >= 0 and max_bosons >= 2):
         raise ValueError(f"a pair needs budget ≥ 0 and max_bosons ≥ 2, not {budget} and {max_bosons}.")
     states = _states(lattice, model.J, model.delta, model.gamma, budget, max_bosons)
-    return Screened(states, model.U - 1j * model.eta, model.G)
+    return Screened(states, model.U - 1j * model.eta, model.G, energies=states.spent)
 
 
 @lru_cache(maxsize=2)  # a sweep over G builds its states once
 def _states(lattice: str, J: float, delta: float, gamma: float, budget: float, max_bosons: int) -> MomentumStates:
     bonds = adjacency(lattice)[0].reshape(side_lengths(lattice))
     hopping = -J * np.fft.fftn(bonds).real / bonds.sum()
-    kinetic = hopping - hopping.min()
-    return MomentumStates(Band(hopping - delta, np.full(bonds.shape, gamma), kinetic, kinetic), budget, max_bosons)
+    band = Band(hopping - delta, np.full(bonds.shape, gamma), costs=hopping - hopping.min())
+    return MomentumStates(band, budget, max_bosons)
 
 
 def _binder(L: Liouvillian, rho: Complex) -> float:

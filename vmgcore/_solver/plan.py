@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 from .._habits import LEAVE_OUT
 from .expansion.method import ABOUT_A_GAUSSIAN, ABOUT_THE_VACUUM, EXACT_MOMENTS
+from .lattice.method import LATTICE
 from .method import Method
 from .numbers.method import DISPLACED_NUMBERS, NUMBERS
 from .problem import STRONG, Correlate, Evolve, Problem
 
 FEW_MODES = 3  # on which number states hold almost any state
+SMALL_LATTICE = 6  # sites, up to which number states go well before momenta, since they hold the whole state
+LAST_PLACE = 100
 USUAL_MODES = 30  # beyond which the time that is allowed grows in proportion
 HEAD_START = 0.25  # forecast seconds, of each place over the next. On many modes even a forecast takes longer
 HEAD_START_IN_STEPS = 3  # where number states must take short steps, and a series is unlikely to converge
@@ -35,6 +38,7 @@ class Row(NamedTuple):
 
 
 NONLINEAR = [
+    Row(LATTICE, "a dilute periodic lattice fills few momenta", few=0, strong=-8, weak=1),
     Row(NUMBERS, "few bosons fill few number states", few=0, strong=0, weak=1),
     Row(DISPLACED_NUMBERS, "a bright state fills few number states about its mean", few=0, strong=0, weak=1, wait=0.02),
     Row(ABOUT_A_GAUSSIAN, "a bright or warm state stays nearly Gaussian", few=2, strong=3, weak=0),
@@ -58,6 +62,7 @@ def plan(problem: Problem) -> list[Step]:
     steps = []
     for row in rows:
         place = row.few if is_few else row.strong if is_strong else row.weak
+        place = LAST_PLACE if row.method is LATTICE and equation.modes <= SMALL_LATTICE else place
         steps.append(
             Step(row.method, row.why if basis == "auto" else "it was asked for", head_start * place + row.wait)
         )

@@ -23,6 +23,7 @@ FORMS = {
     **dict.fromkeys(("sum", "mixture", "linear solution", "time average"), "_state.gaussian_sum:GaussianSum"),
     "dyads": "_solver.dyads:Dyads",
     "expansion": "_solver.expansion.state:Expansion",
+    "lattice": "_solver.lattice.state:LatticeMeans",
     "numbers": "_solver.numbers.state:Numbers",
 }
 

@@ -17,15 +17,14 @@ class Band:
     Args:
         energies: ωₖ in the frame of the drive, shaped like the lattice.
         losses: γₖ.
-        kinetic: How far each ωₖ lies from the energy at which the bosons gather.
         costs: What a boson of each momentum spends of the budget.
         spectator: The momentum of one more boson, which costs nothing. The symmetries leave it alone.
     """
 
-    def __init__(self, energies: Real, losses: Real, kinetic: Real, costs: Real, spectator: int = 0) -> None:
+    def __init__(self, energies: Real, losses: Real, costs: Real, spectator: int = 0) -> None:
         self.shape = energies.shape
         self.size = energies.size
-        self.energies, self.losses, self.kinetic, self.costs = map(np.ravel, (energies, losses, kinetic, costs))
+        self.energies, self.losses, self.costs = energies.ravel(), losses.ravel(), costs.ravel()
         self.spectator = spectator
         self._vectors = np.indices(self.shape).reshape(len(self.shape), -1)
         self.opposite = self._number(-self._vectors)
@@ -43,9 +42,9 @@ class Band:
         axes = range(len(self.shape))
         flips = [np.roll(np.flip(numbers, axis), 1, axis) for axis in axes]
         swaps = [numbers.swapaxes(i, j) for i, j in combinations(axes, 2) if self.shape[i] == self.shape[j]]
-        kept = np.array([self.energies, self.losses, self.kinetic, self.costs, numbers.ravel() == self.spectator])
+        kept = np.array([self.energies, self.losses, self.costs, numbers.ravel() == self.spectator])
         candidates = map(np.ravel, [*flips, *swaps, self.opposite])
-        return [each for each in candidates if np.allclose(kept[:, each], kept, rtol=1e-10, atol=1e-10 * kept.max())]
+        return [each for each in candidates if np.allclose(kept[:, each], kept, rtol=0, atol=1e-11 * abs(kept).max())]
 
     @cached_property
     def point_group(self) -> Integer:

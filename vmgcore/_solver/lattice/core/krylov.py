@@ -63,13 +63,17 @@ def steady_state(L: Liouvillian, tolerance: float) -> Complex:
     raise Unsettled(f"the steady state's residual stalled at {la.norm(residual):.1e}")
 
 
-def modes(L: Liouvillian, start: Complex, shift: complex, tolerance: float, steps: int) -> Iterator[Modes]:
-    """After each step of Arnoldi's iteration on (𝓛 − shift)⁻¹."""
+def modes(
+    L: Liouvillian, start: Complex, shift: complex, tolerance: float, steps: int, is_traceless: bool = False
+) -> Iterator[Modes]:
+    """After each step of Arnoldi's iteration on (𝓛 − shift)⁻¹. A traceless start is kept clear of the steady state."""
     Q, H = np.empty((steps + 1, L.size), complex), np.zeros((steps + 1, steps), complex)
+    empty, trace = (vacuum(L), identity(L)) if is_traceless else (0, np.zeros(L.size))
     Q[0] = start / la.norm(start)
     for k in range(1, steps + 1):
         y = _solved(lambda y: y + L.jumps(L.no_jump_inverse(y, shift)), Q[k - 1], tolerance)
         v = L.no_jump_inverse(y, shift)
+        v -= empty * (trace @ v)
         size = la.norm(v)
         for _ in range(2):  # one pass of Gram–Schmidt loses orthogonality
             overlap = (Q[:k] @ v.conj()).conj()

@@ -1,5 +1,6 @@
 """What is measured on the lattice, with the excluded pairs and the bosons that they leave behind."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -62,12 +63,12 @@ class Tally:
         tallies = self(rho)
         return tallies, tallies.orphaning.real / self.pairs.states.band.losses
 
-    def in_time(self, found: Modes, times: Real) -> tuple[Tallies, Real]:
-        """The same, with a row for each time. Those left behind follow ḃₖ = orphaning − γₖbₖ."""
-        parts = Tallies(*(found.mixing @ np.array(each) for each in zip(*map(self, found.basis), strict=True)))
-        growth = np.exp(np.outer(times, found.values))
-        left_behind = filled(self.pairs.states.band.losses, parts.orphaning, found.values, times)
-        return Tallies(*(growth @ each for each in parts)), left_behind
+
+def in_time(found: Modes, of_basis: Iterable[Tallies], losses: Real, times: Real) -> tuple[Tallies, Real]:
+    """The same, with a row for each time, from the tallies of each Krylov vector."""
+    parts = Tallies(*(found.mixing @ np.array(each) for each in zip(*of_basis, strict=True)))
+    growth = np.exp(np.outer(times, found.values))
+    return Tallies(*(growth @ each for each in parts)), filled(losses, parts.orphaning, found.values, times)
 
 
 def _by(labels: np.ndarray, count: int) -> sp.csr_array:
@@ -79,8 +80,7 @@ def filled(losses: Real, inflows: Complex, values: Complex, times: Real) -> Real
     """bₖ(t) from 0, if ḃₖ = Σ inflow · exp(value · t) − γₖbₖ, with a row of inflows for each value."""
     rates = values[:, None] + losses
     shares = inflows / np.where(abs(rates) < 1e-8 * losses, 1e-8 * losses, rates)
-    nudged = shares.sum(axis=0) * np.exp(-np.outer(times, losses))
-    return (np.exp(np.outer(times, values)) @ shares - nudged).real
+    return (np.exp(np.outer(times, values)) @ shares - shares.sum(axis=0) * np.exp(-np.outer(times, losses))).real
 
 
 def parity(populations: np.ndarray, left_behind: np.ndarray) -> Real:

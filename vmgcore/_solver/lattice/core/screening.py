@@ -10,7 +10,7 @@ import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
 
-from .band import Complex
+from .band import Complex, Real
 from .states import Block, MomentumStates
 
 
@@ -18,6 +18,7 @@ class Screened:
     """For H = Σ ωₖnₖ + ½ Σⱼ (U aⱼ†²aⱼ² + G aⱼ†² + G* aⱼ²) and the jumps √γₖ aₖ and √η aⱼ², with u = U − iη.
 
     Its matrices share their entries, which lead from a state to the rest that is left when a pair is taken from it.
+    `energies` has an E for each state, by which an excluded pair is further from resonance beside that rest.
 
     Attributes:
         kept: P = Σ aₖ a_(q−k), over the pairs within the budget.
@@ -25,17 +26,17 @@ class Screened:
         source: σ = uΠ/M + Gδ_q0, which creates pairs.
         propagators: gₖ, by which an excluded pair has the amplitude −gₖσ. MB is their sum.
         case: For each entry, its row of `propagators`.
-        pair_momenta: The q of each such row.
+        partners: The q − k of each of the `propagators`.
     """
 
-    def __init__(self, states: MomentumStates, u: complex, G: complex) -> None:
+    def __init__(self, states: MomentumStates, u: complex, G: complex, energies: Real) -> None:
         self.states, self.u, self.G = states, u, G
         kept = (states.lowering @ states.lowering).tocoo()
         # The drive adds a pair to any state that has room, which is an entry on the diagonal.
         roomy = np.flatnonzero(states.bosons <= states.max_bosons - 2)
         self._entries = np.concatenate([kept.row, roomy]), np.concatenate([kept.col, roomy])
         self.kept = self._matrix(np.concatenate([kept.data, np.zeros(len(roomy))]))
-        self._exclude()
+        self._exclude(energies)
 
         M, MB = states.band.size, self.propagators.sum(axis=1)[self.case]
         drive = np.where(self.kept.row == self.kept.col, G, 0)
@@ -45,22 +46,25 @@ class Screened:
     def _matrix(self, values: np.ndarray) -> sp.coo_array:
         return sp.coo_array((values, self._entries), shape=(len(self.states),) * 2)
 
-    def _exclude(self) -> None:
-        """gₖ = 1/(E_rest + ωₖ + ω_(q−k) − i(γₖ + γ_(q−k))/2) if the pair exceeds the budget, and otherwise 0."""
+    def _exclude(self, of_rests: Real) -> None:
+        """gₖ = 1/(E + ωₖ + ω_(q−k) − i(γₖ + γ_(q−k))/2) if the pair exceeds the budget, and otherwise 0."""
         states, band = self.states, self.states.band
-        labels = np.column_stack([states.kinetic, states.spent]) / (band.costs.max() or 1)
+        labels = np.column_stack([of_rests, states.spent]) / (band.costs.max() or 1)
         labels = np.column_stack([labels.round(11), states.holds_spectator])
-        _, examples, kind = np.unique(labels, axis=0, return_index=True, return_inverse=True)
+        kind = np.unique(labels, axis=0, return_inverse=True)[1].ravel()
         q = band.representative[states.taken(self.kept)]
-        cases, self.case = np.unique(kind.ravel()[self.kept.row] * band.size + q, return_inverse=True)
-        rest, self.pair_momenta = examples[cases // band.size], cases % band.size
+        takes_spectator = states.holds_spectator[self.kept.col] & ~states.holds_spectator[self.kept.row]
+        keys = (2 * kind[self.kept.row] + takes_spectator) * band.size + q
+        _, examples, self.case = np.unique(keys, return_index=True, return_inverse=True)
+        rest = self.kept.row[examples]
+        E = of_rests[rest] - takes_spectator[examples] * band.energies[band.spectator]  # it brings its own energy
 
-        self.partners = band.add(self.pair_momenta[:, None], band.opposite)
+        self.partners = band.add(q[examples, None], band.opposite)
         prices = states.prices(states.holds_spectator[rest])
         second_prices = np.where(self.partners == np.arange(band.size), band.costs, prices)  # only one goes free
         spent = states.spent[rest, None] + prices + np.take_along_axis(second_prices, self.partners, axis=1)
         energies = band.energies - 0.5j * band.losses
-        self.propagators = (spent > states.budget) / (states.kinetic[rest, None] + energies + energies[self.partners])
+        self.propagators = (spent > states.budget) / (E[:, None] + energies + energies[self.partners])
 
     @cached_property
     def jumps(self) -> list[sp.coo_array]:

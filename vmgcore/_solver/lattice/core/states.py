@@ -21,22 +21,21 @@ class TooManyStates(ValueError):
 class MomentumStates:
     """A state lists its bosons' momenta in rising order, padded with a momentum that stands for none.
 
-    With `has_spectator` there is room for the band's spectator too, and `total` and `kinetic` leave out its share.
+    With `has_spectator` there is room for the band's spectator too, and `total` leaves out its momentum.
     """
 
     def __init__(self, band: Band, budget: float, max_bosons: int, has_spectator: bool = False) -> None:
         self.band = band
         self.budget = budget + 1e-7 * band.costs.max()  # a state that spends just the budget is kept, however it rounds
         self.max_bosons = max_bosons + has_spectator
-        self._is_free = has_spectator * (np.arange(band.size) == band.spectator)
+        self._is_free = has_spectator & (np.arange(band.size) == band.spectator)
         self.momenta, self.total = self._enumerate(band.opposite[band.spectator * has_spectator])
         self.bosons = (self.momenta < band.size).sum(axis=1)
-        self.kinetic = self.summed(band.kinetic) - band.kinetic @ self._is_free
         self.holds_spectator = self.summed(self._is_free) > 0
         self.spent = self.summed(band.costs) - self.holds_spectator * (band.costs @ self._is_free)
 
         # A hash that is a sum over the bosons finds a state by bisection.
-        self._weights = np.random.default_rng(0).integers(1, 2**62 // self.max_bosons, band.size)
+        self._weights = np.random.default_rng(0).integers(1, 2**53, band.size)
         self._hashes = self.summed(self._weights)
         self._by_hash = np.argsort(self._hashes)
         if not np.diff(self._hashes[self._by_hash]).all():
@@ -76,6 +75,10 @@ class MomentumStates:
     def moved(self, symmetry: Integer, states: Integer) -> Integer:
         """What a permutation of the momenta makes of these states."""
         return self._find(np.append(self._weights[symmetry], 0)[self.momenta[states]].sum(axis=1))
+
+    def with_boson(self, k: int, others: "MomentumStates", states: Integer) -> Integer:
+        """Ours that are those states of the others, with one more boson of this momentum."""
+        return self._find(others._hashes[states] + self._weights[k])
 
     @cached_property
     def lowering(self) -> sp.coo_array:

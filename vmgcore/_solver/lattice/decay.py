@@ -1,0 +1,154 @@
+"""A lattice's slowest modes: those with its symmetries, even or odd, and those of one boson of each momentum."""
+
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+
+from ..method import Attempt, Attempts, Eigenvalues, Evidence, Forecast
+from ..problem import Decay
+from . import means
+from .core import krylov
+from .core.band import Band, Complex, Real
+from .core.liouvillian import Liouvillian
+from .couplings import Lattice, recognised
+from .ladder import Cutoffs, Estimate, Ladder, Solution, screened
+from .reach import reach
+from .state import MOMENTA
+
+FEWEST_STEPS, MOST_STEPS = 8, 80
+TOLERANCE = 1e-9  # of the linear solves. A rate is good to a hundred times that, in units of the loss
+SEEN = 0.01  # of the loss: the residual from which on a Ritz value counts as a mode
+
+
+@dataclass
+class Family:
+    """The modes of one momentum and parity, slowest first, as far as they are known."""
+
+    ladder: Ladder
+    values: Complex = field(default_factory=lambda: np.zeros(0, complex))
+    errors: Real = field(default_factory=lambda: np.zeros(0))
+    last: Estimate | None = None
+
+    def __post_init__(self) -> None:
+        self.steps = iter(self.ladder)
+
+    @property
+    def rate(self) -> float:
+        return float(-self.values[0].real)
+
+    @property
+    def least_rate(self) -> float:
+        return self.rate - self.errors[0]
+
+    def refine(self) -> Iterator[Forecast]:
+        for item in self.steps:
+            if isinstance(item, Estimate):
+                self.last, self.values = item, item.values
+                self.errors = abs(np.array(item.others) - item.values).max(axis=0)
+                return
+            yield item
+
+
+def attempts(problem: Decay) -> Attempts:
+    """The work goes to whichever family could be the slowest."""
+    families = yield from _families(problem, lattice := recognised(problem.equation))
+    least_loss, spent = lattice.losses.min(), 0.0
+    while True:
+        slowest = min(families, key=lambda family: family.rate)
+        doubtful = min(families, key=lambda family: family.least_rate)
+        if slowest.last:
+            # The population of a momentum beyond the budget relaxes at its loss, and is in no family.
+            error = max(slowest.rate - min(doubtful.least_rate, least_loss), 100 * TOLERANCE * least_loss)
+            values, errors = (np.concatenate([getattr(x, name) for x in families]) for name in ("values", "errors"))
+            moving = min((family.rate for family in families if family.ladder.band.spectator), default=np.inf)
+            is_listed = -values.real <= max(slowest.rate, min(least_loss, slowest.rate + moving))
+            found, moved = (Eigenvalues(each[is_listed]) for each in (values, values - errors))
+            yield Attempt(slowest.last.size, found, [moved], Evidence(floor=error))
+        for forecast in (doubtful if slowest.last else slowest).refine():
+            yield forecast._replace(seconds=forecast.seconds + spent * (doubtful is not slowest))  # many may tie
+            spent += forecast.seconds
+
+
+def _families(problem: Decay, lattice: Lattice) -> Generator[Forecast, None, list[Family]]:
+    band, target = lattice.band(), problem.options.target_error
+    bright = reach(lattice, band, least_share=0)  # however little it weighs, a bright state may be slow to leave
+
+    @cache
+    def steady(cutoffs: Cutoffs) -> Solution:
+        return means.steady(screened(lattice, band, cutoffs), 1e-3)
+
+    def family(k: int, is_odd: bool) -> Family:
+        own = lattice.band(spectator=k)
+        is_bright = bool(bright.bosons) and band.costs[k] == 0
+        frequency = band.energies[k] * (is_odd and not is_bright)  # a bright state is locked to the drive
+
+        def solve(cutoffs: Cutoffs) -> Solution:
+            problem.options.require_time()
+            found = _slowest(lattice, own, cutoffs, is_odd, frequency, target)
+            return Solution(*found, steady(Cutoffs(cutoffs.budget, cutoffs.bosons)).left_behind)
+
+        effort = 3 * len(band.point_group) / len(own.point_group) * (2 if k or band.costs[0] else 1)
+        return Family(Ladder(lattice, own, bright, target, solve, _distance, _matched, effort))
+
+    families = [family(0, sector == "odd") for sector in ("odd", "even") if problem.sector in (sector, "any")]
+    momenta = np.unique(band.representative)[1:].tolist() if problem.sector == "any" else []
+    families += [family(k, True) for k in momenta if band.costs[k] == 0]
+    for each in families:
+        while not (each.last and each.last.has_enough_bosons):
+            yield from each.refine()
+
+    # A first look at the others, which is in doubt by all that the interaction does and that the drive could do.
+    lowest = Cutoffs(0.0, families[0].ladder.bosons)
+    D = lattice.screening(band.costs > 0)
+    shift = abs(lattice.u / D) * steady(lowest).values[0, MOMENTA:][: band.size].real.mean()
+    for k in (k for k in momenta if band.costs[k] > 0):
+        families.append(rough := family(k, True))
+        rough.values = rough.ladder.solution(lowest).values[:1]
+        detuning = max(0, abs(lattice.pair_energies.flat[k].real) - 2 * shift)
+        gain = np.sqrt(max(0, (abs(lattice.G / D) + shift) ** 2 - detuning**2))
+        rough.errors = np.array([abs(rough.rate - band.losses[k] / 2) + gain])
+    return families
+
+
+def _slowest(
+    lattice: Lattice, band: Band, cutoffs: Cutoffs, is_odd: bool, frequency: float, target: float
+) -> tuple[Complex, Complex]:
+    """The eigenvalues, and their residuals. Arnoldi's iteration starts on every number of bosons at once."""
+    bras = screened(lattice, band, cutoffs)
+    has_spectator = bool(is_odd and (band.spectator or band.costs[0]))
+    kets = screened(lattice, band, cutoffs, has_spectator) if has_spectator else bras
+    L = Liouvillian(kets, bras, is_odd)
+    stored = np.concatenate(list(bras.states.sectors.values()))
+    if is_odd:
+        stored = stored[bras.states.bosons[stored] < kets.states.max_bosons]
+    weights = np.exp(-bras.states.spent[stored] / band.losses.min()) / (1 + bras.states.bosons[stored])
+    start = L.operator(weights, kets.states.with_boson(band.spectator, bras.states, stored) if is_odd else stored, stored)
+    if not is_odd:
+        start -= krylov.vacuum(L) * (krylov.identity(L) @ start)
+
+    least_loss = band.losses.min()
+    shift = (0.1 if is_odd else 0.5) * least_loss - 1j * frequency
+    for found in krylov.modes(L, start, shift, TOLERANCE, MOST_STEPS, is_traceless=not is_odd):
+        seen = np.flatnonzero(found.errors < SEEN * band.losses[band.spectator])
+        seen = seen[np.argsort(-found.values[seen].real)]
+        rates, errors = -found.values[seen].real, found.errors[seen]
+        if len(seen) and len(found.values) >= FEWEST_STEPS and errors[0] < target / 10 * rates[0]:
+            break
+    if not len(seen):
+        raise krylov.Unsettled("Arnoldi's iteration did not settle on a slowest mode")
+    # A mode that does not oscillate shows a frequency within its residual. Of a conjugate pair, one is kept.
+    frequencies = abs(found.values[seen].imag)
+    values = -rates + 1j * frequencies * (frequencies > errors + 100 * TOLERANCE * least_loss)
+    is_repeat = np.tril(abs(values[:, None] - values) <= errors[:, None] + errors + TOLERANCE * least_loss, -1).any(1)
+    return values[~is_repeat], errors[~is_repeat] + 0j
+
+
+def _matched(values: Complex, wanted: Complex) -> Complex:
+    """The slowest for the slowest, and otherwise the nearest."""
+    return np.append(values[0], values[abs(wanted[1:, None] - values).argmin(axis=1)])
+
+
+def _distance(values: Complex, others: Complex) -> float:
+    return float(abs(values[0] - others[0]) / abs(values[0].real))
