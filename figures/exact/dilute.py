@@ -79,7 +79,7 @@ def slowest_mode(lattice: str, model: Kerr, budget: float, max_bosons: int, sect
     pairs = screened(lattice, model, budget, max_bosons)
     L = Liouvillian(pairs, pairs, is_odd := sector == "odd")
     # States 0 and 1 are the vacuum and one boson at k = 0.
-    start = L.operator(np.array([1 + 1j, 1 - 1j]), np.array([0, 1]), np.array([1, 0])) if is_odd else krylov.vacuum(L)
+    start = L.operator(np.array([1 + 1j, 1 - 1j]), *np.eye(2, dtype=int)[::-1]) if is_odd else krylov.projector(L)
     # The slowest even mode may oscillate, and a larger shift keeps a slightly faster real one from hiding it.
     for found in krylov.modes(L, start, (0.1 if is_odd else 0.5) * model.gamma, 1e-6, 80):
         is_decaying = found.errors < 0.01 * model.gamma

@@ -9,7 +9,7 @@ import numpy as np
 from .. import _checks as checks
 
 GOOD_ENOUGH = 3  # times the target
-BASES = ("auto", "expansion", "number", "moving")
+BASES = ("auto", "expansion", "lattice", "number", "moving")
 _QUTIP_BARS = ("", "base", "text", "enhanced", "tqdm", "html")
 # These choose QuTiP's integrator and what it keeps or shows. None changes its answer, and none concerns ours.
 _QUTIP_ONLY = (

@@ -58,7 +58,8 @@ class Driver:
         target = self.problem.options.target_error
         while running := [course for course in courses if not course.ending]:
             best = min(courses, key=lambda course: course.doubt)
-            is_decided = best.doubt <= GOOD_ENOUGH * target or self.problem.options.seconds_left < 0 < len(self.log)
+            enough = max(GOOD_ENOUGH * target, best.step.leads * self.problem.options.largest_quiet_error)
+            is_decided = best.doubt <= enough or self.problem.options.seconds_left < 0 < len(self.log)
             if is_decided and best.ending:
                 return
             course = best if is_decided else min(running, key=self._turn)
@@ -110,7 +111,8 @@ class Driver:
         """Go on, with a word before a long wait, or give up."""
         problem, options = self.problem, self.problem.options
         doubt = min(course.doubt, self.best.doubt if self.best else np.inf)
-        allowed = (TO_POLISH if doubt <= DOUBTFUL else TO_MEND) * max(1, problem.equation.modes / USUAL_MODES)
+        allowed: float = TO_POLISH if doubt <= DOUBTFUL else TO_MEND
+        allowed *= 1 if course.step.leads else max(1, problem.equation.modes / USUAL_MODES)
         allowed /= BEHIND if self._is_behind(course) else 1
         if options.basis != "auto" or options.target_error < Options.target_error:
             allowed *= IF_ASKED_FOR

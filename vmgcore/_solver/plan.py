@@ -22,6 +22,11 @@ class Step(NamedTuple):
     why: str
     delay: float = 0.0  # forecast seconds that the other methods get first
 
+    @property
+    def leads(self) -> bool:
+        """The method is made for this kind of model. So its cost does not follow the modes, and no rival beats it."""
+        return self.delay < 0
+
 
 class Row(NamedTuple):
     """A method's place on few modes, on many that are strongly nonlinear, and on many that are weakly so.

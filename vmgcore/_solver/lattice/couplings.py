@@ -48,13 +48,13 @@ def recognised(equation: Equation) -> Lattice:
     """Of all the shapes whose translations keep the model, that with the most reflections."""
     if not equation.is_constant:
         raise GiveUp("the model depends on time")
-    hopping, damping, interaction, drive = matrices = _matrices(equation)
+    *_, interaction, drive = matrices = _matrices(equation)
     found = []
     for shape in _shapes(equation.modes):
         rows = [_first_row(matrix, shape) for matrix in matrices]
         if all(row is not None for row in rows):
             energies, losses = (np.fft.ifftn(row, norm="forward").real for row in rows[:2])  # type: ignore[arg-type]
-            found.append(Lattice(energies, losses, complex(interaction[0, 0]), complex(drive[0, 0])))
+            found.append(Lattice(energies, losses, interaction.get((0, 0), 0j), drive.get((0, 0), 0j)))
     if not found:
         raise GiveUp("the model is no periodic lattice with its sites numbered row by row")
     if found[0].losses.min() <= ROUNDING * found[0].losses.max():
@@ -62,9 +62,10 @@ def recognised(equation: Equation) -> Lattice:
     return max(found, key=lambda lattice: len(lattice.band().point_group))
 
 
-def _matrices(equation: Equation) -> tuple[Matrix, Matrix, Matrix, Matrix]:
+def _matrices(equation: Equation) -> list[Matrix]:
     """The coefficients of aᵢ†aⱼ in H and in Σ c†c, and u and G on the diagonal."""
-    hopping, damping, interaction, drive = matrices = tuple(defaultdict(complex) for _ in range(4))
+    matrices: list[Matrix] = [defaultdict(complex) for _ in range(4)]
+    hopping, damping, interaction, drive = matrices
     for monomial, c in equation.H.terms.items():
         match monomial:
             case ((i, 1, 1),):
@@ -89,7 +90,7 @@ def _matrices(equation: Equation) -> tuple[Matrix, Matrix, Matrix, Matrix]:
                         damping[i, j] += left.conjugate() * right
             case _:
                 raise GiveUp("a jump is neither a sum of aⱼ nor one site's a²")
-    return matrices  # type: ignore[return-value]
+    return matrices
 
 
 def _shapes(sites: int, dimensions: int = 3) -> Iterator[tuple[int, ...]]:

@@ -6,11 +6,12 @@ from functools import cache
 
 import numpy as np
 
+from ..errors import CONFIRMED_MOVE
 from ..method import Attempt, Attempts, Eigenvalues, Evidence, Forecast
 from ..problem import Decay
 from . import means
 from .core import krylov
-from .core.band import Band, Complex, Real
+from .core.band import Band, Complex, Integer, Real
 from .core.liouvillian import Liouvillian
 from .couplings import Lattice, recognised
 from .ladder import Cutoffs, Estimate, Ladder, Solution, screened
@@ -18,7 +19,8 @@ from .reach import reach
 from .state import MOMENTA
 
 FEWEST_STEPS, MOST_STEPS = 8, 80
-TOLERANCE = 1e-9  # of the linear solves. A rate is good to a hundred times that, in units of the loss
+ROUNDING = 100 * means.FINEST  # of a rate, in units of the loss
+PARTNERS = 0.1  # of a rate: how far the cutoffs may split those of a conjugate pair
 SEEN = 0.01  # of the loss: the residual from which on a Ritz value counts as a mode
 
 
@@ -36,17 +38,18 @@ class Family:
 
     @property
     def rate(self) -> float:
-        return float(-self.values[0].real)
+        return float(-self.values.real.max())
 
     @property
     def least_rate(self) -> float:
-        return self.rate - self.errors[0]
+        return float((-self.values.real - self.errors).min())
 
     def refine(self) -> Iterator[Forecast]:
         for item in self.steps:
             if isinstance(item, Estimate):
-                self.last, self.values = item, item.values
-                self.errors = abs(np.array(item.others) - item.values).max(axis=0)
+                errors = abs(np.array(item.others) - item.values).max(axis=0)
+                is_kept = (errors < CONFIRMED_MOVE * -item.values.real) | (np.arange(len(errors)) == 0)
+                self.last, self.values, self.errors = item, item.values[is_kept], errors[is_kept]
                 return
             yield item
 
@@ -60,7 +63,7 @@ def attempts(problem: Decay) -> Attempts:
         doubtful = min(families, key=lambda family: family.least_rate)
         if slowest.last:
             # The population of a momentum beyond the budget relaxes at its loss, and is in no family.
-            error = max(slowest.rate - min(doubtful.least_rate, least_loss), 100 * TOLERANCE * least_loss)
+            error = max(slowest.rate - min(doubtful.least_rate, least_loss), ROUNDING * least_loss)
             values, errors = (np.concatenate([getattr(x, name) for x in families]) for name in ("values", "errors"))
             moving = min((family.rate for family in families if family.ladder.band.spectator), default=np.inf)
             is_listed = -values.real <= max(slowest.rate, min(least_loss, slowest.rate + moving))
@@ -77,7 +80,7 @@ def _families(problem: Decay, lattice: Lattice) -> Generator[Forecast, None, lis
 
     @cache
     def steady(cutoffs: Cutoffs) -> Solution:
-        return means.steady(screened(lattice, band, cutoffs), 1e-3)
+        return means.steady(screened(lattice, band, cutoffs), tolerance=1e-4)
 
     def family(k: int, is_odd: bool) -> Family:
         own = lattice.band(spectator=k)
@@ -86,11 +89,13 @@ def _families(problem: Decay, lattice: Lattice) -> Generator[Forecast, None, lis
 
         def solve(cutoffs: Cutoffs) -> Solution:
             problem.options.require_time()
-            found = _slowest(lattice, own, cutoffs, is_odd, frequency, target)
+            known = min((-each.values[0].real for each in ladder.solved.values()), default=0)
+            found = _slowest(lattice, own, cutoffs, is_odd, frequency, precision=target / 10 * known)
             return Solution(*found, steady(Cutoffs(cutoffs.budget, cutoffs.bosons)).left_behind)
 
         effort = 3 * len(band.point_group) / len(own.point_group) * (2 if k or band.costs[0] else 1)
-        return Family(Ladder(lattice, own, bright, target, solve, _distance, _matched, effort))
+        ladder = Ladder(lattice, own, bright, target, solve, _distance, _matched, effort)
+        return Family(ladder)
 
     families = [family(0, sector == "odd") for sector in ("odd", "even") if problem.sector in (sector, "any")]
     momenta = np.unique(band.representative)[1:].tolist() if problem.sector == "any" else []
@@ -113,7 +118,7 @@ def _families(problem: Decay, lattice: Lattice) -> Generator[Forecast, None, lis
 
 
 def _slowest(
-    lattice: Lattice, band: Band, cutoffs: Cutoffs, is_odd: bool, frequency: float, target: float
+    lattice: Lattice, band: Band, cutoffs: Cutoffs, is_odd: bool, frequency: float, precision: float
 ) -> tuple[Complex, Complex]:
     """The eigenvalues, and their residuals. Arnoldi's iteration starts on every number of bosons at once."""
     bras = screened(lattice, band, cutoffs)
@@ -124,25 +129,33 @@ def _slowest(
     if is_odd:
         stored = stored[bras.states.bosons[stored] < kets.states.max_bosons]
     weights = np.exp(-bras.states.spent[stored] / band.losses.min()) / (1 + bras.states.bosons[stored])
-    start = L.operator(weights, kets.states.with_boson(band.spectator, bras.states, stored) if is_odd else stored, stored)
+    raised = kets.states.with_boson(band.spectator, bras.states, stored) if is_odd else stored
+    start = L.operator(weights, raised, stored)
     if not is_odd:
-        start -= krylov.vacuum(L) * (krylov.identity(L) @ start)
+        start -= krylov.projector(L) * (krylov.identity(L) @ start)
 
     least_loss = band.losses.min()
+    precision = max(precision, ROUNDING * least_loss)
     shift = (0.1 if is_odd else 0.5) * least_loss - 1j * frequency
-    for found in krylov.modes(L, start, shift, TOLERANCE, MOST_STEPS, is_traceless=not is_odd):
-        seen = np.flatnonzero(found.errors < SEEN * band.losses[band.spectator])
-        seen = seen[np.argsort(-found.values[seen].real)]
-        rates, errors = -found.values[seen].real, found.errors[seen]
-        if len(seen) and len(found.values) >= FEWEST_STEPS and errors[0] < target / 10 * rates[0]:
+    for found in krylov.modes(L, start, shift, precision / least_loss / 30, MOST_STEPS, is_traceless=not is_odd):
+        seen = _distinct(found, np.flatnonzero(found.errors < SEEN * band.losses[band.spectator]), shift)
+        if seen and len(found.values) >= FEWEST_STEPS and found.errors[seen[0]] < precision:
             break
-    if not len(seen):
+    if not seen:
         raise krylov.Unsettled("Arnoldi's iteration did not settle on a slowest mode")
-    # A mode that does not oscillate shows a frequency within its residual. Of a conjugate pair, one is kept.
-    frequencies = abs(found.values[seen].imag)
-    values = -rates + 1j * frequencies * (frequencies > errors + 100 * TOLERANCE * least_loss)
-    is_repeat = np.tril(abs(values[:, None] - values) <= errors[:, None] + errors + TOLERANCE * least_loss, -1).any(1)
-    return values[~is_repeat], errors[~is_repeat] + 0j
+    values, errors = found.values[seen], found.errors[seen]
+    frequencies = abs(values.imag) * (abs(values.imag) > errors + precision)
+    return values.real + 1j * frequencies, errors + 0j
+
+
+def _distinct(found: krylov.Modes, seen: Integer, shift: complex) -> list[int]:
+    """Slowest first. The drive gives each mode a partner that turns the other way, and the nearer one is surer."""
+    kept: list[int] = []
+    for k in sorted(seen.tolist(), key=lambda k: abs(found.values[k] - shift)):
+        value, others = found.values[k], found.values[kept]
+        if not ((others.imag * value.imag < 0) & (abs(others.real / value.real - 1) < PARTNERS)).any():
+            kept.append(k)
+    return sorted(kept, key=lambda k: -found.values[k].real)
 
 
 def _matched(values: Complex, wanted: Complex) -> Complex:

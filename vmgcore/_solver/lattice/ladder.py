@@ -18,6 +18,7 @@ GROWTH = 1.8  # of the number of states, from one budget to the next
 COMPARED = 0.6  # of the budget. A value is compared with the lower budgets' down to there
 MOST_ENTRIES = 2e6  # of ρ. The solve then takes about 2 GB
 MOST_BOSONS = 500
+FELT = 0.5  # of the shifts that the probes try. Lattices that can be solved whole feel about a third
 
 
 class Cutoffs(NamedTuple):
@@ -79,19 +80,21 @@ class Ladder:
         self.bosons = 2 + 2 * int(self.reach.bosons / 2 + np.sqrt(self.reach.bosons))
 
     def __iter__(self) -> Iterator[Forecast | Estimate]:
-        has_begun = False
+        rungs = 3
         try:
-            while len(self.budgets) < 3 or self.budgets[-1] < self.reach.budget:
-                if not self._raise_budget():
-                    break
             while True:
+                while not self._is_whole(budget := self.budgets[-1]):
+                    if len(self.budgets) >= rungs and budget >= self.reach.budget:
+                        break
+                    self.budgets.append(self._next_budget(budget))
                 yield self._forecast()
                 yield (estimate := self._estimate())
-                has_begun = True
-                if not (estimate.has_enough_bosons and self._raise_budget()):
-                    self.bosons = self._more_bosons
+                if estimate.has_enough_bosons and not self._is_whole(budget):
+                    rungs = len(self.budgets) + 1
+                else:
+                    self.bosons, self.budgets = self._more_bosons, [0.0]
         except TooManyStates as full:
-            if has_begun or not self.reach.bosons:
+            if self.solved or not self.reach.bosons:
                 raise GiveUp("the lattice is not dilute enough for higher cutoffs to fit in memory") from full
             bright = f"it has a bright state of about {self.reach.bosons:.0f} bosons, which fills too many states"
             raise GiveUp(f"the lattice is not dilute: {bright}") from full
@@ -110,18 +113,13 @@ class Ladder:
             raise TooManyStates
         return MomentumStates(self.band, budget, bosons)
 
-    def _raise_budget(self) -> bool:
-        """Unless it excludes nothing already."""
-        budget, costs = self.budgets[-1], self.band.costs
-        if self._is_whole(budget):
-            return False
-        states = self._states(budget, self.bosons)
+    def _next_budget(self, budget: float) -> float:
+        costs, states = self.band.costs, self._states(budget, self.bosons)
         wanted = GROWTH * len(states)
         while len(states) < wanted and not self._is_whole(budget):
             budget = max(1.05 * budget, 2 * costs[costs > 0].min())
             states = self._states(budget, self.bosons)
-        self.budgets.append(budget if self._is_whole(budget) else float(states.spent.max()))
-        return True
+        return budget if self._is_whole(budget) else float(states.spent.max())
 
     def _cutoffs(self) -> tuple[Cutoffs, list[Cutoffs], Cutoffs, Cutoffs]:
         """The finest, those that it is compared with, and a low budget without and with more bosons."""
@@ -170,7 +168,7 @@ class Ladder:
         """A boson shifts each other one by 2T/M, for the T-matrix T. That is left out wherever one is excluded."""
         if not fine.left_behind:
             return []
-        by_boson = 2 * abs(self.lattice.u / self.lattice.screening(self.band.costs > 0)) / self.band.size
+        by_boson = FELT * 2 * abs(self.lattice.u / self.lattice.screening(self.band.costs > 0)) / self.band.size
         by_boson *= np.sign(self.lattice.u.real) or 1
         share = min(1, fine.left_behind / self.solution(low).left_behind)  # of what the low budget excludes
         of_excluded = low._replace(

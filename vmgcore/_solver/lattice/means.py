@@ -13,13 +13,15 @@ from .core.screening import Screened
 from .ladder import Solution
 from .state import MOMENTA, PARITY
 
+FINEST = 1e-11  # residual of a linear solve
 MOST_STEPS, STEPS_BETWEEN_LOOKS = 160, 8
 
 
-def steady(pairs: Screened, target: float) -> Solution:
+def steady(pairs: Screened, tolerance: float, from_above: bool = False) -> Solution:
+    """The iteration starts from the vacuum or, `from_above`, from the most bosons."""
     L = Liouvillian(pairs, pairs)
     weakness = min(1, abs(pairs.G) / abs(pairs.states.band.energies - 0.5j * pairs.states.band.losses).min())
-    rho = krylov.steady_state(L, tolerance=max(min(1e-7, 1e-4 * target) * weakness**2, 1e-12))
+    rho = krylov.steady_state(L, max(tolerance * weakness**2, FINEST), pairs.states.sectors[0, 0][-from_above])
     tallies, left_behind = moments.Tally(L).steady(rho)
     return Solution(_means(tallies, left_behind, free=0 * left_behind, amplitude=0)[None], 0.0, left_behind.sum())
 
@@ -39,7 +41,8 @@ def in_time(pairs: Screened, alpha: complex, times: Real, target: float, check_t
         on_a_site = odd.operator(a.data[stored] / np.sqrt(band.size), a.col[stored], a.row[stored])
         series.append(krylov.modes(odd, moments.coherent_state(odd, alpha), shift, 1e-8, MOST_STEPS))
 
-    latest, looks, seen = [next(each) for each in series], [], []
+    latest, looks = [next(each) for each in series], []
+    seen: list[Tallies] = []
     for _ in range(MOST_STEPS // STEPS_BETWEEN_LOOKS):
         check_time()
         for _ in range(STEPS_BETWEEN_LOOKS):

@@ -17,6 +17,8 @@ from .state import LatticeMeans, can_tell
 
 EFFORT_IN_TIME = 10  # beside that of a steady state
 
+Screening = Callable[[Cutoffs], Screened]
+
 
 def _refusal(problem: Problem) -> str | None:
     try:
@@ -44,19 +46,26 @@ def _amplitude(problem: Problem) -> complex:
 
 
 def _steady(problem: Steady) -> Attempts:
-    return _attempts(problem, partial(means.steady, target=problem.options.target_error), effort=1)
+    def solve(at: Screening, cutoffs: Cutoffs, is_bright: bool) -> Solution:
+        if not is_bright:
+            return means.steady(at(cutoffs), tolerance=problem.options.target_error / 300)
+        # The switching to a bright state may be too slow for any residual to show, and then the two starts disagree.
+        below, above = (means.steady(at(cutoffs._replace(budget=0)), 0, from_above) for from_above in (False, True))
+        return means.steady(at(cutoffs), tolerance=0)._replace(unsettled=above.values - below.values)
+
+    return _attempts(problem, solve, effort=1)
 
 
 def _evolved(problem: Evolve) -> Attempts:
     times, options, alpha = problem.outputs.times, problem.options, _amplitude(problem)
 
-    def solve(pairs: Screened) -> Solution:
-        return means.in_time(pairs, alpha, times - times[0], options.target_error, options.require_time)
+    def solve(at: Screening, cutoffs: Cutoffs, _: bool) -> Solution:
+        return means.in_time(at(cutoffs), alpha, times - times[0], options.target_error, options.require_time)
 
     return _attempts(problem, solve, effort=EFFORT_IN_TIME * (2 if alpha else 1))
 
 
-def _attempts(problem: Problem, solve: Callable[[Screened], Solution], effort: float) -> Attempts:
+def _attempts(problem: Problem, solve: Callable[[Screening, Cutoffs, bool], Solution], effort: float) -> Attempts:
     lattice, alpha, target = recognised(problem.equation), _amplitude(problem), problem.options.target_error
     band = lattice.band(is_displaced=bool(alpha))
     bright = reach(lattice, band, least_share=target / 10)
@@ -64,14 +73,17 @@ def _attempts(problem: Problem, solve: Callable[[Screened], Solution], effort: f
 
     def solve_at(cutoffs: Cutoffs) -> Solution:
         problem.options.require_time()
-        return solve(screened(lattice, band, cutoffs))
+        return solve(partial(screened, lattice, band), cutoffs, bool(bright.bosons))
 
     def states(values: np.ndarray) -> list[LatticeMeans]:
         return [LatticeMeans(band.shape, not alpha, each) for each in values]
 
     frequency = band.energies[0] if alpha else 0.0
     for item in Ladder(lattice, band, bright, target, solve_at, means.distance, effort=effort, frequency=frequency):
-        yield item if isinstance(item, Forecast) else Attempt(item.size, states(item.values), [*map(states, item.others)])
+        if isinstance(item, Forecast):
+            yield item
+        else:
+            yield Attempt(item.size, states(item.values), [states(other) for other in item.others])
 
 
 LATTICE = Method("lattice", {Steady: _steady, Evolve: _evolved, Decay: decay.attempts}, _refusal, finest=1e-6)

@@ -34,8 +34,9 @@ def _solved(operator: Callable[[Complex], Complex], b: Complex, tolerance: float
     return x
 
 
-def vacuum(L: Liouvillian) -> Complex:
-    return L.operator(np.ones(1), np.zeros(1, int), np.zeros(1, int))
+def projector(L: Liouvillian, state: int = 0) -> Complex:
+    """On a Fock state. The first is the vacuum."""
+    return L.operator(np.ones(1), np.array([state]), np.array([state]))
 
 
 def identity(L: Liouvillian) -> Complex:
@@ -44,11 +45,11 @@ def identity(L: Liouvillian) -> Complex:
     return L.operator(np.ones(len(stored)), stored, stored)
 
 
-def steady_state(L: Liouvillian, tolerance: float) -> Complex:
-    """From the regular system 𝓛ρ + γ|0⟩⟨0| Tr ρ = γ|0⟩⟨0|."""
+def steady_state(L: Liouvillian, tolerance: float, origin: int = 0) -> Complex:
+    """From the regular system 𝓛ρ + γ|o⟩⟨o| Tr ρ = γ|o⟩⟨o|, for the Fock state o of that number."""
     gamma = L.kets.states.band.losses.min()
     shift = 0.02 * gamma  # S alone is singular on the undriven vacuum
-    source, trace = gamma * vacuum(L), identity(L)
+    source, trace = gamma * projector(L, origin), identity(L)
 
     def preconditioned(y: Complex) -> Complex:
         x = L.no_jump_inverse(y, shift)
@@ -68,7 +69,7 @@ def modes(
 ) -> Iterator[Modes]:
     """After each step of Arnoldi's iteration on (𝓛 − shift)⁻¹. A traceless start is kept clear of the steady state."""
     Q, H = np.empty((steps + 1, L.size), complex), np.zeros((steps + 1, steps), complex)
-    empty, trace = (vacuum(L), identity(L)) if is_traceless else (0, np.zeros(L.size))
+    empty, trace = (projector(L), identity(L)) if is_traceless else (0, np.zeros(L.size))
     Q[0] = start / la.norm(start)
     for k in range(1, steps + 1):
         y = _solved(lambda y: y + L.jumps(L.no_jump_inverse(y, shift)), Q[k - 1], tolerance)

@@ -29,8 +29,8 @@ class Liouvillian:
         widths = widths[:, ::-1] if is_odd else widths
         self._areas = heights * widths
         offsets = (np.cumsum(self._areas) - self._areas.ravel()).reshape(-1, 2)
-        sector = kets.states.band.representative[kets.states.total], kets.states.bosons % 2
-        self._row_starts = offsets[sector] + kets.states.place * widths[sector]
+        own = kets.states.band.representative[kets.states.total], kets.states.bosons % 2
+        self._row_starts = offsets[own] + kets.states.place * widths[own]
 
         self._unfolding = sp.hstack(list(self._unfoldings()), "csc", dtype=complex)
         self._recycling = sp.vstack(list(self._recyclings()), "csr")
