@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from ..._checks import DOUBTFUL
 from ..errors import CONFIRMED_MOVE
 from ..method import Attempt, Attempts, Eigenvalues, Evidence, Forecast
 from ..problem import Decay
@@ -67,11 +68,19 @@ def attempts(problem: Decay) -> Attempts:
             values, errors = (np.concatenate([getattr(x, name) for x in families]) for name in ("values", "errors"))
             moving = min((family.rate for family in families if family.ladder.band.spectator), default=np.inf)
             is_listed = -values.real <= max(slowest.rate, min(least_loss, slowest.rate + moving))
+            is_listed &= ~_is_repeat(values, errors)
             found, moved = (Eigenvalues(each[is_listed]) for each in (values, values - errors))
             yield Attempt(slowest.last.size, found, [moved], Evidence(floor=error))
         for forecast in (doubtful if slowest.last else slowest).refine():
             yield forecast._replace(seconds=forecast.seconds + spent * (doubtful is not slowest))  # many may tie
             spent += forecast.seconds
+
+
+def _is_repeat(values: Complex, errors: Real) -> np.ndarray:
+    """A mode of momentum k shows in the family of −k too. The surer one counts."""
+    surer = np.argsort(np.argsort(errors))
+    is_twin = abs(values[:, None] - values) <= np.minimum(errors[:, None] + errors, -DOUBTFUL * values.real)
+    return (is_twin & (surer[:, None] > surer)).any(axis=1) & (values.real < values.real.max())
 
 
 def _families(problem: Decay, lattice: Lattice) -> Generator[Forecast, None, list[Family]]:
@@ -101,8 +110,9 @@ def _families(problem: Decay, lattice: Lattice) -> Generator[Forecast, None, lis
     momenta = np.unique(band.representative)[1:].tolist() if problem.sector == "any" else []
     families += [family(k, True) for k in momenta if band.costs[k] == 0]
     for each in families:
-        while not (each.last and each.last.has_enough_bosons):
-            yield from each.refine()
+        yield from each.refine()
+    while (first := families[0]).last and not first.last.has_enough_bosons:
+        yield from first.refine()
 
     # A first look at the others, which is in doubt by all that the interaction does and that the drive could do.
     lowest = Cutoffs(0.0, families[0].ladder.bosons)
@@ -159,8 +169,11 @@ def _distinct(found: krylov.Modes, seen: Integer, shift: complex) -> list[int]:
 
 
 def _matched(values: Complex, wanted: Complex) -> Complex:
-    """The slowest for the slowest, and otherwise the nearest."""
-    return np.append(values[0], values[abs(wanted[1:, None] - values).argmin(axis=1)])
+    """The nearest of each. The slowest rates are compared even if two modes have swapped places."""
+    nearest = values[abs(wanted[:, None] - values).argmin(axis=1)]
+    is_same = abs(nearest[0] - wanted[0]) < -wanted[0].real
+    nearest[0] = complex(values[0].real, (nearest if is_same else wanted)[0].imag)
+    return nearest
 
 
 def _distance(values: Complex, others: Complex) -> float:
