@@ -50,7 +50,8 @@ class Family:
             if isinstance(item, Estimate):
                 errors = abs(np.array(item.others) - item.values).max(axis=0)
                 is_kept = (errors < CONFIRMED_MOVE * -item.values.real) | (np.arange(len(errors)) == 0)
-                self.last, self.values, self.errors = item, item.values[is_kept], errors[is_kept]
+                values = item.values.real + 1j * item.values.imag * (item.values.imag > errors)
+                self.last, self.values, self.errors = item, values[is_kept], errors[is_kept]
                 return
             yield item
 
@@ -153,9 +154,8 @@ def _slowest(
             break
     if not seen:
         raise krylov.Unsettled("Arnoldi's iteration did not settle on a slowest mode")
-    values, errors = found.values[seen], found.errors[seen]
-    frequencies = abs(values.imag) * (abs(values.imag) > errors + precision)
-    return values.real + 1j * frequencies, errors + 0j
+    values = found.values[seen]
+    return values.real + 1j * abs(values.imag), found.errors[seen] + precision / 10 + 0j
 
 
 def _distinct(found: krylov.Modes, seen: Integer, shift: complex) -> list[int]:
