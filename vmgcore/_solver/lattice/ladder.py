@@ -111,7 +111,8 @@ class Ladder:
     def _states(self, budget: float, bosons: int) -> MomentumStates:
         if bosons > MOST_BOSONS:
             raise TooManyStates
-        return MomentumStates(self.band, budget, bosons)
+        blocks = 2 * self.band.size * len(self.band.point_group)  # at the most
+        return MomentumStates(self.band, budget, bosons, most=np.sqrt(MOST_ENTRIES * blocks))
 
     def _next_budget(self, budget: float) -> float:
         costs, states = self.band.costs, self._states(budget, self.bosons)

@@ -10,7 +10,9 @@ from scipy.sparse.linalg import LinearOperator, gcrotmk
 from .band import Complex, Real
 from .liouvillian import Liouvillian
 
-CYCLE, CYCLES = 80, 8  # the steps of a linear solve between its restarts, and how many of those it gets
+ROUNDS, MOST_STEPS, MOST_BYTES = 5, 600, 2e9  # of a linear solve, and of each round's Krylov space
+
+Map = Callable[[Complex], Complex]
 
 
 class Unsettled(RuntimeError):
@@ -26,12 +28,24 @@ class Modes(NamedTuple):
     basis: Complex
 
 
-def _solved(operator: Callable[[Complex], Complex], b: Complex, tolerance: float) -> Complex:
-    A = LinearOperator((len(b), len(b)), operator, dtype=complex)
-    x, has_failed = gcrotmk(A, b, rtol=tolerance, m=CYCLE, k=1, maxiter=CYCLES)
-    if has_failed:
-        raise Unsettled("a linear solve stalled")
-    return x
+def _solved(L: Liouvillian, b: Complex, shift: complex, tolerance: float, extra: Map = lambda x: 0 * x) -> Complex:
+    """(𝓛 − shift + extra) x = b. Each round starts from the true residual, which does not rely on the eigenbasis."""
+
+    def preconditioned(y: Complex) -> Complex:
+        x = L.no_jump_inverse(y, shift)
+        return y + L.jumps(x) + extra(x)
+
+    A = LinearOperator((L.size, L.size), preconditioned, dtype=complex)
+    x, residual, goal = np.zeros(L.size, complex), b, tolerance * la.norm(b)
+    steps = int(min(MOST_STEPS, L.size, MOST_BYTES / b.nbytes))
+    for _ in range(ROUNDS):
+        with np.errstate(invalid="ignore"):  # SciPy divides by zero where a step happens to be exact
+            y, _ = gcrotmk(A, residual, rtol=0, atol=goal, m=steps, k=1, maxiter=1)
+        x += L.no_jump_inverse(y, shift)
+        residual = b - L(x) + shift * x - extra(x)
+        if la.norm(residual, check_finite=False) < 3 * goal:
+            return x
+    raise Unsettled("a linear solve stalled")
 
 
 def projector(L: Liouvillian, state: int = 0) -> Complex:
@@ -50,18 +64,8 @@ def steady_state(L: Liouvillian, tolerance: float, origin: int = 0) -> Complex:
     gamma = L.kets.states.band.losses.min()
     shift = 0.02 * gamma  # S alone is singular on the undriven vacuum
     source, trace = gamma * projector(L, origin), identity(L)
-
-    def preconditioned(y: Complex) -> Complex:
-        x = L.no_jump_inverse(y, shift)
-        return y + shift * x + L.jumps(x) + source * (trace @ x)
-
-    x, residual = np.zeros(L.size, complex), source
-    for _ in range(4):  # the true residual does not rely on the eigenbasis
-        x += L.no_jump_inverse(_solved(preconditioned, residual, tolerance * gamma / la.norm(residual)), shift)
-        residual = source * (1 - trace @ x) - L(x)
-        if la.norm(residual) < 3 * tolerance * gamma:
-            return x / (trace @ x)
-    raise Unsettled(f"the steady state's residual stalled at {la.norm(residual):.1e}")
+    rho = _solved(L, source, shift, tolerance, extra=lambda x: shift * x + source * (trace @ x))
+    return rho / (trace @ rho)
 
 
 def modes(
@@ -72,8 +76,7 @@ def modes(
     empty, trace = (projector(L), identity(L)) if is_traceless else (0, np.zeros(L.size))
     Q[0] = start / la.norm(start)
     for k in range(1, steps + 1):
-        y = _solved(lambda y: y + L.jumps(L.no_jump_inverse(y, shift)), Q[k - 1], tolerance)
-        v = L.no_jump_inverse(y, shift)
+        v = _solved(L, Q[k - 1], shift, tolerance)
         v -= empty * (trace @ v)
         size = la.norm(v)
         for _ in range(2):  # one pass of Gram–Schmidt loses orthogonality

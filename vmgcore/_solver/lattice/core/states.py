@@ -24,12 +24,14 @@ class MomentumStates:
     With `has_spectator` there is room for the band's spectator too, and `total` leaves out its momentum.
     """
 
-    def __init__(self, band: Band, budget: float, max_bosons: int, has_spectator: bool = False) -> None:
+    def __init__(
+        self, band: Band, budget: float, max_bosons: int, has_spectator: bool = False, most: float = MAX_STATES
+    ) -> None:
         self.band = band
         self.budget = budget + 1e-7 * band.costs.max()  # a state that spends just the budget is kept, however it rounds
         self.max_bosons = max_bosons + has_spectator
         self._is_free = has_spectator & (np.arange(band.size) == band.spectator)
-        self.momenta, self.total = self._enumerate(band.opposite[band.spectator * has_spectator])
+        self.momenta, self.total = self._enumerate(band.opposite[band.spectator * has_spectator], most)
         self.bosons = (self.momenta < band.size).sum(axis=1)
         self.holds_spectator = self.summed(self._is_free) > 0
         self.spent = self.summed(band.costs) - self.holds_spectator * (band.costs @ self._is_free)
@@ -52,7 +54,7 @@ class MomentumStates:
         """Of one more boson of each momentum, for each of some states."""
         return self.band.costs * ~(self._is_free & ~holds_spectator[:, None])
 
-    def _enumerate(self, total_of_none: int) -> tuple[Integer, Integer]:
+    def _enumerate(self, total_of_none: int, most: float) -> tuple[Integer, Integer]:
         """Each state with N + 1 bosons is one with N, and a boson whose momentum is no lower than its last."""
         band = self.band
         momenta = [np.full((1, self.max_bosons), band.size)]
@@ -61,8 +63,8 @@ class MomentumStates:
         for N in range(self.max_bosons):
             spending = spent[:, None] + self.prices(last >= band.spectator)
             parents, last = np.nonzero((spending <= self.budget) & (np.arange(band.size) >= last[:, None]))
-            if sum(map(len, total)) + len(parents) > MAX_STATES:
-                raise TooManyStates(f"these cutoffs give over {MAX_STATES} states, too many to store; lower them.")
+            if sum(map(len, total)) + len(parents) > most:
+                raise TooManyStates(f"these cutoffs give over {most:.0f} states, too many to store; lower them.")
             momenta.append(momenta[N][parents])
             momenta[-1][:, N] = last
             spent = spending[parents, last]
