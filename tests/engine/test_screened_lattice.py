@@ -50,8 +50,9 @@ def assert_within_errors(values, errors, truths, tolerance):
 
 
 def test_a_ring_with_flux_and_shared_loss_has_qutips_steady_means():
-    a, (b, bosons) = vmg.modes(3), in_position_space(3, 4)
-    state, rho = vmg.steadystate(*flux_ring(a), options=LATTICE), qutip.steadystate(*flux_ring(b))
+    a, (b, bosons) = vmg.modes(3), in_position_space(3, 6)
+    state, vacuum = vmg.steadystate(*flux_ring(a), options=LATTICE), qutip.fock_dm(len(bosons), 0)
+    rho = qutip.mesolve(flux_ring(b)[0], vacuum, [0, 18], flux_ring(b)[1], options={"nsteps": 10**5}).final_state
     operators, truths = [*known_means(a), vmg.parity()], [*known_means(b), qutip.qdiags((-1) ** bosons)]
     assert_within_errors(
         vmg.expect(operators, state), vmg.expect_error(operators, state), qutip.expect(truths, rho), 0.01
@@ -128,6 +129,7 @@ def test_a_cubic_lattice_is_found_in_plain_operators_and_has_the_weak_drive_dens
     assert state.density() == pytest.approx(truth, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_bright_branch_behind_a_barrier_gets_its_weight():
     """Only k = 0 fills. The other momenta screen it by half a percent, which moves that weight by a fifth."""
     state = vmg.steadystate(

@@ -77,7 +77,7 @@ class Ladder:
 
     def __post_init__(self) -> None:
         self.budgets = [0.0]
-        self.bosons = 2 + 2 * int(self.reach.bosons / 2 + np.sqrt(self.reach.bosons))
+        self.bosons = 2 + 2 * int(self.reach.bosons / 2 + 2 * np.sqrt(self.reach.bosons))
 
     def __iter__(self) -> Iterator[Forecast | Estimate]:
         rungs = 3
@@ -139,7 +139,7 @@ class Ladder:
             if (widths**2).sum() > MOST_ENTRIES:
                 raise TooManyStates
             total += seconds(1000 + 200 * len(widths), 2500 * (widths**2).sum(), 300 * (widths**3).sum())
-        return Forecast(self._size, self.effort * total)
+        return Forecast(self._size, self.effort * total * (1 + self.bosons / 14) / 2)  # each boson adds iterations
 
     @property
     def _size(self) -> str:
