@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 from jaxtyping import Complex, Int
 
+from .. import _checks as checks
 from .._gaussians import Gaussian, Matrix, overlap_with_origin, swap
 
 Occupations = Int[np.ndarray, "level mode"]
@@ -23,12 +24,32 @@ def keys_of(numbers: np.ndarray) -> np.ndarray:
     return numbers @ _mode_keys(numbers.shape[-1])
 
 
-class Levels:
-    """Distinct number states. One that is not among them has the index `len(self)`."""
+class Index:
+    """Distinct keys. One that is not among them has the place `len(self)`."""
+
+    def __init__(self, keys: np.ndarray) -> None:
+        self.keys = keys
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    @cached_property
+    def _sorted(self) -> tuple[np.ndarray, np.ndarray]:
+        order = np.argsort(self.keys)
+        return order, self.keys[order]
+
+    def find(self, keys: np.ndarray) -> np.ndarray:
+        order, known = self._sorted
+        places = np.searchsorted(known, keys) % len(self)
+        return np.where(known[places] == keys, order[places], len(self))
+
+
+class Levels(Index):
+    """Distinct number states."""
 
     def __init__(self, numbers: Occupations) -> None:
+        super().__init__(keys_of(numbers))
         self.numbers = numbers
-        self.keys = keys_of(numbers)
 
     @classmethod
     def of(cls, *lists: Occupations) -> Self:
@@ -56,19 +77,6 @@ class Levels:
                 numbers, chances = numbers.repeat(counts, 0), chances.repeat(counts) * tail[n]
                 numbers[:, mode] = n
         return cls.of(numbers)
-
-    def __len__(self) -> int:
-        return len(self.numbers)
-
-    @cached_property
-    def _sorted(self) -> tuple[np.ndarray, np.ndarray]:
-        order = np.argsort(self.keys)
-        return order, self.keys[order]
-
-    def find(self, keys: np.ndarray) -> np.ndarray:
-        order, known = self._sorted
-        places = np.searchsorted(known, keys) % len(self)
-        return np.where(known[places] == keys, order[places], len(self))
 
     def lowered(self) -> Int[np.ndarray, "mode level"]:
         """Each with one boson less."""
@@ -120,6 +128,8 @@ def fock_elements(gaussians: Gaussian, levels: Levels) -> Complex[np.ndarray, "k
 
 def elements_of_sum(weights: np.ndarray, gaussians: Gaussian, levels: Levels) -> Matrix:
     """A few Gaussians at a time, so that their tables stay small."""
+    least = np.prod(levels.numbers + 1.0, 1).max()
+    checks.fits_in_memory(64 * least**2, f"A matrix on {least:.3g} number states", "Use fewer modes or bosons.")
     held, (centres, covariances) = levels.closed(), gaussians
     batches = np.array_split(np.arange(len(weights)), min(len(weights), 1 + len(weights) * len(held) ** 2 // 2**22))
     X = sum(fock_elements(Gaussian(centres[:, k], covariances[..., k]), held) @ weights[k] for k in batches)

@@ -12,6 +12,7 @@ from jaxtyping import Complex, Int
 
 from ... import _checks as checks
 from ..._arrays import Array
+from ..._state.levels import Index
 
 Coefficients = Complex[np.ndarray, " word"]
 
@@ -66,37 +67,30 @@ class Words:
         return values
 
     @cached_property
-    def _keys(self) -> np.ndarray:
-        return self.folded(np.add, self.letter_keys)
-
-    @cached_property
-    def _by_key(self) -> Int[np.ndarray, " word"]:
-        return np.argsort(self._keys)
-
-    def _find(self, keys: np.ndarray) -> np.ndarray:
-        found = self._by_key[np.searchsorted(self._keys[self._by_key], keys) % len(self)]
-        return np.where(self._keys[found] == keys, found, len(self))
+    def _index(self) -> Index:
+        return Index(self.folded(np.add, self.letter_keys))
 
     def places_of(self, other: "Words", letters: np.ndarray | None = None) -> Int[np.ndarray, " other_word"]:
         """Where the other's words are among ours, if its letters stand for these."""
-        return self._find(other.folded(np.add, self.letter_keys if letters is None else self.letter_keys[letters]))
+        keys = self.letter_keys if letters is None else self.letter_keys[letters]
+        return self._index.find(other.folded(np.add, keys))
 
     def parts_of(self, other: "Words", is_ours: np.ndarray) -> Int[np.ndarray, " other_word"]:
         """Where the other's words are among ours, if these of its letters are ours and the rest are struck out."""
         keys = np.zeros_like(other.letter_keys)
         keys[is_ours] = self.letter_keys
-        return self._find(other.folded(np.add, keys))
+        return self._index.find(other.folded(np.add, keys))
 
     def as_matrix(self) -> Int[np.ndarray, "alphas conjugates"]:
         """Each word by its α and by its α*, if the order is twice the side."""
         swapped = self.folded(np.add, np.roll(self.letter_keys, self.modes))
         half = self.folded(np.add, (np.arange(2 * self.modes) >= self.modes).astype(int)) == 0
-        return self._find(self._keys[half, None] + swapped[half])
+        return self._index.find(self._index.keys[half, None] + swapped[half])
 
     @cached_property
     def _up(self) -> Int[np.ndarray, "letter word"]:
         """With one more column, for all words that cannot grow."""
-        longer = self._find(self.letter_keys[:, None] + self._keys[: self.up_to(self.order - 1)])
+        longer = self._index.find(self.letter_keys[:, None] + self._index.keys[: self.up_to(self.order - 1)])
         return np.pad(longer, [(0, 0), (0, 1)], constant_values=len(self))
 
     def after(self, words: np.ndarray | int, letters: np.ndarray | int) -> np.ndarray:
