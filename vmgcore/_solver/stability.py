@@ -8,6 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from .._model.equation import Equation
+from .._model.invariance import locked_mode
 from .._model.operators import Polynomial
 from .attractors import Attractors
 from .classical import Flow
@@ -39,6 +40,8 @@ def require_relaxation(equation: Equation, attractors: Callable[[], Attractors])
     for modes in _clusters(equation):
         _require_loss(equation, modes)
         _require_bounded(equation, modes, attractors)
+    if (mode := locked_mode(equation.parts, equation.modes)) is not None:
+        raise not_unique(f"mode {mode}, alone or together with others, keeps its parity or its number of bosons")
 
 
 def _clusters(equation: Equation) -> list[set[int]]:
@@ -55,15 +58,9 @@ def _operators(equation: Equation) -> list[tuple[Polynomial, bool]]:
 
 
 def _require_loss(equation: Equation, modes: set[int]) -> None:
-    is_damped = changes_parity = False
-    for operator, is_jump in _operators(equation):
-        for monomial in (monomial for monomial in operator.terms if monomial and monomial[0][0] in modes):
-            bosons_removed = sum(j - i for _, i, j in monomial)
-            is_damped |= is_jump and bosons_removed > 0
-            changes_parity |= bosons_removed % 2 == 1 or (is_jump and len(monomial) > 1)
-    if not (is_damped and changes_parity):
-        reason = "keeps its parity" if is_damped else "loses no bosons through c_ops"
-        raise not_unique(f"mode {min(modes)}, with those coupled to it, {reason}")
+    terms = (term for c in equation.all_jumps for term in c.terms if term and term[0][0] in modes)
+    if not any(sum(j - i for _, i, j in term) > 0 for term in terms):
+        raise not_unique(f"mode {min(modes)}, with those coupled to it, loses no bosons through c_ops")
 
 
 def _require_bounded(equation: Equation, modes: set[int], attractors: Callable[[], Attractors]) -> None:
