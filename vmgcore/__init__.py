@@ -13,7 +13,7 @@ from ._model.arguments import wigner_liouvillian
 from ._model.operators import Polynomial, modes, parity
 from ._state.observables import expect, expect_error, purity, to_qobj, wigner
 from ._state.result import Result
-from ._state.starts import cat, coherent, fock, gaussian, mixture, squeezed, tensor, thermal, vacuum
+from ._state.starts import cat, coherent, gaussian, mixture, squeezed, tensor, thermal, vacuum
 from ._state.state import State
 
 __version__ = "0.1.0"
@@ -36,6 +36,7 @@ _ON_FIRST_USE = {
         *("correlation_2op_1t", "correlation_2op_2t", "correlation_3op_1t", "correlation_3op_2t"),
     ),
     "._solver.fluctuations": ("covariance", "variance"),
+    "._solver.fock": ("fock",),
     "._solver.periodic": ("periodic_state",),
 }
 
@@ -53,6 +54,7 @@ if TYPE_CHECKING:
     from ._solver.decay import gap, rates
     from ._solver.errors import Rate
     from ._solver.fluctuations import covariance, variance
+    from ._solver.fock import fock
     from ._solver.periodic import periodic_state
     from ._state.saving import from_dict, load, save
     from ._steadystate import steadystate

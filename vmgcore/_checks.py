@@ -14,7 +14,11 @@ import numpy as np
 MAX_MODES = 4096
 MAX_GAUSSIANS = 512
 MAX_DEGREE = 8
+MAX_TIMES = 10**6  # or delays, or frequencies
+MAX_TERMS = 10**7  # of a product of operators, before they are collected
 DOUBTFUL = 0.01  # a value that is in doubt by this share of itself brings a warning
+NO_DIGIT = "What has no right digit is NaN."
+FINER = 'A finer options["target_error"] in the solver makes the error smaller.'
 
 SMALL = 2**24  # bytes, which are not worth a look at the machine
 CGROUPS = Path("/sys/fs/cgroup")
@@ -59,6 +63,18 @@ def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == __package__:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def vouched(what: str, values: Any, errors: Any, sizes: Any, most: float, advice: str) -> Any:
+    """With a warning if an error is a doubtful share of its size, and with NaN where that share exceeds `most`."""
+    errors, sizes = np.broadcast_arrays(errors, sizes)
+    shares = np.nan_to_num(errors / np.maximum(sizes, 1e-300))
+    worst, is_lost = shares.argmax(), shares > most
+    if shares.max() > DOUBTFUL:
+        outcome = f" {NO_DIGIT}" if is_lost.any() else ""
+        size, error = sizes.flat[worst], errors.flat[worst]
+        warn(f"{what} is {size:.2g} in size, beside an error of {error:.2g}.{outcome} {advice}".strip())
+    return values * np.where(is_lost, np.nan, 1) if is_lost.any() else values
 
 
 def describe(value: object) -> str:
@@ -129,10 +145,16 @@ def choice(name: str, value: object, allowed: Collection[str]) -> str:
     return value
 
 
-def times(tlist: object) -> np.ndarray:
-    array = finite("tlist", tlist, real=True)
+def points(name: str, value: object) -> np.ndarray:
+    array = finite(name, value, real=True)
     if array.ndim != 1 or not array.size:
-        raise ValueError(f"tlist must be a non-empty list of times, not {describe(tlist)}.")
+        raise ValueError(f"{name} must be a non-empty list of numbers, not {describe(value)}.")
+    integer(f"The length of {name}", len(array), 1, MAX_TIMES)
+    return array
+
+
+def times(tlist: object) -> np.ndarray:
+    array = points("tlist", tlist)
     for i in np.flatnonzero(np.diff(array) < 0):
         raise ValueError(f"tlist must be in increasing order, but {array[i + 1]} follows {array[i]}.")
     return array

@@ -10,7 +10,7 @@ from ._solver.advice import branches
 from ._solver.attractors import chosen
 from ._solver.drive import drive
 from ._solver.problem import Steady
-from ._state.observables import Observables, mean, named, warn_if_doubtful
+from ._state.observables import Observables, mean, named, vouched_means
 from ._state.starts import coherent
 from ._state.state import State
 
@@ -62,10 +62,10 @@ def steadystate(
         state = _late_average(problem, settings)
     else:
         (state,), stats = drive(problem, "this steady state")
-        state = replace(state, stats=stats)
+        state = replace(state, stats=stats | state.stats)
     for name, operator in problem.observables.items():
         values = [mean(operator, state.representation)]
-        warn_if_doubtful(f"e_ops[{name!r}]", operator, [state], values, state.stats["stopped"])
+        vouched_means(f"e_ops[{name!r}]", operator, [state], values, state.stats["stopped"])
     return state
 
 

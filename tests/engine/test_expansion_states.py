@@ -143,5 +143,5 @@ def test_a_property_of_the_whole_state_warns_if_the_orders_differ_on_it():
     doubtful = vmg.from_dict(state.to_dict() | {"alternatives": {"0": vmg.coherent(1).to_dict()}})
     assert doubtful.error == 0  # they have the same density
     for measure in (vmg.purity, vmg.State.parity, lambda x: vmg.wigner(x, [0]), lambda x: vmg.to_qobj(x, 2)):
-        with pytest.warns(vmg.AccuracyWarning, match="moves by"):
+        with pytest.warns(vmg.AccuracyWarning, match="chosen for low moments"):
             measure(doubtful)

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import vmgcore as vmg
-from tests.engine.fock_space import TIGHT, coherent_ket, driven_kerr, ladders, matrix, random_polynomial
+from tests.engine.fock_space import coherent_ket, driven_kerr, ladders, matrix, random_polynomial
 from vmgcore._engine.evolution import Evolution
 from vmgcore._engine.settings import Settings
 from vmgcore._solver.linear import krylov
@@ -71,7 +71,6 @@ def test_a_sum_meant_as_a_cat_warns_and_a_true_mixture_does_not(recwarn):
         (lambda: jax.grad(lambda F: vmg.steadystate(F * (a + a.dag()), [a]).density())(1.0), TypeError, "not offered"),
         (lambda: jax.grad(lambda x: vmg.coherent(x).density())(1.0), TypeError, "jax.grad.*not offered"),
         (lambda: vmg.fock(1.5), TypeError, "n must be an integer"),
-        (lambda: vmg.fock([4, 4]), ValueError, "625 Gaussians"),
         (lambda: vmg.vacuum(2).ptrace([0, 0]), ValueError, "only once"),
         (lambda: vmg.vacuum(2).ptrace(2), ValueError, "Each of modes"),
         (lambda: vmg.vacuum(2).overlap(vmg.vacuum()), ValueError, "other must have 2 modes"),
@@ -81,28 +80,6 @@ def test_a_sum_meant_as_a_cat_warns_and_a_true_mixture_does_not(recwarn):
 def test_a_habit_that_does_not_carry_over_says_what_to_type(call, error, message):
     with pytest.raises(error, match=message):
         call()
-
-
-@pytest.mark.parametrize("number", [0, 1, 2, 5, 12, 20])
-def test_a_fock_state_is_qutips_within_its_error(number):
-    state = vmg.fock(number)
-    assert abs(vmg.to_qobj(state, 45).full() - qutip.fock_dm(45, number).full()).max() <= state.error + 1e-12
-    assert vmg.expect([n, vmg.parity()], state) == pytest.approx([number, (-1) ** number], abs=1e-6)
-
-
-def test_two_bosons_on_a_beam_splitter_leave_together():
-    b, c = vmg.modes(2)
-    result = vmg.mesolve(b.dag() * c + c.dag() * b, vmg.fock([1, 1]), [0, np.pi / 4], e_ops=b.dag() * b * c.dag() * c)
-    assert result.expect[0] == pytest.approx([1, 0], abs=1e-5)
-
-
-@pytest.mark.parametrize("number", [1, pytest.param(2, marks=pytest.mark.slow)])
-def test_a_kerr_mode_from_a_fock_state_follows_qutip(number):
-    (H, c_ops), times = driven_kerr(a), np.linspace(0, 1, 5)
-    result = vmg.mesolve(H, vmg.fock(number), times, c_ops, n)
-    jumps = [c.to_qobj(25) for c in c_ops]
-    truth = qutip.mesolve(H.to_qobj(25), qutip.fock(25, number), times, jumps, e_ops=n.to_qobj(25), options=TIGHT)
-    np.testing.assert_allclose(result.expect[0], truth.expect[0], atol=min(1e-2, 3 * result.errors[0].max()))
 
 
 @given(seed=st.integers(0, 1000))

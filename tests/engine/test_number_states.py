@@ -150,7 +150,6 @@ def test_a_named_basis_is_taken_and_refused_together_with_moving_gaussians():
 
 
 def test_two_photons_bunch_at_a_beam_splitter_as_in_qutip():
-    """The start's Gaussians lie within 0.02 of each other, and their weights cancel to seven digits."""
     H, both = 0.3 * kerr(A) + plus_adjoint(A.dag() * B), number(A) * number(B)
     truth = qutip.mesolve(H.to_qobj(3), qutip.basis([3, 3], [1, 1]), TIMES, [0.3 * A.to_qobj(3)], e_ops=both.to_qobj(3))
     found = vmg.mesolve(H, vmg.fock([1, 1]), TIMES, [0.3 * A], both).expect[0]
@@ -161,7 +160,7 @@ def test_a_moment_that_the_levels_cannot_hold_warns_and_says_what_to_pass():
     H, high = kerr(a) + 0.01 * plus_adjoint(a), a.dag() ** 4 * a**4
     state = vmg.mesolve(H, vmg.vacuum(), [0, 1], [a], number(a), options={"target_error": 0.1}).final_state
     with pytest.warns(vmg.AccuracyWarning, match="e_ops"):
-        assert vmg.expect(high, state) < vmg.expect_error(high, state)
+        assert np.isnan(vmg.expect(high, state))
 
 
 def test_a_quadratic_model_goes_on_from_number_states():

@@ -169,11 +169,11 @@ def test_a_lossless_mode_among_idle_ones_follows_schroedingers_equation(build, a
     )
 
 
-def test_a_moment_that_rounding_has_drowned_warns_with_an_error_that_covers_it():
+def test_a_moment_that_rounding_has_drowned_has_no_value():
     (a,) = vmg.modes(1)
     state, fourth = vmg.steadystate(1e4j * (a.dag() - a), [a]), ((a + a.dag() - 4e4) / 2**0.5) ** 4
     with pytest.warns(vmg.AccuracyWarning, match="beside an error"):
-        assert abs(vmg.expect(fourth, state) - 0.75) < vmg.expect_error(fourth, state)
+        assert np.isnan(vmg.expect(fourth, state)) and vmg.expect_error(fourth, state) > 0.75
 
 
 def true_rates(H, c_ops, levels):

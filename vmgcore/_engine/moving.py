@@ -110,7 +110,7 @@ def _start(equation: Equation, start: State, settings: Settings) -> tuple[Setup,
     held, missed = (start.alternatives[-1] if start.form == "time average" else start).representation.as_sum()
     setup = set_up(equation, held, settings)
     if held.form not in ("linear solution", "dyads"):
-        return setup, setup.encode(held), 0.0
+        return setup, setup.encode(held), missed
     from .compress import compress  # which the paper's run need not load
 
     fitted, misfit = compress(setup, held, _ladder(setup)[:2][-1], np.random.default_rng(settings.seed))

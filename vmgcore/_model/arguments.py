@@ -37,6 +37,7 @@ def equation(
     start_modes: int | None = None,
     max_step: float | None = None,
     is_period: bool = False,
+    takes_arrays: bool = True,
 ) -> Equation:
     """Without `tlist`, the model must be constant. With `is_period`, it must repeat after the span of `tlist`.
 
@@ -65,6 +66,8 @@ def equation(
     def function_of_time(name: str, given: object) -> Callable:
         from . import coefficients  # which a constant model need not load
 
+        if isinstance(given, np.ndarray) and tlist is not None and not takes_arrays:
+            raise TypeError(f"The coefficient of {name} is an array, but has no times here. Pass a SciPy spline of it.")
         return coefficients.function_of_time(name, given, args or {}, tlist, is_period)
 
     sort_out = partial(_sort_out, modes=modes, function_of_time=function_of_time)

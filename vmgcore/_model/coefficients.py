@@ -21,6 +21,7 @@ from .liouvillian import Piece
 DEGREE = 12
 SCAN = 2**20  # points, for a function that takes arrays
 SCALAR_SCAN = 2**17
+PROBES = 1000  # times at which its answer to an array is checked
 BATCH = 2**12  # points of the scan, which stay in the processor's cache
 MOST_PIECES = 20_000
 NOTICEABLE_JUMP = 1e-3  # of a spline's largest value
@@ -155,7 +156,7 @@ class _Scan:
     def __init__(self, functions: Sequence[Callable], times: np.ndarray, max_step: float) -> None:
         start = float(times[0])
         end = float(times[-1])
-        self.samplers, counts = zip(*(_sampler(function, start, end) for function in functions), strict=True)
+        self.samplers, counts = zip(*(_sampler(function, times) for function in functions), strict=True)
         count = max(min(counts), (end - start) / max_step)
         what = f"A scan of {len(functions)} coefficients at {count:.3g} times"
         checks.fits_in_memory(100 * count * (len(functions) + 1), what, "Use fewer of them, or a larger max_step.")
@@ -192,14 +193,18 @@ class _Scan:
         return True
 
 
-def _sampler(function: Callable, start: float, end: float) -> tuple[Callable, int]:
-    """The function on arrays, and how finely it can be scanned. It gets copies, since it may change them."""
-    probe = np.linspace(start, end, 7)
+def _sampler(function: Callable, times: np.ndarray) -> tuple[Callable, int]:
+    """The function on arrays, and how finely it can be scanned. It gets copies, since it may change them.
+
+    It takes arrays if it answers one with the array of its single answers. One that calls np.all on t does not.
+    """
+    probe = np.union1d(np.linspace(times[0], times[-1], PROBES), times[:: 1 + len(times) // PROBES])
     expected = np.array([complex(function(t)) for t in probe.tolist()])
     try:
-        if np.allclose(np.broadcast_to(function(probe.copy()), probe.shape), expected, rtol=1e-12, atol=0):
-            return lambda t: np.broadcast_to(function(t.copy()), t.shape), SCAN
+        reply = np.asarray(function(probe.copy()))
+        if reply.shape == probe.shape and np.allclose(reply, expected, rtol=0, atol=1e-12 * abs(expected).max()):
+            return lambda t: function(t.copy()), SCAN
     except (TypeError, ValueError, AttributeError, IndexError):  # it branches on t, or treats it as one number
         pass
-    points = SCALAR_SCAN // 8 if jax_of(function(start)) else SCALAR_SCAN
+    points = SCALAR_SCAN // 8 if jax_of(function(float(times[0]))) else SCALAR_SCAN
     return lambda t: np.array([function(x) for x in t.tolist()], complex), points

@@ -118,8 +118,7 @@ class Polynomial:
 
     def __mul__(self, other: Polynomial | complex) -> Polynomial:
         factor = self._operand(other)
-        count = len(self.terms) * len(factor.terms)
-        checks.fits_in_memory(300.0 * count, f"A product of operators with {count} terms", "Use shorter sums.")
+        checks.integer("The number of terms of a product", len(self.terms) * len(factor.terms), 0, checks.MAX_TERMS)
         terms = (
             (monomial, left_coefficient * right_coefficient * ways)
             for left, left_coefficient in self.terms.items()
@@ -151,6 +150,9 @@ class Polynomial:
 
     def __pow__(self, power: int) -> Polynomial:
         power = checks.integer("The power of an operator (its degree)", power, 0, 4 * checks.MAX_DEGREE)
+        letters = {(mode, side) for term in self.terms for mode, *powers in term for side in (0, 1) if powers[side]}
+        choices = min(comb(len(self.terms) + power, power), comb(len(letters) + power * self.degree, len(letters)))
+        checks.integer("The number of terms of a power", choices, 0, checks.MAX_TERMS)
         return prod([self] * power, start=self._operand(1))
 
     def __eq__(self, other: object) -> bool:

@@ -13,8 +13,9 @@ BASES = ("auto", "expansion", "lattice", "number", "moving")
 _QUTIP_BARS = ("", "base", "text", "enhanced", "tqdm", "html")
 # These choose QuTiP's integrator and what it keeps or shows. None changes its answer, and none concerns ours.
 _QUTIP_ONLY = (
-    *("method", "order", "first_step", "min_step", "interpolate", "matrix_form"),
-    *("store_states", "store_final_state", "normalize_output", "progress_kwargs"),
+    *("method", "order", "first_step", "min_step", "interpolate", "matrix_form", "beta", "ifactor", "dfactor"),
+    *("max_order_s", "max_order_ns", "eigensolver_dtype", "algorithm", "always_compute_step", "krylov_dim"),
+    *("store_states", "store_final_state", "normalize_output", "progress_kwargs", "sub_system_tol"),
 )
 
 
@@ -71,6 +72,10 @@ class Options:
     def largest_quiet_error(self) -> float:
         is_finer = self.target_error < Options.target_error
         return min(checks.DOUBTFUL, GOOD_ENOUGH * self.target_error) if is_finer else checks.DOUBTFUL
+
+    @property
+    def largest_given_error(self) -> float:
+        return max(0.1, GOOD_ENOUGH * self.target_error)
 
     @property
     def seconds_gone(self) -> float:

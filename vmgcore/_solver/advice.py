@@ -6,15 +6,17 @@ from .method import Forecast, TooDear
 from .problem import Problem
 
 
-def warn_of_error(problem: Problem, what: str, best: Judged, stopped: str, is_withheld: bool) -> None:
-    parts = [f"The estimated error of {what} is {best.error + problem.origin.error:.2g}."]
-    parts += ["That leaves no right digit, so the value is NaN. A looser target_error gives it."] if is_withheld else []
-    if best.error < problem.origin.error:
-        parts.append("Most of it is the start's own.")
+def warn_of_error(problem: Problem, what: str, best: Judged, error: float, stopped: str, is_withheld: bool) -> None:
+    """Several attractors explain an error better than any method's account of how it stopped."""
+    parts = [f"The estimated error of {what} is {error:.2g}.", *[checks.NO_DIGIT] * is_withheld]
+    if 2 * best.error < error:
+        parts.append("Most of it is the start's own. Name what you need in e_ops of the solver that made the start.")
+    elif several := branches(problem):
+        parts.append(several)
     else:
-        parts += [best.cause.value] if best.cause else []
-        parts.append(branches(problem) or stopped)
-    checks.warn(" ".join(parts).strip())
+        parts += [*([best.cause.value] if best.cause else []), stopped]
+        parts += ["A looser target_error gives the rough value."] * is_withheld
+    checks.warn(" ".join(filter(None, parts)))
 
 
 def why_stopped(stops: list[tuple[str, str | None, Exception | None]], tells_all: bool) -> str:

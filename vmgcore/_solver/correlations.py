@@ -18,6 +18,8 @@ from .drive import drive
 from .estimates import Estimate, estimate
 from .problem import Correlate, CorrelateFromStart, CorrelateInCycle, Curve
 
+LARGEST_GRID = 10**8
+
 Given = dict[str, Any] | None
 Arguments = Mapping[str, object] | None
 
@@ -28,6 +30,7 @@ class _Call(NamedTuple):
     options: Given
     is_spectrum: bool = False
     period: float | None = None
+    latest: float | None = None  # t + τ, beyond which the values are 0
 
 
 def _solved(
@@ -45,18 +48,18 @@ def _solved(
     """
     options = Options.read(call.options)
     checks.choice("solver", call.solver, ("me", "es", "pi", "solve"))  # QuTiP's choices all give the same answer
-    name = "wlist" if call.is_spectrum else "taulist"
-    points = checks.finite(name, points, real=True)
-    if points.ndim != 1 or not points.size:
-        raise ValueError(f"{name} must be a non-empty list of numbers, not {checks.describe(points)}.")
+    points = checks.points("wlist" if call.is_spectrum else "taulist", points)
     if not call.is_spectrum and points.min() < 0:
         raise ValueError("taulist must not be negative. In a steady state, ⟨A(−τ)B(0)⟩ is what reverse=True gives.")
     times = checks.times([0] if tlist is None else tlist)
+    checks.integer("The number of values of the grid", len(times) * len(points), 1, LARGEST_GRID)
+    latest = np.inf if call.latest in (None, np.inf) else checks.number("max_t_plus_tau", call.latest)
     span = None if state0 is None else np.union1d(times, times[-1] + points)
     if call.period is not None:
         span = np.array([0, checks.number("period", call.period, 1e-300)])
     modes = None if state0 is None else checked("state0", state0).modes
-    model = equation(H, c_ops, span, call.args, modes, options.max_step, call.period is not None)
+    is_on_delays = tlist is None and call.period is None and np.array_equal(np.asarray(span), points)
+    model = equation(H, c_ops, span, call.args, modes, options.max_step, call.period is not None, is_on_delays)
     one = Polynomial(model.modes, [((), 1)])
 
     def operator(name: str, given: Any) -> Polynomial:
@@ -73,10 +76,10 @@ def _solved(
         is_spectrum=call.is_spectrum,
         options=options,
     )
-    what = "spectrum" if call.is_spectrum else "correlation"
-    (values, errors), stats = drive(problem, f"this {what}, as a share of its peak,")
+    what = "this spectrum, as a share of its peak," if call.is_spectrum else "this correlation about its mean"
+    (values, errors), stats = drive(problem, what)
     grids = (values.real if call.is_spectrum else values).reshape(len(curves), -1, len(points))
-    grids = grids[:, 0] if tlist is None else grids * np.ones((len(times), 1))
+    grids = grids[:, 0] if tlist is None else np.where(points <= latest - times[:, None], grids, 0)
     return [estimate(grid, error, stats) for grid, error in zip(grids, errors, strict=True)]
 
 
@@ -175,6 +178,10 @@ def correlation_2op_2t(
     reverse: bool = False,
     args: Arguments = None,
     options: Given = None,
+    *,
+    max_t_plus_tau: float | None = None,
+    map: str = "serial",
+    map_kw: Given = None,
 ) -> Estimate:
     """⟨A(t + τ)B(t)⟩.
 
@@ -190,6 +197,9 @@ def correlation_2op_2t(
         reverse: Gives ⟨A(t)B(t + τ)⟩ instead.
         args: As in `mesolve`.
         options: As in `mesolve`.
+        max_t_plus_tau: As in QuTiP, the values beyond it are 0.
+        map: Any of QuTiP's. It changes nothing.
+        map_kw: Likewise.
 
     Returns:
         A complex NumPy array [t, τ], which also has `error` and `stats`.
@@ -200,7 +210,7 @@ def correlation_2op_2t(
         >>> vmg.correlation_2op_2t(0 * a, vmg.thermal(3), [0, 1], [0, 2], [a], a.dag(), a).real.round(4).tolist()
         [[3.0, 1.1036], [1.1036, 0.406]]
     """
-    call = _Call(solver, args, options)
+    call = _Call(solver, args, options, latest=max_t_plus_tau)
     return _solved(H, state0, taulist, c_ops, _two(a_op, b_op, reverse), call, [0] if tlist is None else tlist)[0]
 
 
@@ -216,6 +226,10 @@ def correlation_3op_2t(
     solver: str = "me",
     args: Arguments = None,
     options: Given = None,
+    *,
+    max_t_plus_tau: float | None = None,
+    map: str = "serial",
+    map_kw: Given = None,
 ) -> Estimate:
     """⟨A(t)B(t + τ)C(t)⟩.
 
@@ -231,6 +245,9 @@ def correlation_3op_2t(
         solver: Any of QuTiP's. It changes nothing.
         args: As in `mesolve`.
         options: As in `mesolve`.
+        max_t_plus_tau: As in QuTiP, the values beyond it are 0.
+        map: Any of QuTiP's. It changes nothing.
+        map_kw: Likewise.
 
     Returns:
         A complex NumPy array [t, τ], which also has `error` and `stats`.
@@ -243,7 +260,8 @@ def correlation_3op_2t(
                [0.2707]])
     """
     curves: list[dict[str, object]] = [{"b_op": b_op, "c_op": c_op, "a_op": a_op}]
-    return _solved(H, state0, taulist, c_ops, curves, _Call(solver, args, options), [0] if tlist is None else tlist)[0]
+    call = _Call(solver, args, options, latest=max_t_plus_tau)
+    return _solved(H, state0, taulist, c_ops, curves, call, [0] if tlist is None else tlist)[0]
 
 
 def _coherence(
@@ -257,13 +275,19 @@ def _coherence(
         {"1": 1, "a_op": a, "a_op†": a.dag()},
     ]
     G, later, first = _solved(H, state0, taulist, c_ops, curves, call)
-    if (first.real <= 0).any() or (later.real <= 0).any():
-        raise ValueError(
-            "⟨a_op† a_op⟩ is zero, so the coherence is not defined. correlation_3op_1t gives its numerator."
-        )
-    norm = (first.real * later.real) ** (order / 2)
-    error = G.error / norm + abs(G / norm) * order / 2 * (first.error / first.real + later.error / later.real)
-    return estimate(G / norm, error, G.stats), G
+    if (first.real <= 0).any():
+        raise ValueError("⟨a_op† a_op⟩ is zero, so there is no coherence. correlation_3op_1t gives its numerator.")
+    least = np.maximum(later.real - later.error, 0)  # a ratio is unbounded if its denominator may be zero
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        g = G / abs(first * later) ** (order / 2)
+        most = (abs(G) + G.error) / (abs(first.real - first.error) * least) ** (order / 2)
+        errors = np.nan_to_num(most - abs(g), nan=np.inf, posinf=np.inf)
+    # A coherence is judged beside its peak, but only a value that is known may set that.
+    peak = max(abs(g[errors < abs(g) * checks.DOUBTFUL]), default=1.0)
+    if np.isfinite(G + later).all():  # or the solver has warned
+        advice = f"It divides by n(τ), which falls to {abs(later).min():.2g}. {checks.FINER}"
+        g = checks.vouched(f"g{order}", g, errors, peak, Options.read(call.options).largest_given_error, advice)
+    return estimate(g, errors, G.stats), G
 
 
 def coherence_function_g1(

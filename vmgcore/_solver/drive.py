@@ -149,12 +149,11 @@ def drive(problem: Problem, what: str) -> tuple[Any, dict[str, Any]]:
             vars(interruption)["result"] = problem.outputs.result(last.answer, last.attempt.stats)
         raise
     options, course = problem.options, driver.best
-    most = max(LARGE_STEP, GOOD_ENOUGH * options.target_error)
     if not course or not course.last or not len(course.last.answer):
         stopped = driver.why_no_answer()
         checks.warn(f"The value is NaN. {stopped}")
         stats = {"attempts": driver.log, "stopped": stopped, "run time": options.seconds_gone}
-        return errors.withheld(problem, errors.blank(problem), most), stats
+        return errors.given(problem, errors.blank(problem), np.inf)[0], stats
 
     best = course.last
     for other in driver.courses:
@@ -162,12 +161,12 @@ def drive(problem: Problem, what: str) -> tuple[Any, dict[str, Any]]:
             best = errors.cross_checked(problem, best, other.last)
     ranked = sorted(driver.courses, key=lambda each: each is not course)
     stops = [(each.step.method.name, each.last.attempt.size if each.last else None, each.ending) for each in ranked]
-    error = best.error + problem.origin.error
-    is_withheld = best.error > most > problem.origin.error
+    error = errors.whole_error(problem, best)
+    answer, is_withheld = errors.given(problem, best.answer, error)
     stopped = advice.why_stopped(stops, tells_all=is_withheld)
     if error > options.largest_quiet_error:
-        advice.warn_of_error(problem, what, best, stopped, is_withheld)
+        advice.warn_of_error(problem, what, best, error, stopped, is_withheld)
     if best.attempt.caveat:
         checks.warn(best.attempt.caveat)
     stats = best.attempt.stats | {"attempts": driver.log, "stopped": stopped, "run time": options.seconds_gone}
-    return errors.withheld(problem, best.answer, most) if is_withheld else best.answer, stats
+    return answer, stats

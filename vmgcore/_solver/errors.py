@@ -1,13 +1,15 @@
 """From an attempt to its error: the largest move among its other answers, and at least what its evidence says."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._checks import DOUBTFUL
+from .._model.operators import Polynomial
 from .._model.options import GOOD_ENOUGH
+from .._state.observables import carried_share
 from .._state.starts import vacuum
 from .._state.state import State
 from .method import Attempt, Cause, Curves, Eigenvalues, Evidence
@@ -65,7 +67,7 @@ def judge(problem: Problem, attempt: Attempt) -> Judged:
         evidence = replace(evidence, floor=escape, cause=evidence.cause or Cause.ESCAPE if escape > DOUBTFUL else None)
     if isinstance(problem, Decay):
         return _rates(attempt, evidence)
-    return _curves(attempt, evidence) if isinstance(problem, Correlate) else _states(problem, attempt, evidence)
+    return (_curves if isinstance(problem, Correlate) else _states)(problem, attempt, evidence)
 
 
 def _escape(problem: Problem, evidence: Evidence) -> float:
@@ -131,14 +133,46 @@ def _rates(attempt: Attempt, evidence: Evidence) -> Judged:
     return Judged(attempt, rates, error, error, cause)
 
 
-def _curves(attempt: Attempt, evidence: Evidence) -> Judged:
-    """Two curves can cross by chance, so each has one error throughout: its largest move."""
-    curves: Curves = attempt.answer
-    peaks = abs(curves.values).max(1) + 1e-300
-    moves = [abs(other.values - curves.values).max(1) for other in attempt.others]
-    errors = np.max([1e-12 * peaks, *moves], axis=0) + curves.unsettled
-    relative = np.array([max(error, evidence.floor, _cut_off(error, evidence)) for error in errors / peaks])
-    return Judged(attempt, (curves.values, relative * peaks), relative.max(), relative.max(), evidence.cause)
+def _curves(problem: Any, attempt: Attempt, evidence: Evidence) -> Judged:
+    """Two curves can cross by chance, so each has one error throughout: its largest move.
+
+    A bright state's offset dwarfs the part that decays, which is therefore judged by itself too.
+    """
+    curves, *others = attempt.answer, *attempt.others
+
+    def shares(part: Callable[[Curves], np.ndarray], least: Any) -> np.ndarray:
+        peaks = abs(part(curves)).max(1) + least + 1e-300
+        moves = [abs(part(other) - part(curves)).max(1) for other in others]
+        errors = np.max([1e-12 * peaks, *moves], axis=0) + curves.unsettled
+        return np.array([max(share, evidence.floor, _cut_off(share, evidence)) for share in errors / peaks])
+
+    # About the mean, a thousandth of what one boson adds to the offset counts as nothing.
+    firsts = [right * measured * left for measured, left, right in problem.curves]
+    offsets, peaks = abs(curves.offsets), abs(curves.values).max(1) + 1e-300
+    bosons = [(x / _strength(first)) ** (2 / max(first.degree, 2)) for x, first in zip(offsets, firsts, strict=True)]
+    of_decaying = shares(lambda each: each.values - each.offsets[:, None], 1e-3 * offsets / np.maximum(1, bosons))
+    of_whole = shares(lambda each: each.values, 0) + evidence.missed_start
+    error = float(np.max([of_whole, of_decaying]))
+    carried = [carried_share(first, _starts(problem), peak) for first, peak in zip(firsts, peaks, strict=True)]
+    errors = (of_whole + np.maximum(carried, problem.origin.error)) * peaks
+    return Judged(attempt, (curves.values, errors), error, error, evidence.cause)
+
+
+def _strength(operator: Polynomial) -> float:
+    return sum(map(abs, operator.terms.values())) or 1.0
+
+
+def _starts(problem: Problem) -> tuple[State, ...]:
+    origin = problem.origin
+    return (*origin.starts[:1], replace(origin, starts=())) if origin.error else ()
+
+
+def whole_error(problem: Problem, best: Judged) -> float:
+    """With the start's own."""
+    if not isinstance(problem, Correlate):
+        return best.error + problem.origin.error
+    values, errors = best.answer
+    return max(best.error, *errors / (abs(values).max(1) + 1e-300))
 
 
 def cross_checked(problem: Problem, best: Judged, other: Judged) -> Judged:
@@ -151,19 +185,27 @@ def cross_checked(problem: Problem, best: Judged, other: Judged) -> Judged:
     return judge(problem, replace(best.attempt, others=[*best.attempt.others, other.attempt.answer]))
 
 
-def withheld(problem: Problem, answer: Any, most: float) -> Any:
-    """With NaN for each state or curve whose error exceeds `most`, or for the rates if the slowest one's does."""
+def given(problem: Problem, answer: Any, error: float) -> tuple[Any, bool]:
+    """With NaN for each state or curve that has no right digit, or for all rates if the slowest has none; and if so.
+
+    A state also gets what it needs to judge each of its means. Nothing is known against a start of unknown error.
+    """
+    most = problem.options.largest_given_error if problem.origin.error < np.inf else np.inf
     if isinstance(problem, Decay):
-        return [Rate.of(complex(np.nan, np.nan), answer[0].error, dict.fromkeys(problem.observables, np.nan))]
+        nothing = Rate.of(complex(np.nan, np.nan), answer[0].error, dict.fromkeys(problem.observables, np.nan))
+        return ([nothing], True) if error > most else (answer, False)
     if isinstance(problem, Correlate):
         values, errors = answer
-        return np.where((errors > most * abs(values).max(1))[:, None], np.nan, values), errors
-    return [
-        replace(state, representation=state.representation.scaled(np.nan), least_error=np.inf)
-        if state.error > most
-        else state
-        for state in answer
-    ]
+        is_lost = errors > most * (abs(values).max(1) + 1e-300)
+        return (values * np.where(is_lost, np.nan, 1)[:, None], errors), bool(is_lost.any())
+    is_lost = [error > most and state.error > most for state in answer]
+    known = {"stats": {"largest given error": most}, "starts": _starts(problem)}
+    states = [replace(emptied(state) if lost else state, **known) for state, lost in zip(answer, is_lost, strict=True)]
+    return states, any(is_lost)
+
+
+def emptied(state: State) -> State:
+    return replace(state, representation=state.representation.scaled(np.nan), least_error=np.inf)
 
 
 def blank(problem: Problem) -> Any:
@@ -172,6 +214,6 @@ def blank(problem: Problem) -> Any:
         return [Rate.of(0j, np.inf, {})]
     if isinstance(problem, Correlate):
         count = len(problem.curves)
-        return np.ones((count, len(problem.times) * len(problem.points)), complex), np.full(count, np.inf)
+        return np.full((count, len(problem.times) * len(problem.points)), np.nan + 0j), np.full(count, np.inf)
     times = len(problem.outputs.times) if isinstance(problem, Evolve | Repeat) else 1
-    return [replace(vacuum(problem.equation.modes), least_error=np.inf)] * times
+    return [emptied(vacuum(problem.equation.modes))] * times

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import _checks as checks
-from .._checks import DOUBTFUL
+from .._checks import DOUBTFUL, FINER
 from .._model import operators
 from .._model.operators import Parity, Polynomial
 from .._state.observables import Observable, expect, expect_error, mean
@@ -13,8 +13,6 @@ from .._state.representation import Representation
 from .._state.state import State, observed
 from .estimates import ComplexEstimate, Estimate, RealEstimate, estimate
 from .ladders import shifted
-
-ADVICE = 'A finer options["target_error"] in the solver makes it smaller.'
 
 
 def variance(operator: Observable, state: State | Sequence[State]) -> RealEstimate | ComplexEstimate | Estimate:
@@ -47,8 +45,7 @@ def variance(operator: Observable, state: State | Sequence[State]) -> RealEstima
         errors = np.maximum(doubts, [each.least_error for each in states] * np.maximum(1, abs(values)))
         sizes = np.maximum(abs(values), DOUBTFUL * abs(values).max())
         rounding = 1e-12 * max(map(abs, operator.terms.values()), default=0) ** 2
-        for k in np.flatnonzero(doubts > DOUBTFUL * sizes + rounding)[:1]:
-            checks.warn(f"The variance is {abs(values[k]):.2g} in size, beside an error of {doubts[k]:.2g}. {ADVICE}")
+        values = checks.vouched("The variance", values, doubts - rounding, sizes, states[0].largest_given_error, FINER)
     if is_list:
         return estimate(values, errors, states[-1].stats)
     value = RealEstimate(values[0]) if np.isrealobj(values) else ComplexEstimate(values[0])
@@ -74,16 +71,12 @@ def covariance(state: State, modes: int | Sequence[int] | None = None) -> Estima
     state = observed("state", state)
     kept = np.arange(state.modes) if modes is None else np.ravel(np.asarray(modes, object))
     part = state if modes is None else state.ptrace(list(kept))
-    checks.fits_in_memory(
-        2000.0 * len(getattr(part.representation, "weights", [1])) * part.modes**2,
-        "This covariance",
-        "Name fewer modes.",
-    )
+    terms = len(getattr(part.representation, "weights", [1]))
+    checks.fits_in_memory(2000.0 * terms * part.modes**2, "This covariance", "Name fewer modes.")
     (values, left_out), *others = (_covariance(each.representation) for each in (part, *part.alternatives))
     doubts = np.max([np.outer(left_out, left_out) ** 0.5, *(abs(other - values) for other, _ in others)], axis=0)
     sizes = abs(np.outer(values.diagonal(), values.diagonal())) ** 0.5
-    if (share := (doubts / sizes).max()) > DOUBTFUL:
-        checks.warn(f"The estimated error of this covariance is {share:.1%} of its variances. {ADVICE}")
+    values = checks.vouched("An entry of the covariance", values, doubts, sizes, state.largest_given_error, FINER)
     order = np.arange(len(values)).reshape(-1, 2)[np.argsort(np.argsort(kept))].ravel()
     errors = np.maximum(doubts, part.least_error * np.maximum(1, sizes))
     return estimate(values[np.ix_(order, order)], errors[np.ix_(order, order)], state.stats)

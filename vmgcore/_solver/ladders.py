@@ -1,15 +1,15 @@
 """How polynomials in a and a† act on number states, and how both are displaced."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from itertools import product
+from itertools import count, islice, product
 from math import comb, prod
 
 import numpy as np
 from jaxtyping import Complex, Float, Int
 from scipy import sparse
-from scipy.special import eval_genlaguerre, gammaln
+from scipy.special import gammaln, xlogy
 
 from .._model.operators import Monomial, Polynomial
 from .._state.levels import Levels, Occupations, keys_of
@@ -112,6 +112,30 @@ def _shifted(operator: Polynomial, centre: tuple[complex, ...]) -> Polynomial:
     return Polynomial(operator.modes, terms)
 
 
+def _laguerres(k: np.ndarray | int, x: np.ndarray | float) -> Iterator[np.ndarray]:
+    """⟨n + k|D(√x)|n⟩ for n = 0, 1, …, by Laguerre's recurrence. Its scale is kept apart, since it would overflow."""
+    logs = (xlogy(k, x) - x - gammaln(k + 1)) / 2
+    before, now = np.zeros_like(logs), np.ones_like(logs)
+    for n in count():
+        if n % 8 == 0:
+            size = np.hypot(before, now)
+            before, now, logs = before / size, now / size, logs + np.log(size)
+            scale = np.exp(logs)
+        yield now * scale
+        before, now = now, ((2 * n + 1 + k - x) * now - (n * (n + k)) ** 0.5 * before) / ((n + 1) * (n + 1 + k)) ** 0.5
+
+
+def wigner_of(X: sparse.coo_array, alpha: np.ndarray) -> np.ndarray:
+    """W = Tr[X D(2α) (−1)ⁿ]/π for a matrix on one mode's levels, a diagonal at a time."""
+    radii, places = np.unique(abs(2 * alpha) ** 2, return_inverse=True)
+    W = np.zeros(alpha.shape)
+    for k in np.unique(abs(X.col - X.row)[X.data != 0]).tolist():
+        entries = enumerate(np.trim_zeros(X.diagonal(k), "b"))
+        radial = sum((-1) ** n * entry * f for (n, entry), f in zip(entries, _laguerres(k, radii), strict=False))
+        W += (2 if k else 1) * ((radial + 0 * radii)[places] * np.exp(1j * k * np.angle(alpha))).real
+    return W / np.pi
+
+
 def displacement(step: Complex[np.ndarray, " mode"], bras: np.ndarray, kets: np.ndarray) -> np.ndarray:
     """⟨bra|D(step)|ket⟩, for occupations that broadcast against each other."""
     elements = np.ones(np.broadcast_shapes(bras.shape, kets.shape)[:-1], complex)
@@ -120,11 +144,7 @@ def displacement(step: Complex[np.ndarray, " mode"], bras: np.ndarray, kets: np.
         if not alpha:
             elements *= bra == ket
             continue
-        m, n = np.ogrid[: bra.max() + 1, : ket.max() + 1]
-        low, apart, x = np.minimum(m, n), abs(m - n), abs(alpha) ** 2
-        logs = (gammaln(low + 1) - gammaln(low + apart + 1) + apart * np.log(x) - x) / 2
-        phases = np.exp(1j * (m - n) * np.angle(alpha)) * (-1.0) ** np.maximum(n - m, 0)
-        with np.errstate(all="ignore"):  # where the polynomial overflows, the exponential has underflowed
-            sizes = np.nan_to_num(eval_genlaguerre(low, apart, x) * np.exp(logs), posinf=0, neginf=0)
-        elements *= (sizes * phases)[bra, ket]
+        low, apart = np.minimum(bra, ket), abs(bra - ket)
+        sizes = np.array(list(islice(_laguerres(np.arange(apart.max() + 1), abs(alpha) ** 2), low.max() + 1)))
+        elements *= sizes[low, apart] * np.exp(1j * (bra - ket) * np.angle(alpha)) * (-1.0) ** (ket - low)
     return elements

@@ -55,6 +55,9 @@ def plan(problem: Problem) -> list[Step]:
     equation, basis = problem.equation, problem.options.basis
     if equation.is_quadratic and problem.origin.form != "numbers":
         return [_for_quadratic(problem)]
+    if equation.is_quadratic and problem.origin.representation.has_few_gaussians and basis != "number":
+        moments = _for_quadratic(problem)._replace(delay=HEAD_START)
+        return [Step(NUMBERS, "the start is a number state"), moments] if basis == "auto" else [moments]
     basis = "auto" if equation.is_quadratic and basis == "moving" else basis
     rows = [row for row in NONLINEAR if type(problem) in row.method.solvers and basis in ("auto", row.method.name)]
     if not rows:

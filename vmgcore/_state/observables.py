@@ -1,6 +1,7 @@
 """Expectation values, Wigner functions, purity and Fock matrices of a state."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from functools import lru_cache
 from math import prod
 from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
@@ -41,7 +42,7 @@ def expect(operator: Observable | Sequence[Observable], state: State | Sequence[
 
     Returns:
         A float for a Hermitian operator, and otherwise a complex. As in QuTiP, a list of operators gives a list,
-        and a list of states an array. A value that its error swamps comes with an `AccuracyWarning`.
+        and a list of states an array. A doubtful value brings an `AccuracyWarning`, and is NaN if no digit is right.
 
     Example:
         >>> import vmgcore as vmg
@@ -56,52 +57,95 @@ def expect(operator: Observable | Sequence[Observable], state: State | Sequence[
     if not states:
         return np.zeros(0)
     observable = _checked_observable("operator", operator, states[0].modes)
-    values = [mean(observable, each.representation) for each in states]
+    values = np.array([mean(observable, each.representation) for each in states])
     is_aimed = states[0].representation.keeps_zeros
     advice = "Pass it to the solver in e_ops, to have it aimed at." if is_aimed else ""
-    warn_if_doubtful(checks.describe(observable), observable, states, values, advice)
-    return np.array(values) if is_list else values[0]
+    values = vouched_means(checks.describe(observable), observable, states, values, advice)
+    return values if is_list else values[0].item()
 
 
-def warn_if_doubtful(name: str, operator: Observable, states: Sequence[State], values: Any, advice: str = "") -> None:
-    share, k = worst_share(operator, states, values)
-    if share > DOUBTFUL:
-        error = expect_error(operator, states[k])
-        checks.warn(
-            f"The mean of {name} is {abs(values[k]):.2g} in size, beside an error of {error:.2g}. {advice}".strip()
-        )
+def vouched_means(
+    name: str, operator: Observable, states: Sequence[State], values: Any, advice: str, errors: Any = np.inf
+) -> np.ndarray:
+    """With a warning if one is in doubt, and NaN for each that has no right digit. `errors` are bounds, if known."""
+    sizes, telling = _sizes(operator, states, values)
+    most = states[0].largest_given_error
+    doubts, carried = np.zeros((2, len(states)))
+    for k in {*telling, *np.flatnonzero(errors > DOUBTFUL * sizes)} if most < np.inf else telling:
+        doubts[k] = _doubt(operator, states[k], values[k])
+        if doubts[k] or _is_positive(operator):
+            carried[k] = sizes[k] * carried_share(operator, states[k].starts, sizes[k])
+    if carried.max() > doubts.max():
+        advice = "That error is the start's own. Pass the operator in e_ops to the solver that made the start."
+    return checks.vouched(f"The mean of {name}", values, np.maximum(doubts, carried), sizes, most, advice)
 
 
 def worst_share(operator: Observable, states: Sequence[State], values: Any, faintest: float = 0) -> tuple[float, int]:
-    """The share of a mean that is in doubt, where it is largest or at the end, and at which of the two.
+    """The share of a mean that is in doubt, where it is largest or at the end, and at which of the two."""
+    sizes, telling = _sizes(operator, states, values)
+    return max((_doubt(operator, states[k], values[k]) / max(sizes[k], faintest), k) for k in telling)
 
-    A moment such as ⟨a†²a²⟩ is zero only in special states, so a small one is a quantity that someone needs. Any
-    other may pass through zero, or be zero by a symmetry, where its error would always look large.
+
+def _is_positive(operator: Observable) -> bool:
+    """A moment such as ⟨a†²a²⟩ is zero only in special states, so a small one is a quantity that someone needs.
+
+    Any other may pass through zero, or be zero by a symmetry, where its error would always look large.
     """
-    is_positive = isinstance(operator, Polynomial) and all(
+    return isinstance(operator, Polynomial) and all(
         c.real > 0 and all(i == j for _, i, j in monomial) for monomial, c in operator.terms.items()
     )
-    largest = int(np.abs(values).argmax())
-    least_size = max(faintest, abs(values[largest]) * (1e-6 if is_positive else DOUBTFUL), 1e-300)
 
-    def share(k: int) -> float:
-        state, held, size = states[k], states[k].representation, abs(values[k])
-        move, doubt = _doubts(operator, state, values[k])
-        doubt = max(doubt, -np.real(values[k])) if is_positive and state.alternatives else doubt
-        if not doubt:
-            return 0.0
-        if isinstance(operator, Parity) and held.keeps_zeros:
-            return doubt / max(size, NEGLIGIBLE)
-        if isinstance(operator, Polynomial) and held.keeps_zeros:
-            scale = min(1, held.bosons.max()) ** (operator.degree / 2) if is_positive else _terms(operator, held)
-            is_zero = max(size, move) <= (ROUNDING if is_positive else ZERO) * min(1, scale)
-            is_zero &= doubt <= max(size, move) if is_positive and not move else held.holds(operator)
-        else:
-            is_zero = size < 100 * ROUNDING if is_positive else size < max(3 * move, NEGLIGIBLE) and doubt < DOUBTFUL
-        return 0.0 if is_zero else doubt / max(size, least_size)
 
-    end_counts = is_positive or states[0].representation.keeps_zeros
-    return max((share(k), k) for k in {largest, len(states) - 1 if end_counts else largest})
+def _sizes(operator: Observable, states: Sequence[State], values: Any) -> tuple[np.ndarray, set[int]]:
+    """Against which each of a curve's means is judged, and the places that speak for all of it.
+
+    A positive one has the most that is still to come, so that its decay counts and a dip does not.
+    """
+    own, keeps_zeros = np.nan_to_num(np.abs(values)), states[0].representation.keeps_zeros
+    largest, last = int(own.argmax()), len(own) - 1
+    if _is_positive(operator):
+        return np.maximum.accumulate(own[::-1])[::-1].clip(max(1e-6 * own[largest], 1e-300)), {largest, last}
+    sizes = np.append(np.full(last, own[largest]), max(own[last], DOUBTFUL * own[largest]))
+    least = NEGLIGIBLE if isinstance(operator, Parity) and keeps_zeros else 1e-300
+    return sizes.clip(least), {largest, last if keeps_zeros else largest}
+
+
+def _doubt(operator: Observable, state: State, value: complex) -> float:
+    """The error of a mean, or 0 if the mean is zero by a symmetry."""
+    held, size, is_positive = state.representation, abs(value), _is_positive(operator)
+    move, doubt = _doubts(operator, state, value)
+    doubt = max(doubt, -np.real(value)) if is_positive and state.alternatives else doubt
+    if not doubt or np.isnan(size):
+        return 0.0
+    if not held.keeps_zeros:
+        is_zero = size < 100 * ROUNDING if is_positive else size < max(3 * move, NEGLIGIBLE) and doubt < DOUBTFUL
+    elif isinstance(operator, Parity):
+        return doubt
+    else:
+        scale = min(1, held.bosons.max()) ** (operator.degree / 2) if is_positive else _terms(operator, held)
+        is_zero = max(size, move) <= (ROUNDING if is_positive else ZERO) * min(1, scale)
+        is_zero &= doubt <= max(size, move) if is_positive and not move else held.holds(operator)
+    return 0.0 if is_zero else doubt
+
+
+def carried_share(operator: Observable, starts: Sequence[State], size: float) -> float:
+    """That which a mean of this size inherits. Any mode's moment of its degree may feed it, as far as that is large."""
+    if not starts or isinstance(operator, Parity) or not operator.degree:
+        return 0.0
+    power = (min(operator.degree, checks.MAX_DEGREE) + 1) // 2
+    moments, shares = np.hstack([_site_moments(start, power) for start in starts])
+    feeds = sum(abs(c) for term, c in operator.terms.items() if term) * moments ** (operator.degree / 2 / power)
+    return float((shares * feeds / np.maximum(feeds, max(size, 1e-300))).max())
+
+
+@lru_cache(8)
+def _site_moments(state: State, power: int) -> Float[np.ndarray, "2 mode"]:
+    """How large ⟨a†ᵏaᵏ⟩ may be on each mode, and the share of that which is in doubt."""
+    probes = [Polynomial(state.modes, [(((mode, power, power),), 1)]) for mode in range(state.modes)]
+    values = [mean(probe, state.representation) for probe in probes]
+    doubts = np.array([_doubt(probe, state, value) for probe, value in zip(probes, values, strict=True)])
+    sizes = np.maximum(np.abs(values), doubts)
+    return np.array([sizes, doubts / (sizes + 1e-300)])
 
 
 def _terms(operator: Polynomial, state: Representation) -> float:
@@ -159,7 +203,8 @@ def expect_error(
     state = checked("state", state)
     observable = _checked_observable("operator", operator, state.modes)
     value = mean(observable, state.representation)
-    return float(max(state.least_error * max(1, abs(value)), _doubts(observable, state, value)[1]))
+    carried = abs(value) * carried_share(observable, state.starts, abs(value))
+    return float(max(state.least_error * max(1, abs(value)), carried, _doubts(observable, state, value)[1]))
 
 
 def _checked_observable(name: str, operator: object, modes: int) -> Observable:

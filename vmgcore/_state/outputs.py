@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from tqdm import tqdm
 
 from .. import _checks as checks
 from .._model.options import Options
-from .observables import Observable, expect_error, mean, warn_if_doubtful
+from .observables import Observable, expect_error, mean, vouched_means
 from .representation import Representation
 from .result import Result
 from .state import State
@@ -45,10 +45,13 @@ class Outputs:
         return Result(self.times[: len(states)], states, list(self.observables), values, errors, stats)
 
     def vouched(self, result: Result) -> Result:
-        """With a warning for each observable that is in doubt."""
-        for (name, operator), values in zip(self.observables.items(), result.expect, strict=True):
-            warn_if_doubtful(f"e_ops[{name!r}]", operator, result.states, values, result.stats["stopped"])
-        return result
+        """With a warning for each observable that is in doubt, and NaN for each value that has no right digit."""
+        advice = result.stats["stopped"]
+        values = [
+            vouched_means(f"e_ops[{name!r}]", self.observables[name], result.states, means, advice, errors)
+            for name, means, errors in zip(result.names, result.expect, result.errors, strict=True)
+        ]
+        return replace(result, expect=values)
 
     def unvouched(self, states: list[Representation], stats: dict[str, Any]) -> Result:
         """The values stand, but nothing tells their errors."""

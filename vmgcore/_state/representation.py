@@ -143,6 +143,11 @@ class Representation(ABC):
         """The product state, with our modes first or last."""
         self.cannot_tell("a product")
 
+    @property
+    def has_few_gaussians(self) -> bool:
+        """Whether `as_sum` is known in closed form, so that it is cheap and all but exact."""
+        return self.form in ("sum", "mixture")
+
     def as_sum(self) -> tuple[GaussianSum, float]:
         """In Gaussians alone, for what takes nothing else, and the error of putting it so."""
         self.cannot_tell("the Gaussians that would stand for it")

@@ -1,11 +1,14 @@
 """States and results as plain dictionaries and as HDF5 files. The format is in docs/data.md."""
 
+import ast
 import errno
 import hashlib
+import numbers
 import os
 import pkgutil
 import uuid
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from types import EllipsisType
 from typing import Any
@@ -113,8 +116,12 @@ def save(item: State | Result, path: str | os.PathLike) -> None:
         for key, value in data.items():
             if isinstance(value, dict):
                 write(group.create_group(key), value)
+            elif isinstance(value, np.ndarray | numbers.Number) and np.asarray(value).dtype != object:
+                group[key] = value
             else:
-                group[key] = value if isinstance(value, np.ndarray | np.number | int | float) else str(value)
+                with np.printoptions(legacy="1.25"):  # which spells NumPy's numbers as Python's
+                    group[key] = str(value)
+                group[key].attrs["is_literal"] = not isinstance(value, str)
 
     draft = Path(path).with_name(f".{uuid.uuid4().hex}.tmp")
     try:
@@ -159,9 +166,12 @@ def load(path: str | os.PathLike) -> State | Result:
         if isinstance(node, h5py.Group):
             return {key: read(child) for key, child in node.items()}
         value = node[()]
-        if isinstance(value, bytes):
-            return value.decode()
-        return value if node.ndim else value.item()
+        if not isinstance(value, bytes):
+            return value if node.ndim else value.item()
+        with suppress(ValueError, SyntaxError):  # any other object stays its text
+            if node.attrs.get("is_literal"):
+                return ast.literal_eval(value.decode())
+        return value.decode()
 
     with open(path, "rb") as raw:
         is_intact = raw.read(HEADER_BYTES) == _header(path)

@@ -1,9 +1,8 @@
 """The states to start from. Each takes one number for each mode, or one number and the count of `modes`."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import reduce
-from math import factorial, prod
+from math import factorial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +15,7 @@ from .layout import Layout, Shapes
 from .representation import Representation
 from .state import State, checked
 
-LARGEST_FOCK_NUMBER = 20
+LARGEST_AMPLITUDE, LARGEST_VARIANCE = 1e12, 1e8
 FOCK_ADMIXTURE = 1e-4  # the amplitude of the first unwanted level. A smaller one needs weights that cancel more
 
 
@@ -69,7 +68,7 @@ def squeezed(z: ArrayLike, *, alpha: ArrayLike = 0, modes: int | None = None) ->
         >>> round(squeezed(1).density(), 6)  # sinh² 1
         1.381098
     """
-    z, alpha = _per_mode(modes, z=z, alpha=alpha)
+    z, alpha = per_mode(modes, z=z, alpha=alpha)
     if abs(z).max() > 7:
         raise ValueError(f"z must be at most 7 in size, beyond which rounding hides the state, not {abs(z).max():g}.")
     pairs = -np.exp(1j * np.angle(z)) * np.sinh(2 * abs(z)) / 2
@@ -91,7 +90,7 @@ def thermal(n: ArrayLike, *, modes: int | None = None) -> State:
         >>> thermal(0.5, modes=2).density()
         0.5
     """
-    (n,) = _per_mode(modes, n=n)
+    (n,) = per_mode(modes, n=n)
     checks.number("n", checks.finite("n", n, real=True).min(), 0)
     return _on_sites(_product(0 * n, 0 * n, occupation=n))
 
@@ -111,7 +110,7 @@ def cat(alpha: ArrayLike, *, parity: int = 1, modes: int | None = None) -> State
         >>> round(cat(2, parity=-1).parity(), 12)
         -1.0
     """
-    (alpha,) = _per_mode(modes, alpha=alpha)
+    (alpha,) = per_mode(modes, alpha=alpha)
     size = (abs(alpha) ** 2).sum()
     if parity not in (1, -1) or (parity == -1 and size < 1e-6) or size > 100:
         raise ValueError(f"A cat needs parity ±1 and |α|² ≤ 100, an odd one α ≠ 0; not {parity} and {size:g}.")
@@ -121,33 +120,8 @@ def cat(alpha: ArrayLike, *, parity: int = 1, modes: int | None = None) -> State
     return _on_sites(np.concatenate(dyads, axis=-1), weights / weights.sum())
 
 
-@advising(f"{NO_CUTOFF}: fock(3), or fock([3, 0]) on two modes.")
-def fock(n: int | Sequence[int], *, modes: int | None = None) -> State:
-    """The number state |n⟩, as n + 1 coherent states on a small circle (Marshall and Anand, arXiv:2305.17099).
-
-    Args:
-        n: The number of bosons in each mode, or one for all. At most 20.
-        modes: The number of modes, if `n` does not show it.
-
-    Returns:
-        The state, as (n + 1)² Gaussians for each mode. It holds |2n + 1⟩ too, with an amplitude of 1e-4 that its
-        error covers.
-
-    Example:
-        >>> round(fock(2).density(), 6)
-        2.0
-    """
-    for number in np.ravel(np.asarray(n, object)):
-        checks.integer("n", number, 0, LARGEST_FOCK_NUMBER)
-    (given,) = _per_mode(modes, n=n)
-    numbers = given.real.astype(int).tolist()
-    if (count := prod((number + 1) ** 2 for number in numbers)) > checks.MAX_GAUSSIANS:
-        raise ValueError(f"This Fock state takes {count} Gaussians, above the limit of {checks.MAX_GAUSSIANS}.")
-    state = tensor([_number_state(number) for number in numbers])
-    return replace(state, least_error=2 * FOCK_ADMIXTURE * np.count_nonzero(numbers) ** 0.5)
-
-
-def _number_state(n: int) -> State:
+def on_a_circle(n: int) -> State:
+    """|n⟩ as n + 1 coherent states, with a trace of |2n + 1⟩ (Marshall and Anand, arXiv:2305.17099)."""
     if n == 0:
         return vacuum()
     radius = (FOCK_ADMIXTURE**2 * factorial(2 * n + 1) / factorial(n)) ** (1 / (2 * n + 2))
@@ -229,7 +203,21 @@ def tensor(*states: State | Sequence[State]) -> State:
     count = np.exp(min(sum(np.log(len(each.weights)) for each in sums), 200))
     size = 1500 * count * sum(part.modes for part in parts)
     checks.fits_in_memory(size, f"A product of {count:.3g} Gaussians", "Use fewer factors that are sums.")
-    return State.of(_product_of([part.representation for part in parts]), least_error=sum(part.error for part in parts))
+    held, carried = [part.representation for part in parts], sum(part.error for part in parts)
+    try:
+        return State.of(_product_of(held), least_error=carried)
+    except MemoryError:  # number states beside a state that is too wide for them
+        if not all(each.has_few_gaussians for each in held):
+            raise
+    product, missed = product_as_sum(held)
+    return State.of(product, least_error=carried + missed)
+
+
+def product_as_sum(parts: Sequence[Representation]) -> tuple[GaussianSum, float]:
+    """With its error, which includes that of weights that cancel."""
+    sums, missed = zip(*(part.as_sum() for part in parts), strict=True)
+    product = _product_of(list(sums)).as_sum()[0]
+    return product, sum(missed) + product.rounding
 
 
 def _product_of(parts: list[Representation]) -> Representation:
@@ -240,7 +228,7 @@ def _product_of(parts: list[Representation]) -> Representation:
     return first.times(second, True) if first.rank >= second.rank else second.times(first, False)
 
 
-def _per_mode(modes: int | None, **values: ArrayLike) -> list[np.ndarray]:
+def per_mode(modes: int | None, **values: ArrayLike) -> list[np.ndarray]:
     arrays = {name: np.atleast_1d(checks.finite(name, value)) for name, value in values.items()}
     count = checks.integer("modes", max(map(len, arrays.values())) if modes is None else modes, 1, checks.MAX_MODES)
     for name, array in arrays.items():
@@ -255,4 +243,7 @@ def _product(alpha: np.ndarray, alpha_star: np.ndarray, pairs: ArrayLike = 0, oc
 
 
 def _on_sites(shapes: Shapes, weights: ArrayLike = (1,)) -> State:
+    if abs(shapes[:2]).max() > LARGEST_AMPLITUDE or abs(shapes[2:]).max() > LARGEST_VARIANCE:
+        limits = f"{LARGEST_AMPLITUDE:g} for an amplitude, or {LARGEST_VARIANCE:g} for the bosons about it"
+        raise ValueError(f"This start is above the limit of {limits}.")
     return State.of(merged(Layout("sites", (shapes.shape[1],)), np.array(weights, complex), shapes))

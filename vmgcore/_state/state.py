@@ -11,7 +11,6 @@ import numpy as np
 from jaxtyping import Float
 
 from .. import _checks as checks
-from .._checks import DOUBTFUL
 from .gaussian_sum import GaussianSum
 from .representation import Representation, trace_of_product
 
@@ -28,6 +27,7 @@ class State:
         alternatives: The same state computed in other ways. Their spread is its error.
         stats: How it was computed, for the reader.
         least_error: The floor of its error estimate.
+        starts: The first and the last of the computed states that it evolved from, whose faint moments it inherits.
 
     Example:
         >>> import vmgcore as vmg
@@ -40,6 +40,7 @@ class State:
     alternatives: tuple[State, ...] = ()
     stats: dict[str, Any] = field(default_factory=dict)
     least_error: float = 0.0
+    starts: tuple[State, ...] = ()
 
     __array_ufunc__ = None  # so that a NumPy number on the left defers to us
 
@@ -75,15 +76,16 @@ class State:
         moves = [self.representation.move_to(other.representation) for other in self.alternatives]
         return float(np.nanmax([self.least_error, self.representation.own_error(), *moves]))
 
+    @property
+    def largest_given_error(self) -> float:
+        """The share of a value beyond which its error makes it NaN. Only the general solver sets one."""
+        return self.stats.get("largest given error", np.inf)
+
     def _vouched(self, what: str, measure: Callable[[Representation], Measured], least_size: float = 0) -> Measured:
         value = measure(self.representation)
         doubt = self.representation.whole_doubt(measure, [other.representation for other in self.alternatives])
-        if doubt > DOUBTFUL * (size := max(np.abs(value).max(), least_size)):
-            checks.warn(
-                f"{what} moves by {doubt / size:.1%} with the size of the basis, which was chosen for low moments. "
-                'A finer options["target_error"] makes it larger.'
-            )
-        return value
+        size, advice = max(np.abs(value).max(), least_size), f"The basis was chosen for low moments. {checks.FINER}"
+        return checks.vouched(what, value, doubt, size, self.largest_given_error, advice)
 
     def occupations(self) -> Float[np.ndarray, " block"]:
         """Bosons in each block, with all its copies."""
@@ -115,8 +117,8 @@ class State:
         kept = sorted({checks.integer("Each of modes", mode, 0, self.modes - 1) for mode in given})
         if not kept or len(kept) < len(given):
             raise ValueError(f"modes must name at least one mode, and each only once, not {modes}.")
-        reduced = self.of(self.representation.reduced(kept), stats=self.stats, least_error=self.least_error)
-        return replace(reduced, alternatives=tuple(other.ptrace(kept) for other in self.alternatives))
+        others = tuple(other.ptrace(kept) for other in self.alternatives)
+        return replace(self, representation=self.representation.reduced(kept), alternatives=others)
 
     def overlap(self, other: State) -> float:
         """Tr[ρσ], which is the square of QuTiP's `fidelity` if either state is pure.

@@ -39,14 +39,15 @@ EXACT = 1e-10  # the precision of steps and Krylov spaces for a quadratic model
 EXACT_STATS = {"method": "exact moments"}
 
 
-def _exact_states(states: Sequence[Any]) -> Attempt:
+def _exact_states(states: Sequence[Any], missed_start: float = 0.0) -> Attempt:
     """A determinant cancels, which sets the rounding."""
     rounding = 1e-10 + 1e-15 * np.array([abs(state.shapes[2 * state.modes :]).max() for state in states]) ** 2
-    return Attempt("exact", states, evidence=Evidence(rounding), stats=EXACT_STATS)
+    return Attempt("exact", states, evidence=Evidence(rounding, missed_start=missed_start), stats=EXACT_STATS)
 
 
 def _exact_evolution(problem: Evolve) -> Attempts:
-    yield _exact_states(problem.outputs.followed(quadratic.evolve(problem, problem.outputs.times), EXACT_STATS.copy))
+    states = problem.outputs.followed(quadratic.evolve(problem, problem.outputs.times), EXACT_STATS.copy)
+    yield _exact_states(states, problem.origin.representation.as_sum()[1])
 
 
 def _exact_steady_state(problem: Steady) -> Attempts:
@@ -70,7 +71,8 @@ def _exact_curves_from_start(problem: CorrelateFromStart) -> Attempts:
     solver = solvers.CorrelationsInTime(problem)
     solver.precision = EXACT
     later = islice(quadratic.evolve(problem, problem.times), 1, None) if solver.before else ()
-    yield Attempt("exact", solver.after(_exact_rung(problem, 2), [solver.start, *map(Expansion.holding, later)]))
+    curves = solver.after(_exact_rung(problem, 2), [solver.start, *map(Expansion.holding, later)])
+    yield Attempt("exact", curves, evidence=Evidence(missed_start=solver.missed_start))
 
 
 def _exact_curves(problem: Correlate) -> Attempts:

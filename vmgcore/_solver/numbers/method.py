@@ -59,7 +59,7 @@ def _in_time(problem: Evolve | Correlate, is_displacing: bool) -> Solver:
         if not is_displaced.any():
             raise GiveUp("no mode has a mean amplitude")
         centre = means * is_displaced
-    elif problem.origin.representation.bosons.max() > 300:
+    elif problem.origin.form != "numbers" and problem.origin.representation.bosons.max() > 300:
         raise GiveUp("the start is too bright")
     solver = InTime if equation.is_constant and not is_displacing else InSteps
     return solver(problem, centre, is_displaced, problem.origin.representation)

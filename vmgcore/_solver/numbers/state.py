@@ -15,15 +15,17 @@ from ... import _checks as checks
 from ..._gaussians import Matrix
 from ..._model.operators import Monomial, Polynomial
 from ..._state.gaussian_sum import GaussianSum
-from ..._state.levels import Levels, Occupations, keys_of
+from ..._state.levels import Index, Levels, Occupations, keys_of
 from ..._state.representation import Representation, distance
+from ..._state.starts import FOCK_ADMIXTURE, on_a_circle, product_as_sum
 from ..dyads import Dyads, dyad_shapes, gram, kets_of
-from ..ladders import Moves, binomials, displacement, shifted
+from ..ladders import Moves, binomials, displacement, shifted, wigner_of
 
 LEAST_POPULATION = 1e-12  # of a level that another kind of state keeps when it is written in number states
 MOST_LEVELS = 6000  # of such a state
 LONGEST_TAIL = 2048  # levels of one mode
 MOST_DYADS = 200  # coherent states, in a sum of Gaussians that stands for one of these
+MOST_CIRCLES = 3  # modes of a Fock state that such a sum can hold above its rounding
 
 Order = tuple[int, ...]  # a power for each mode
 
@@ -37,6 +39,7 @@ class Basis:
     def __init__(self, levels: Levels, elements: Int[np.ndarray, " element"], beyond: Occupations) -> None:
         self.levels, self.elements, self.beyond = levels, elements, beyond
         self.rows, self.columns = np.divmod(elements, len(levels))
+        self._index = Index(elements)
         self.functional = cache(self._functional)
         self.moments = cache(self._moments)
         self.place_of = cache(lambda k: self.moments(max(1, sum(k)))[0].find(keys_of(np.array([k])))[0])
@@ -46,11 +49,8 @@ class Basis:
 
     def place(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """Among the elements, or their number for one that is not held."""
-        wanted, count = rows * len(self.levels) + columns, len(self.elements)
-        if count == len(self.levels) ** 2:
-            return wanted
-        places = np.searchsorted(self.elements, wanted) % count
-        return np.where(self.elements[places] == wanted, places, count)
+        wanted = rows * len(self.levels) + columns
+        return wanted if len(self.elements) == len(self.levels) ** 2 else self._index.find(wanted)
 
     @cached_property
     def transposed(self) -> np.ndarray:
@@ -81,7 +81,8 @@ class Basis:
     def _moments(self, degree: int) -> tuple[Levels, Float[np.ndarray, "level+beyond order"]]:
         """The orders k of those moments ⟨a†ᵏaᵏ⟩/k!, up to this degree, that any level has, and each level's part."""
         numbers = np.concatenate([self.levels.numbers, self.beyond])
-        orders = Levels.of(0 * numbers[:1], numbers[numbers.sum(1) <= degree])
+        above = numbers - numbers.min(0)  # a Fock state has no levels below it
+        orders = Levels.of(0 * numbers[:1], above[above.sum(1) <= degree])
         return orders, binomials(numbers, orders.numbers)
 
 
@@ -103,6 +104,7 @@ class Numbers(Representation):
         visited: The most that each level has held so far.
         doubts: The error of each level's population, and then how much each level beyond may hold.
         least_share: The least relative error of any mean.
+        factors: Those of a product, whose own Gaussians stand for it best.
     """
 
     basis: Basis
@@ -112,6 +114,7 @@ class Numbers(Representation):
     doubts: Float[np.ndarray, " level+beyond"]
     least_share: float = 0.0
     weight: float = 1.0
+    factors: tuple[Representation, ...] = ()
 
     form = "numbers"
     rank = 3
@@ -136,7 +139,7 @@ class Numbers(Representation):
         levels = Levels.within(tails(state, centre), LEAST_POPULATION, MOST_LEVELS)
         if levels is None:
             raise MemoryError(f"The state would take over {MOST_LEVELS} number states. Trace out some modes first.")
-        X = state.elements(levels, centre)
+        X = state.elements(levels, centre) if len(levels) > 1 else np.full((1, 1), state.trace)
         doubts = np.full(len(levels), LEAST_POPULATION * (len(levels) > 1))
         return cls.of_matrix(levels, centre, X, levels.numbers[:0], doubts)
 
@@ -152,7 +155,7 @@ class Numbers(Representation):
         return replace(self, weight=factor * self.weight)
 
     def displaced(self, alpha: np.ndarray) -> Self:
-        return replace(self, centre=self.centre + alpha)
+        return replace(self, centre=self.centre + alpha, factors=())
 
     @cached_property
     def populations(self) -> Float[np.ndarray, " level"]:
@@ -252,12 +255,11 @@ class Numbers(Representation):
         return float((self.weight * (elements * signs[self.basis.rows]) @ self.basis.entries(self.values)).real)
 
     def wigner(self, x: np.ndarray, y: np.ndarray, mode: int) -> Float[np.ndarray, "y x"]:
-        import qutip
-
         one = self.reduced([mode])
-        X = one.elements(Levels.box([one.basis.levels.numbers.max() + 2]), one.centre)
-        offset = np.sqrt(2) * one.centre[0]
-        return qutip.wigner(qutip.Qobj(X), x - offset.real, y - offset.imag)
+        n = one.basis.levels.numbers[:, 0]
+        entries = one.weight * one.basis.entries(one.values)
+        alpha = (x + 1j * y[:, None]) / np.sqrt(2) - one.centre[0]
+        return wigner_of(sparse.coo_array((entries, (n[one.basis.rows], n[one.basis.columns]))), alpha)
 
     def elements(self, levels: Levels, centre: np.ndarray) -> Matrix:
         change = displacement(self.centre - centre, levels.numbers[:, None], self.basis.levels.numbers)
@@ -310,10 +312,26 @@ class Numbers(Representation):
         X = first._matrix()[i][:, i].multiply(second._matrix()[j][:, j])
         centre, doubts = np.append(first.centre, second.centre), np.append(doubts[is_held], doubts[~is_held])
         product = self.of_matrix(Levels(numbers[is_held]), centre, X, numbers[~is_held], doubts)
-        return replace(product, least_share=max(first.least_share, second.least_share))
+        factors = (self, other)[:: 1 if is_first else -1]
+        return replace(product, least_share=max(first.least_share, second.least_share), factors=factors)
+
+    @cached_property
+    def has_few_gaussians(self) -> bool:
+        """The weights of a Fock state's cancel, so there must be few of them, on few modes."""
+        n = self.basis.levels.numbers.min(0)
+        is_known = all(x.has_few_gaussians for x in self.factors) if self.factors else len(self.visited) == 1
+        return is_known and np.prod((n + 1.0) ** 2) <= checks.MAX_GAUSSIANS and np.count_nonzero(n) <= MOST_CIRCLES
 
     def as_sum(self) -> tuple[GaussianSum, float]:
-        """Its projection on some coherent states, the likeliest that are independent. Its error is measured."""
+        if not self.has_few_gaussians:
+            return self._projected()
+        level = [] if self.factors else self.basis.levels.numbers[0].tolist()
+        plain, missed = product_as_sum(self.factors or [on_a_circle(n).representation for n in level])
+        plain = plain.scaled(self.weight).displaced(self.centre) if level else plain.scaled(self.weight)
+        return plain, missed + 2 * FOCK_ADMIXTURE * np.count_nonzero(level) ** 0.5
+
+    def _projected(self) -> tuple[GaussianSum, float]:
+        """On some coherent states, the likeliest that are independent. Its error is measured."""
         rng = np.random.default_rng(0)
         levels, X = self.basis.levels, self._matrix().toarray()
         chances = abs(self.populations) ** 0.4
