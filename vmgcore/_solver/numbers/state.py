@@ -318,9 +318,9 @@ class Numbers(Representation):
     @cached_property
     def has_few_gaussians(self) -> bool:
         """The weights of a Fock state's cancel, so there must be few of them, on few modes."""
-        n = self.basis.levels.numbers.min(0)
+        n = [k for k in self.basis.levels.numbers.min(0).tolist() if k]
         is_known = all(x.has_few_gaussians for x in self.factors) if self.factors else len(self.visited) == 1
-        return is_known and np.prod((n + 1.0) ** 2) <= checks.MAX_GAUSSIANS and np.count_nonzero(n) <= MOST_CIRCLES
+        return is_known and prod((k + 1) ** 2 for k in n) <= checks.MAX_GAUSSIANS and len(n) <= MOST_CIRCLES
 
     def as_sum(self) -> tuple[GaussianSum, float]:
         if not self.has_few_gaussians:
