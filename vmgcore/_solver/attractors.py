@@ -1,6 +1,6 @@
 """The classical attractors of a constant model. A run from the vacuum finds only one of them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +11,7 @@ from .. import _checks as checks
 from .._model.equation import Equation
 from .._model.invariance import Permutation
 from .classical import Amplitudes, FixedPoint, Flow
+from .ladders import Moves
 
 NEAR = 3.0  # coherent states this far apart overlap by 1e-4, so a run switches between them by itself
 RADII = 2.0 ** np.arange(-1, 7)  # of the starts of Newton's method, on each mode
@@ -28,6 +29,7 @@ class Attractors:
     """`cycles` has a point on each attractor that is no isolated fixed point."""
 
     equation: Equation
+    flow: Flow
     points: list[FixedPoint]
     cycles: list[Amplitudes]
 
@@ -89,6 +91,15 @@ class Attractors:
         found = [x for alpha in (*(point.alpha for point in self.branches), *self.cycles) for x in self.images(alpha)]
         return found or [point.alpha for point in self.points[:1]]
 
+    @cached_property
+    def ghosts(self) -> list[Amplitudes]:
+        """Just outside a fold, a state crawls past the attractor that has vanished. At a speed v, its rate is v²/γ."""
+        if self.cycles or not self.stable:
+            return []
+        speed = (2 * self.equation.damping_rate * min(point.decay_rate for point in self.stable)) ** 0.5
+        found = self.flow.bottlenecks([*self.places, *(point.alpha for point in self.points)], NEAR, speed)
+        return [x for alpha in found for x in self.images(alpha)]
+
     def escape(self, centre: Amplitudes, variance: float, tries: float) -> float:
         """The chance that a state about this centre reaches another attractor, times the jump in its density.
 
@@ -122,6 +133,15 @@ def _may_cycle(equation: Equation) -> bool:
     return equation.modes > 1 or shrinking < 0
 
 
+def _rings(equation: Equation) -> Iterator[Amplitudes]:
+    """Where a gain holds a mode's bosons, beyond levels that lose them. The flow takes dephasing for a loss."""
+    n = np.unique(np.geomspace(1, 1e4, 200).astype(int))
+    for mode in {m for c in equation.jumps if c.degree > 1 for term in c.terms for m, i, j in term if i > j}:
+        moves, axis = Moves(equation.jumps), np.arange(equation.modes) == mode
+        gains = moves.shifts[:, mode] @ abs(moves.amplitudes(np.outer(n, axis))) ** 2 > 0
+        yield from (axis * (k + 0j) ** 0.5 for k in n[1:][gains[:-1] & ~gains[1:] & (~gains[:-1]).cumsum().astype(bool)])
+
+
 def search(equation: Equation) -> Attractors:
     """By Newton's method from seeded starts, by a few orbits, and by Newton's method from what those found."""
     modes = equation.modes
@@ -139,7 +159,7 @@ def search(equation: Equation) -> Attractors:
         points = flow.fixed_points(starts, [])
         stable = [point for point in points if point.is_stable]
         if not equation.damping_rate:
-            return Attractors(equation, points, [])
+            return Attractors(equation, flow, points, [])
         duration = SETTLING_TIMES / min([equation.damping_rate / 2, *(point.decay_rate for point in stable)])
         unit = max([1, *(point.bosons**0.5 / 8 for point in stable)]) / np.sqrt(2 * modes)
         sinks = np.reshape([point.alpha for point in stable], (-1, modes))
@@ -153,8 +173,8 @@ def search(equation: Equation) -> Attractors:
 
     known = [point.alpha for point in points if point.is_stable]
     cycles: list[Amplitudes] = []
-    for end in settled:
+    for end in [*settled, *_rings(equation)]:
         is_at_saddle = any(la.norm(end - point.alpha) < 1e-6 for point in points)  # only a symmetry keeps it there
         if not is_at_saddle and all(la.norm(abs(end) - abs(other)) > NEAR / 2 for other in known + cycles):
             cycles.append(end)
-    return Attractors(equation, points, cycles)
+    return Attractors(equation, flow, points, cycles)

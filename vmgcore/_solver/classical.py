@@ -1,10 +1,12 @@
 """The classical equations of motion: d⟨a⟩/dt in a coherent state, their fixed points and their orbits."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Complex
 from scipy.integrate import LSODA
+from scipy.optimize import least_squares
 
 from .._model.liouvillian import PhaseSpaceTerm
 from .table import Table
@@ -38,6 +40,12 @@ class Flow:
         rows = [(d[0], c, x) for (x, d), c in generator.items() if len(d) == 1]
         self.drift = Table(rows, n)
         self.slopes = Table(((i * n + j, c, x[:k] + x[k + 1 :]) for i, c, x in rows for k, j in enumerate(x)), n * n)
+        self.trail: list[np.ndarray] = []  # the points that Newton's method has passed
+
+    def velocity(self, x: np.ndarray) -> np.ndarray:
+        """Of the amplitudes, as real numbers."""
+        alpha = np.ascontiguousarray(x).view(complex)
+        return self.drift(np.concatenate([alpha, alpha.conj()]))[: len(alpha)].view(float)
 
     def jacobians(self, z: Complex[np.ndarray, "variable point"]) -> Complex[np.ndarray, "point variable variable"]:
         return self.slopes(z).T.reshape(-1, self.variables, self.variables)
@@ -65,7 +73,10 @@ class Flow:
             z = np.concatenate([alphas, alphas.conj()], axis=1).T
             J = self.jacobians(z)
             J -= (1e-13 * abs(J).max((1, 2), keepdims=True, initial=0) + 1e-100) * np.eye(self.variables)
-            steps = -np.linalg.solve(J, self.drift(z).T[..., None])[:, : alphas.shape[1], 0]
+            is_regular = np.linalg.slogdet(J).sign != 0
+            J, alphas, drift = J[is_regular], alphas[is_regular], self.drift(z).T[is_regular]
+            steps = -np.linalg.solve(J, drift[..., None])[:, : alphas.shape[1], 0]
+            self.trail.append(alphas)
             shares = np.linalg.norm(steps, axis=1) / (1 + np.linalg.norm(alphas, axis=1))
             alphas = alphas + steps / np.maximum(1, shares)[:, None]  # no step is much longer than the point itself
             roots += list(alphas[shares < 1e-9])
@@ -74,14 +85,21 @@ class Flow:
                 break
         return roots
 
+    def bottlenecks(self, known: list[Amplitudes], apart: float, speed: float) -> Iterator[Amplitudes]:
+        """Where the flow is slower than this, and slowest, away from the known places. Newton's method lingers there."""
+        trail = np.concatenate(self.trail)
+        speeds = np.linalg.norm(self.drift(np.hstack([trail, trail.conj()]).T), axis=0) / 2**0.5
+        trail = trail[np.argsort(speeds)[: (speeds < 10 * speed).sum()]]
+        for alpha in trail:
+            if np.linalg.norm(known - alpha, axis=1).min() > apart:
+                found = least_squares(self.velocity, alpha.view(float), method="lm", ftol=1e-4)
+                if np.linalg.norm(known - found.x.view(complex), axis=1).min() > apart and 2 * found.cost < speed**2:
+                    yield found.x.view(complex)
+                known = [*known, alpha, found.x.view(complex)]
+
     def orbit_end(self, start: Amplitudes, duration: float, stable: np.ndarray) -> Amplitudes | None:
         """None if the orbit runs away, comes near one of the `stable` points, or takes too many steps."""
-
-        def slope(_: float, x: np.ndarray) -> np.ndarray:
-            alpha = x.view(complex)
-            return self.drift(np.concatenate([alpha, alpha.conj()]))[: len(start)].view(float)
-
-        orbit = LSODA(slope, 0, start.view(float), duration, rtol=1e-4)
+        orbit = LSODA(lambda _, x: self.velocity(x), 0, start.view(float), duration, rtol=1e-4)
         farthest = 1e3 * (1 + np.linalg.norm(start))
         for step in range(ORBIT_STEPS):
             if orbit.status != "running":

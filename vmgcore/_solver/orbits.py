@@ -1,4 +1,4 @@
-"""The classical orbits that have the period of a modulated model, and their stability."""
+"""The classical orbits that have the period of a modulated model or a multiple of it, and their stability."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -13,13 +13,14 @@ from .. import _checks as checks
 from .._model.liouvillian import PhaseSpaceTerm
 from .attractors import MOST_STARTS, MULTIPLES, NEWTON_WORK, RADII
 from .classical import Amplitudes, Flow
+from .frozen import sampled_strengths
 from .linear.floquet import highest_harmonic, through_period
 from .linear.steps import explicit, stepped
 from .method import GiveUp
 from .problem import Problem
 
 TOLERANCE = 1e-11  # of the steps. A multiplier that is not ten times as far from 1 counts as undamped
-POINTS = 33  # at which an orbit is kept
+POINTS = 36  # at which an orbit is kept
 MOST_CANDIDATES = 6
 MOST_UNKNOWNS = 150  # modes times points, of the rough search
 NEWTON_STEPS = 12
@@ -28,6 +29,7 @@ NEWTON_STEPS = 12
 class Orbit(NamedTuple):
     amplitudes: Complex[np.ndarray, "point mode"]  # evenly spaced, from the start of the period
     monodromy: Complex[np.ndarray, "variable variable"]  # what a period makes of a small change of (α, α*)
+    periods: int = 1  # of the model, in one of its own
 
     @property
     def multiplier(self) -> float:
@@ -42,11 +44,13 @@ def stable_orbits(problem: Problem) -> list[Orbit]:
     flows = [Flow(generator, equation.modes) for generator in equation.generators]
     found: list[Orbit] = []
     with np.errstate(all="ignore"):
-        for start in [np.zeros(equation.modes, complex)] if equation.is_quadratic else _rough_starts(problem):
-            with suppress(GiveUp, la.LinAlgError):
-                if _is_new(start, [x.amplitudes[0] for x in found]):
-                    orbit = _closed(problem, flows, start)
-                    found += [orbit] * _is_new(orbit.amplitudes[0], [x.amplitudes[0] for x in found])
+        for periods in [1] if equation.is_quadratic else _subharmonics(problem):
+            for start in [np.zeros(equation.modes, complex)] if equation.is_quadratic else _rough_starts(problem, periods):
+                known = [x.amplitudes[k * POINTS // x.periods] for x in found for k in range(x.periods)]
+                with suppress(GiveUp, la.LinAlgError):
+                    if _is_new(start, known):
+                        orbit = _closed(problem, flows, start, periods)
+                        found += [orbit] * _is_new(orbit.amplitudes[0], known)
     stable = [orbit for orbit in found if orbit.multiplier < 1 - 10 * TOLERANCE]
     if equation.is_quadratic and not stable:
         factor = f"multiplies one of its Floquet modes by {found[0].multiplier:.6g}" if found else "blows it up"
@@ -57,16 +61,22 @@ def stable_orbits(problem: Problem) -> list[Orbit]:
     return stable
 
 
+def _subharmonics(problem: Problem) -> list[int]:
+    """A term that makes k bosons at once can ring at a k-th of the drive's frequency."""
+    terms = (term for H, _ in problem.equation.operators for term in H.terms if sum(i - j for _, i, j in term))
+    return sorted({1, *(k for term in terms if 1 < (k := sum(i for _, i, _ in term)) <= 4)})
+
+
 def _is_new(alpha: np.ndarray, known: list[np.ndarray]) -> bool:
     return all(la.norm(alpha - other) > 1e-2 * (1 + la.norm(other)) for other in known)
 
 
-def _closed(problem: Problem, flows: list[Flow], alpha: Amplitudes) -> Orbit:
+def _closed(problem: Problem, flows: list[Flow], alpha: Amplitudes, periods: int) -> Orbit:
     """By Newton's method. A linear flow's monodromy is the same everywhere, so one step tells its stability."""
     modes = len(alpha)
     for _ in range(NEWTON_STEPS):
-        path = list(_with_tangents(problem, flows, alpha))
-        orbit = Orbit(np.array([y[:modes, 0] for y in path[:-1]]), path[-1][:, 1:])
+        path = _with_tangents(problem, flows, alpha, periods)
+        orbit = Orbit(np.array([y[:modes, 0] for y in path[:-1]]), path[-1][:, 1:], periods)
         if problem.equation.is_quadratic and orbit.multiplier >= 1 - 10 * TOLERANCE:
             return orbit
         step = np.linalg.solve(np.eye(2 * modes) - orbit.monodromy, path[-1][:, 0] - path[0][:, 0])
@@ -77,7 +87,7 @@ def _closed(problem: Problem, flows: list[Flow], alpha: Amplitudes) -> Orbit:
     raise GiveUp("the orbit does not close")
 
 
-def _with_tangents(problem: Problem, flows: list[Flow], alpha: Amplitudes) -> Iterator[np.ndarray]:
+def _with_tangents(problem: Problem, flows: list[Flow], alpha: Amplitudes, periods: int) -> list[np.ndarray]:
     """At each point of the period, (α, α*) as a first column, beside its derivatives by the start."""
     n = 2 * len(alpha)
 
@@ -87,22 +97,23 @@ def _with_tangents(problem: Problem, flows: list[Flow], alpha: Amplitudes) -> It
         slopes[:, 0] = sum(f * flow.drift(z[:, 0]) for f, flow in parts)
         return slopes.ravel()
 
-    times = through_period(problem, POINTS)
+    times = through_period(problem, POINTS // periods)
     most = 20_000 + 200 * problem.equation.linear_rate * np.ptp(times)
-    first = np.column_stack([np.append(alpha, alpha.conj()), np.eye(n)]).ravel()
-    path = stepped(problem, explicit(slope, TOLERANCE, TOLERANCE), first, times, lambda stepper: stepper.nfev > most)
-    return (y.reshape(n, -1) for y in path)
+    path = [np.column_stack([np.append(alpha, alpha.conj()), np.eye(n)]).ravel()]
+    for _ in range(periods):
+        path += stepped(problem, explicit(slope, TOLERANCE, TOLERANCE), path.pop(), times, lambda x: x.nfev > most)
+    return [y.reshape(n, -1) for y in path]
 
 
-def _rough_starts(problem: Problem) -> list[Amplitudes]:
+def _rough_starts(problem: Problem, periods: int) -> list[Amplitudes]:
     """On a few points of the period, an orbit is a fixed point of a flow of that many copies of the modes.
 
     Newton's method finds those from far away, where one period would turn a bright start many times round.
     """
     modes = problem.equation.modes
-    highest = max(1, min(3 * highest_harmonic(problem), 12, MOST_UNKNOWNS // (2 * modes)))
+    highest = max(1, min(3 * periods * highest_harmonic(problem), 12, MOST_UNKNOWNS // (2 * modes)))
     count = 2 * highest + 1
-    flow, rng = Flow(_on_points(problem, count), modes * count), np.random.default_rng(0)
+    flow, rng = Flow(_on_points(problem, count, periods), modes * count), np.random.default_rng(0)
     tries = int(np.clip(NEWTON_WORK / (2 * modes * count) ** 3, 2, MOST_STARTS // 2))
 
     waves = np.exp(2j * np.pi * rng.integers(-1, 2, (tries, 1, modes)) * np.arange(count)[:, None] / count)
@@ -115,16 +126,18 @@ def _rough_starts(problem: Problem) -> list[Amplitudes]:
     for root in sorted(roots, key=la.norm):
         harmonics = abs(np.fft.fft(root.reshape(count, modes), axis=0))
         is_resolved = la.norm(harmonics[highest : highest + 2]) <= la.norm(harmonics) / 2 or highest < 3
-        starts += [root[:modes]] * ((is_resolved or not starts) and _is_new(root[:modes], starts))
+        is_wanted = is_resolved or not starts if periods == 1 else is_resolved and la.norm(harmonics[[1, -1]]) > 1
+        starts += [root[:modes]] * bool(is_wanted and _is_new(root[:modes], starts))
     return starts[:MOST_CANDIDATES] or [np.zeros(modes, complex)]
 
 
-def _on_points(problem: Problem, count: int) -> dict[PhaseSpaceTerm, complex]:
+def _on_points(problem: Problem, count: int, periods: int) -> dict[PhaseSpaceTerm, complex]:
     """The drift on each point less the time derivative, which is exact on the harmonics that the points hold."""
     equation, modes = problem.equation, problem.equation.modes
-    times, harmonics = through_period(problem, 16 * count), np.fft.fftfreq(count, 1 / count).round().astype(int)
-    of_strengths = np.fft.fft([equation.strengths_at(t) for t in times[:-1]], axis=0)[harmonics] / 16
-    derivative = la.circulant(np.fft.ifft(2j * np.pi / np.ptp(times) * harmonics).real)
+    harmonics, length = np.fft.fftfreq(count, 1 / count).round().astype(int), periods * np.ptp(through_period(problem))
+    samples = np.tile(sampled_strengths(equation, 16 * count), (periods, 1))
+    of_strengths = np.fft.fft(samples, axis=0)[harmonics] / (16 * periods)
+    derivative = la.circulant(np.fft.ifft(2j * np.pi / length * harmonics).real)
 
     def at(point: int, letters: tuple[int, ...]) -> tuple[int, ...]:
         return tuple((x // modes * count + point) * modes + x % modes for x in letters)

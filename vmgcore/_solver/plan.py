@@ -53,7 +53,7 @@ NONLINEAR = [
 
 def plan(problem: Problem) -> list[Step]:
     equation, basis = problem.equation, problem.options.basis
-    if equation.is_quadratic and problem.origin.form != "numbers":
+    if equation.is_quadratic and problem.origin.form != "numbers" and basis != "number":
         return [_for_quadratic(problem)]
     if equation.is_quadratic and problem.origin.representation.has_few_gaussians and basis != "number":
         moments = _for_quadratic(problem)._replace(delay=HEAD_START)
@@ -65,7 +65,7 @@ def plan(problem: Problem) -> list[Step]:
 
     is_strong = problem.nonlinearity >= STRONG
     is_few = equation.is_quadratic or len(problem.excited) <= FEW_MODES
-    is_stepped = is_strong and not equation.is_constant
+    is_stepped = is_strong and not problem.stretches
     head_start = HEAD_START_IN_STEPS if is_stepped else HEAD_START * max(1, len(problem.excited) / USUAL_MODES)
     steps = []
     for row in rows:

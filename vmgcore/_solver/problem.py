@@ -15,11 +15,13 @@ from .._state.outputs import Outputs
 from .._state.starts import vacuum
 from .._state.state import State
 from .attractors import Attractors, search
+from .frozen import Stretch, frozen, sampled_strengths, stretches
 from .stability import require_relaxation
 
 STRONG = 0.2  # a `nonlinearity` from which on single bosons feel each other
 FEW_MODES = 8  # on which a state keeps to its classical attractors, however nonlinear they are
 LONG = 10  # damping times or, with no damping, nonlinear ones. From then on a switch of attractors is looked for
+PROBES = np.union1d(np.geomspace(1e-3, 1, 12), np.linspace(0, 1, 13))  # shares of a run
 FAINTEST = 1e-7  # of the brightest mode's bosons. Unless it is asked for, a fainter mode is aimed at as finely as that
 
 
@@ -38,8 +40,26 @@ class Problem:
             require_relaxation(self.equation, lambda: self.attractors)
 
     @cached_property
+    def stretches(self) -> list[Stretch]:
+        return stretches(self.equation)
+
+    @cached_property
+    def lasting(self) -> list[Equation]:
+        """The constant models under which the state has time to settle or, failing those, the one at median strengths."""
+        found = {id(x): x for start, end, x in self.stretches if (end - start) * x.damping_rate > LONG}
+        if found or self.equation.is_constant:
+            return list(found.values()) or [self.equation]
+        strengths = sampled_strengths(self.equation, 101)
+        return [frozen(self.equation, np.median(strengths.real, 0) + 1j * np.median(strengths.imag, 0))]
+
+    @cached_property
     def attractors(self) -> Attractors:
-        return search(self.equation)
+        return max(map(search, self.lasting[::-1]), key=lambda found: found.are_several)
+
+    def watched(self, times: np.ndarray) -> np.ndarray:
+        """Further times between these, at which errors are looked for. They crowd where a coefficient changes."""
+        starts = [piece.start for piece in self.equation.pieces[:: 1 + len(self.equation.pieces) // len(PROBES)]]
+        return np.unique(np.clip(np.append(times[0] + PROBES * np.ptp(times), starts), times[0], times[-1]))
 
     @cached_property
     def origin(self) -> State:
@@ -62,7 +82,7 @@ class Problem:
 
     @property
     def may_switch(self) -> bool:
-        return self.equation.is_constant and self.tries > LONG and self.attractors.are_several
+        return not self.period and self.tries > LONG and self.attractors.are_several
 
     @cached_property
     def excited(self) -> np.ndarray:

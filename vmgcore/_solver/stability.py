@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 import scipy.linalg as la
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, laplacian
 
+from .._gaussians import to_ladder
 from .._model.equation import Equation
 from .._model.invariance import locked_mode
 from .._model.operators import Polynomial
@@ -29,9 +30,8 @@ def require_relaxation(equation: Equation, attractors: Callable[[], Attractors])
     if equation.is_quadratic and not equation.is_constant:
         return  # its Floquet multipliers tell, once they are known
     if equation.is_quadratic:
-        drift = Flow(equation.generators[0], equation.modes).jacobians(np.zeros((2 * equation.modes, 1)))[0]
-        growth = la.eigvals(drift).real.max()
-        if growth > -1e-12 * la.norm(drift, 1):
+        rates, _, rounding = drift_modes(equation)
+        if (growth := rates.real.max()) > -1e-12 * abs(rates).max() and not 1e-6 * abs(rates).max() < rounding > growth:
             raise ValueError(
                 f"The model has no unique steady state: one of its normal modes is not damped (growth rate "
                 f"{growth:.3g}), so 𝓛 has a second zero eigenvalue or none. Add loss, or use mesolve."
@@ -42,6 +42,24 @@ def require_relaxation(equation: Equation, attractors: Callable[[], Attractors])
         _require_bounded(equation, modes, attractors)
     if (mode := locked_mode(equation.parts, equation.modes)) is not None:
         raise not_unique(f"mode {mode}, alone or together with others, keeps its parity or its number of bosons")
+
+
+def drift_modes(equation: Equation) -> tuple[np.ndarray, np.ndarray, float]:
+    """A quadratic model's rates and normal modes, and the rounding of the rates.
+
+    A chain that hops more one way than the other is far from normal. Scaling the quadratures evens its links out.
+    """
+    ladder = np.kron(to_ladder(2), np.eye(equation.modes))
+    A = (ladder.conj().T @ Flow(equation.generators[0], equation.modes).jacobians(0 * ladder[:, :1])[0] @ ladder).real
+    is_link = np.minimum(abs(A), abs(A.T)) > 1e-12 * abs(A).max()
+    logs = np.log(abs(A), where=is_link, out=0 * A)
+    scales = la.solve(laplacian(1.0 * is_link) + 1e-9 * np.eye(len(A)), (logs - logs.T).sum(1) / 2)
+    scales = np.exp(np.clip(scales, -150, 150))
+    scales **= la.norm(A * scales / scales[:, None]) < la.norm(A)
+    A = A * scales / scales[:, None]
+    rates, V = la.eig(A)
+    rounding = abs(la.eigvals(A.T[::-1, ::-1] * (1 + 1e-15))[:, None] - rates).min(0).max() + 1e-14 * abs(rates).max()
+    return rates, ladder @ (V * scales[:, None] / la.norm(V * scales[:, None], axis=0)), 4 * rounding
 
 
 def _clusters(equation: Equation) -> list[set[int]]:

@@ -81,7 +81,8 @@ def _exact_curves(problem: Correlate) -> Attempts:
     frame, words = Frame(problem.equation, rung.fit), words_of(modes, rung.order, rung.order)
     state = Expansion.of(words_of(modes, 0, 0), [(1, steady, np.ones(1))])
     model = Stationary(problem, frame, words, steady, np.ones(2 * modes), state)
-    yield Attempt("exact", krylov.curves(problem, model, model.vector(state), EXACT / 100))
+    evidence = Evidence(1e-15 * float(abs(steady.covariance).max()))  # a chain can amplify its noise beyond all digits
+    yield Attempt("exact", krylov.curves(problem, model, model.vector(state), EXACT / 100), evidence=evidence)
 
 
 def _exact_period(problem: Repeat | CorrelateInCycle) -> Attempts:
@@ -105,9 +106,9 @@ def _refusal(problem: Problem, lowest: Rung) -> str | None:
 
 def _gaussian_refusal(problem: Problem) -> str | None:
     if problem.period:
-        if len(orbits := stable_orbits(problem)) > 1:
+        if sum(orbit.periods for orbit in stable_orbits(problem)) > 1:
             return "it cannot follow the switching between several classical orbits"
-        return None if orbits else "the model has no stable classical orbit of that period to expand about"
+        return None if stable_orbits(problem) else "the model has no stable classical orbit of that period to expand about"
     if (reason := _refusal(problem, Rung(2, 2, "covariance"))) or problem.start is not None:
         return reason
     found = problem.attractors
@@ -117,6 +118,8 @@ def _gaussian_refusal(problem: Problem) -> str | None:
     may_mix = isinstance(problem, Steady) and (has_one_branch or problem.is_classical)
     if found.are_several and not may_mix and not _is_alike_on_all_attractors(problem):
         return "it cannot follow the switching between several classical attractors"
+    if isinstance(problem, Decay) and found.ghosts:
+        return "it cannot see the slow passage where a classical attractor has just vanished"
     return None
 
 
@@ -138,7 +141,8 @@ def _vacuum_refusal(problem: Problem) -> str | None:
         return "branch asks for the state about a classical attractor"
     else:
         found = problem.attractors
-        bosons = max([0, *(point.bosons for point in found.stable), *(la.norm(end) ** 2 for end in found.cycles)])
+        ghosts = found.ghosts if isinstance(problem, Decay) else []
+        bosons = max([0, *(point.bosons for point in found.stable), *(la.norm(end) ** 2 for end in [*found.cycles, *ghosts])])
     return reason or (
         f"the state has {bosons:.2g} bosons, and is not dilute" if bosons > solvers.MOST_DILUTE_BOSONS else None
     )

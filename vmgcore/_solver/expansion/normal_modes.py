@@ -12,9 +12,9 @@ from ..._gaussians import pack
 from ..._model.operators import Polynomial
 from ..._state.layout import Layout
 from ..._state.sums import gaussian_moments
-from ..classical import Flow
 from ..method import Eigenvalues
 from ..problem import Decay
+from ..stability import drift_modes
 from .frames import Word
 from .quadratic import steady_gaussian
 from .state import Expansion
@@ -29,8 +29,7 @@ DIGITS = 10  # to which two eigenvalues are the same, in units of the largest
 def normal_modes(problem: Decay) -> tuple[Eigenvalues, float]:
     """With their rounding, which an exceptional point makes large."""
     equation = problem.equation
-    A = Flow(equation.generators[0], equation.modes).jacobians(np.zeros((2 * equation.modes, 1)))[0]
-    rates, V = la.eig(A)
+    rates, V, rounding = drift_modes(equation)
     unit = abs(rates).max()
     order = np.lexsort([abs(rates.imag), np.round(-rates.real / unit, DIGITS)])
     rates, V = rates[order], V[:, order]
@@ -71,8 +70,7 @@ def normal_modes(problem: Decay) -> tuple[Eigenvalues, float]:
         return _amplitudes(problem, V, dual, groups[k]) if problem.observables else {}
 
     values = np.array([rates[list(words[0])].sum() for words in groups])
-    rounding = abs(la.eigvals(A.T[::-1, ::-1] * (1 + 1e-15))[:, None] - rates).min(0).max() + 1e-14 * unit
-    return Eigenvalues.of(values, amplitudes=amplitudes, hidden=hidden), 4 * rounding
+    return Eigenvalues.of(values, amplitudes=amplitudes, hidden=hidden), rounding
 
 
 def _slowest_words(rates: np.ndarray, longest: int) -> Iterator[Word]:

@@ -17,7 +17,7 @@ from .evolution import Integration
 from .frames import about, functional, sandwiched
 from .operator import Entries, Operator
 from .series import Rung
-from .solvers import STIFF, InTime, sampled
+from .solvers import STIFF, InTime
 from .state import Expansion, resummed
 from .stationary import diagonalised
 
@@ -46,17 +46,12 @@ class Repeating(InTime):
             run.most_evaluations = 20 * self._evaluations(rung) + STIFF
             period = _Period(self, rung, run, first := run.packed(self.start)[1])
             found = floquet.fixed_point(period, first, self.tolerance)
-            times = np.union1d(self.times, floquet.through_period(self.problem, 8))
-            path = [self.state(rung, run.terms(1, y)) for y in period.path(times, found.y)]
-            self.learn(rung, sampled(path))
-            self.start, self.missed, self.periods = path[0], found.error, found.periods
+            times = np.union1d(self.times, self.samples)
+            states = self.kept(rung, times, [self.state(rung, run.terms(1, y)) for y in period.path(times, found.y)])
+            self.start, self.missed, self.periods = states[0], found.error, found.periods
         self.has_run, self.steps = True, run.evaluations // 12
         self.evaluations_an_order = run.evaluations / rung.order
-        if isinstance(self.problem, Correlate):
-            return floquet.spectra(self.problem, period, found.y)
-        states = [path[k] for k in np.searchsorted(times, self.times)]
-        self.states[rung] = sampled(states)
-        return states
+        return floquet.spectra(self.problem, period, found.y) if isinstance(self.problem, Correlate) else states
 
 
 class _Period(floquet.Modulated):

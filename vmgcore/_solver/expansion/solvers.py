@@ -75,6 +75,7 @@ class _Solver:
         self.widths = np.ones(2 * self.modes)
         self.fluctuating = 0.0  # bosons, on the mode that has most
         self.states: dict[Rung, list[Expansion]] = {}  # a sample of each rung's
+        self.next_sample = np.zeros(1, int)  # of each output
         self.precision = FINER_THAN_THE_TARGET * problem.options.target_error
 
     def words(self, rung: Rung) -> Words:
@@ -150,8 +151,7 @@ class _Solver:
 
         doubts = {"least_share": np.minimum(share, 1), "beyond": self._beyond(rung, residual.sources, cumulants)}
         if corrections:
-            next_sample = np.minimum(-(-np.arange(len(answer)) // (1 + len(answer) // SAMPLES)), len(states) - 1)
-            others = [*others, list(map(corrected, answer, *(each[next_sample] for each in corrections)))]
+            others = [*others, list(map(corrected, answer, *(each[self.next_sample] for each in corrections)))]
         change = float(share.max()) * (not self.problem.asked)
         if self.modes <= FEW_MODES and not self.problem.asked:
             end = answer[-1]
@@ -164,12 +164,13 @@ class _Solver:
 class InTime(_Solver):
     def __init__(self, problem: Problem, times: np.ndarray) -> None:
         super().__init__(problem)
-        self.times = times
+        self.times, self.samples = times, np.union1d(sampled(times), problem.watched(times))
+        self.next_sample = np.searchsorted(self.samples, times)
         # The fastest linear motion of one boson, until a run has shown how many evaluations an order takes.
         equation = problem.equation
         radians = equation.linear_rate * np.ptp(times)
         self.evaluations_an_order = 30 * len(equation.pieces) + EVALUATIONS_A_RADIAN * radians
-        self.is_stiff = 2 * self.evaluations_an_order > STIFF
+        self.is_stiff = 2 * self.evaluations_an_order > STIFF and equation.damping_rate > 0
         self.has_run = False
         origin = problem.origin.representation
         origin, self.missed_start = origin.as_sum() if origin.form == "numbers" else (origin, 0.0)
@@ -232,10 +233,14 @@ class InTime(_Solver):
         return replace(found, evidence=evidence, stats=found.stats | {"steps": self.steps, "tolerance": self.tolerance})
 
     def solve(self, rung: Rung) -> Any:
-        by_time = self.paths(rung, [(self.times, self.start)], lambda term: [])
-        states = [self.state(rung, [own for (own,) in terms]) for terms in by_time]
-        self.learn(rung, sampled(states))
-        return states
+        times = np.union1d(self.times, self.samples)
+        by_time = self.paths(rung, [(times, self.start)], lambda term: [])
+        return self.kept(rung, times, [self.state(rung, [own for (own,) in terms]) for terms in by_time])
+
+    def kept(self, rung: Rung, times: np.ndarray, states: list[Expansion]) -> list[Expansion]:
+        """The outputs. What happens between them counts for their errors."""
+        self.learn(rung, [states[k] for k in np.searchsorted(times, self.samples)])
+        return [states[k] for k in np.searchsorted(times, self.times)]
 
 
 class AtRest(_Solver):
@@ -285,6 +290,7 @@ class CorrelationsInTime(InTime):
 
     def __init__(self, problem: Correlate) -> None:
         super().__init__(problem, np.union1d([0], problem.points))
+        self.times = np.union1d(self.times, self.samples)
         self.before = InTime(problem, problem.times) if len(problem.times) > 1 else None
 
     def seconds(self, rung: Rung) -> float:

@@ -16,6 +16,7 @@ def factorised(matrix: sparse.csc_array) -> Callable[[np.ndarray], np.ndarray]:
     settings = {"diag_pivot_thresh": 1e-6, "options": {"SymmetricMode": True}}
     if matrix.shape[0] > FEW**2:
         graph = sparse.csr_array(abs(matrix) + abs(matrix.T))
+        graph.indices, graph.indptr = graph.indices.astype(np.int32), graph.indptr.astype(np.int32)  # for SciPy 1.14
         if np.mean(_sides(graph) == 0) < WIDEST_CUT:
             order = _dissected(graph)
             solve, back = splu(matrix[order][:, order], "NATURAL", **settings).solve, order.argsort()

@@ -2,12 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ..._model.operators import Polynomial
+from ..frozen import tones
 from ..method import Curves, GiveUp, seconds
 from ..problem import Correlate, Problem
 from . import krylov
@@ -15,7 +17,6 @@ from .model import LONGEST_FACTORISATION, Costs, Generator, Vector
 
 MOST_PERIODS = 200
 PATIENCE = 15  # periods that bring no better state
-NOTICEABLE = 0.1  # a harmonic of a coefficient, as a share of its strongest
 SAMPLES = 32  # of 𝓛 for each harmonic, which suits a coefficient that jumps. A state never does, and takes 4
 
 
@@ -66,11 +67,13 @@ def through_period(problem: Problem, steps: int = 1) -> np.ndarray:
     return np.linspace(problem.equation.pieces[0].start, problem.equation.pieces[-1].end, steps + 1)
 
 
+@lru_cache(1)
 def highest_harmonic(problem: Problem) -> int:
-    strengths = [problem.equation.strengths_at(t) for t in through_period(problem, 512)[:-1]]
-    sizes = abs(np.fft.fft(strengths, axis=0))[1:] * (np.ptp(strengths, axis=0) != 0)
-    is_noticeable = (sizes > np.maximum(NOTICEABLE * sizes.max(0), 1e-6 * problem.equation.strengths)).any(1)
-    return int(abs(np.fft.fftfreq(512, 1 / 512)[1:])[is_noticeable].max(initial=1))
+    """A tone counts by its size over its detuning, and any that two bosons' motion can match may be resonant."""
+    equation, (harmonics, _, sizes) = problem.equation, tones(problem.equation)
+    detunings = np.maximum(abs(harmonics) * 2 * np.pi / np.ptp(through_period(problem)) - 2 * equation.linear_rate, 0)
+    shares = abs(sizes).max(1) / (detunings + equation.slowest_rate)
+    return int(abs(harmonics)[shares**2 > problem.options.target_error / 10].max(initial=1))
 
 
 def fixed_point(model: Modulated, y: Vector, goal: float) -> FixedPoint:

@@ -111,13 +111,16 @@ def _windows(duration: float, rate: float) -> np.ndarray:
 
 def seconds_of_evolving(costs: Costs, duration: float, rate: float) -> float:
     lengths = np.diff(_windows(duration, rate), prepend=0)
-    return sum(min(_by_powers(costs, length), _by_resolvent(costs)) for length in lengths)
+    return min(STEP_POLES * costs.turning, sum(min(_by_powers(costs, x), _by_resolvent(costs)) for x in lengths))
 
 
 def evolved(
     model: Generator, x: Vector, times: np.ndarray, precision: float, rough: Vector | None = None
 ) -> Iterator[Vector]:
     """exp(𝓛t) x at each of the times, which increase from 0 or later. Those marked `rough` need no precision."""
+    if (3 + len(times)) * model.costs.turning < _by_powers(model.costs, times[-1]):
+        yield from model.turned(x, times)
+        return
     began = 0.0
     is_exact = np.ones(len(times), bool) if rough is None else ~rough
     yield from [x] * int((times <= 0).sum())

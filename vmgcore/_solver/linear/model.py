@@ -1,7 +1,7 @@
 """A linear model, and linear equations in it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ Vector = np.ndarray
 Map = Callable[[Vector], Vector]
 
 ROUNDING = 1e-14  # of the fastest rate. A slower one cannot be told from zero
+PROBED = 1e-3  # the share of a start that is left unrelaxed, so any slower part of it is less
 CYCLE = 30  # iterations
 MOST_ITERATIONS = 600
 LONGEST_FACTORISATION = 20  # seconds
@@ -32,6 +33,7 @@ class Costs(NamedTuple):
     iterating: float  # one use of `rough_inverse`
     fastest: float
     unknowns: float
+    turning: float = np.inf  # to one time by the eigenvectors of H, if there are no jumps
 
     def of_solving(self, iterations: float) -> float:
         return min(self.factorising, iterations * (self.applying + self.iterating))
@@ -46,6 +48,10 @@ class Generator:
     @cached_property
     def apply(self) -> Map:
         return on_any_vector(self.matrix.__matmul__, self.matrix.dtype)
+
+    def turned(self, x: Vector, times: np.ndarray) -> Iterator[Vector]:
+        """exp(𝓛t) x, where `costs.turning` is finite."""
+        raise NotImplementedError
 
 
 class Linear(Generator, ABC):
@@ -103,13 +109,23 @@ class Relaxation:
         self.model, self.precision = model, precision
         self.guess = guess / (model.trace @ guess)
         self.iterations = 0
+        self.rate = model.problem.equation.slowest_rate  # a residual over this is an error
+        self.recycled: list = []
         self.is_direct = bool(model.costs.of_solving(iterations) == model.costs.factorising)
+
+    def lifetime(self, start: Vector) -> float:
+        """By how much 𝓛⁻¹ magnifies this start's offset. Later solves allow for it, since a trap hides its error."""
+        source = start / (self.model.trace @ start) - self.guess
+        x = self.integral(source, PROBED * (size := float(np.linalg.norm(source)) + 1e-300))
+        lifetime = float(np.linalg.norm(x - self.guess * (self.model.trace @ x))) / size
+        self.rate /= max(1, self.rate * lifetime)
+        return lifetime
 
     def steady(self, guess: Vector, feed: Vector | float = 0) -> Vector:
         """With 𝓛x + feed = 0. A guess keeps its weights in whatever relaxes too slowly to be resolved."""
         x = guess / (self.model.trace @ guess)
         for _ in range(3):  # a factorisation is of a shifted 𝓛, and faint coefficients need the rounding mended too
-            x = x + self.integral(self.model.apply(x) + feed, float(np.linalg.norm(x)))
+            x = x + self.integral(self.model.apply(x) + feed, self.precision * self.rate * float(np.linalg.norm(x)))
             x = x / (self.model.trace @ x)
             if not self.is_direct:
                 break
@@ -117,10 +133,10 @@ class Relaxation:
             raise GiveUp("its equations are singular")
         return x
 
-    def integral(self, source: Vector, size: float | None = None) -> Vector:
+    def integral(self, source: Vector, residual: float = 0) -> Vector:
         """∫ exp(𝓛t) source dt, for a source with no trace, up to a multiple of the steady state."""
         if not self.is_direct:
-            if (x := self._iterated(source, size)) is not None:
+            if (x := self._iterated(source, residual or self.precision * float(np.linalg.norm(source)))) is not None:
                 return x
             if self.model.costs.factorising > LONGEST_FACTORISATION:
                 raise GiveUp("its linear solve did not converge")
@@ -135,7 +151,7 @@ class Relaxation:
     def _rough(self) -> Callable[[Vector, complex], Vector]:
         return self.model.rough_inverse(self.guess)
 
-    def _iterated(self, source: Vector, size: float | None) -> Vector | None:
+    def _iterated(self, source: Vector, residual: float) -> Vector | None:
         model, costs, equation = self.model, self.model.costs, self.model.problem.equation
 
         def bordered(x: Vector) -> Vector:
@@ -148,7 +164,6 @@ class Relaxation:
 
         operator, inverse = (LinearOperator((len(source),) * 2, f, dtype=source.dtype) for f in (bordered, counted))
         most = min(MOST_ITERATIONS, costs.factorising / (costs.applying + costs.iterating))
-        residual = self.precision * (size * equation.slowest_rate if size else np.linalg.norm(source))
-        settings = {"maxiter": 1 + int(most // CYCLE), "m": CYCLE, "k": CYCLE // 2}
+        settings = {"maxiter": 1 + int(most // CYCLE), "m": CYCLE, "k": CYCLE // 2, "CU": self.recycled}
         x, failed = gcrotmk(operator, source, rtol=1e-13, atol=residual, M=inverse, **settings)
-        return None if failed else x
+        return x if not failed or np.linalg.norm(bordered(x) - source) <= residual else None  # it skips its last check

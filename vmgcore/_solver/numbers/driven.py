@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.integrate import OdeSolver
 
 from ..._model.operators import Polynomial
 from ..._state.levels import Levels
@@ -55,6 +56,7 @@ class Driven:
         self.guide: Callable[[float], np.ndarray] | None = None  # the centre's velocity, if it is not the mean's
         self._functionals = cache(self._by_powers_of_the_centre)
         self.evaluations = 0
+        self.visited = np.zeros(self.size)  # the most that each level has held, at any step
 
     def values(self, strengths: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The entries of D in a frame at rest, and the coefficients of J."""
@@ -106,8 +108,8 @@ class Driven:
 
     def state(self, y: np.ndarray) -> Numbers:
         centre, (rho, *_) = self.unpacked(y)
-        values, unknown = (rho.real + rho.imag).ravel() / np.trace(rho).real, np.zeros(self.size)
-        return Numbers(self.basis, centre, values, unknown, unknown)
+        values = (rho.real + rho.imag).ravel() / np.trace(rho).real
+        return Numbers(self.basis, centre, values, self.visited, 0 * self.visited)
 
     def _matrix(self, y: np.ndarray, operator: Polynomial) -> sparse.csr_array:
         return matrix_of(shifted(operator, self.centre(y)), self.levels)
@@ -131,7 +133,12 @@ class Driven:
         atol = np.concatenate([[errors.max()] * len(self.moving), *((errors * x / sizes[0]).ravel() for x in sizes)])
         last = self.evaluations + most
         stepper = explicit(self.slope, 1e-13, atol.repeat(2) / len(y) ** 0.5)
-        return stepped(self.problem, stepper, y, times, lambda _: self.evaluations > last)
+
+        def crawls(stepper: OdeSolver) -> bool:
+            self.visited = np.maximum(self.visited, abs(self.unpacked(stepper.y.view(complex))[1][0].diagonal()))
+            return self.evaluations > last
+
+        return stepped(self.problem, stepper, y, times, crawls)
 
 
 def _on_one_pattern(matrices: list[sparse.csr_array], size: int) -> tuple[sparse.csr_array, np.ndarray]:

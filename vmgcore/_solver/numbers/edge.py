@@ -57,7 +57,8 @@ class Edge:
         feeds, keys = exits.feeds(levels.numbers, least_rate), levels.keys + exits.moves.keys[:, None]
         self.move, self.source = ((feeds > 0) & ((known or levels).find(keys) == len(known or levels))).nonzero()
         _, first, self.target = np.unique(keys[self.move, self.source], return_index=True, return_inverse=True)
-        self.beyond = levels.numbers[self.source[first]] + exits.moves.shifts[self.move[first]]
+        self.nearest = self.source[first]  # a level of the set, for each one beyond
+        self.beyond = levels.numbers[self.nearest] + exits.moves.shifts[self.move[first]]
         self.feeds = feeds[self.move, self.source]
 
     def spill(self, populations: np.ndarray, by_kicks: bool = False) -> np.ndarray:

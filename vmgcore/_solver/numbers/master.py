@@ -12,7 +12,7 @@ from ..._model.operators import Polynomial
 from ..._state.levels import Levels, keys_of
 from ..ladders import Moves, matrix_of, shifted
 from ..linear.model import Costs, Linear, Vector
-from ..method import seconds
+from ..method import GiveUp, seconds
 from ..problem import Problem
 from .state import Basis, Numbers
 
@@ -82,6 +82,7 @@ def costs_of(moves: Moves, levels: Levels, classes: np.ndarray) -> Costs:
         iterating=seconds(20 * len(sizes), 60 * len(levels) ** 2, 32 * unknowns * len(levels)),
         fastest=float(fastest) + 1e-300,
         unknowns=unknowns,
+        turning=np.inf if is_jump.any() else seconds(20, 20 * unknowns, 16 * len(levels) ** 3),
     )
 
 
@@ -192,6 +193,17 @@ class Master(Linear):
             return result
 
         return inverse
+
+    def turned(self, x: Vector, times: np.ndarray) -> Iterator[Vector]:
+        if 1e-16 * self.costs.fastest * times[-1] > self.problem.options.target_error:
+            raise GiveUp(f"rounding loses its phases over a time of {times[-1]:.2g}")
+        energies, V = la.eigh(1j * self._dense(self._scaled[0]) * self.scale[:, None] / self.scale)
+        X = V.conj().T @ self._whole(x * self.sizes) @ V
+        for t in times:
+            self.problem.options.require_time(t)
+            U = V * np.exp(-1j * energies * t)
+            y = self.basis.real_form((U @ X @ U.conj().T).ravel()[self.basis.elements]) / self.sizes
+            yield y.real if np.isrealobj(x) else y
 
     def functional(self, operator: Polynomial) -> Vector:
         total = np.zeros(len(self.sizes), complex)

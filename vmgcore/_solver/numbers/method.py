@@ -1,16 +1,20 @@
 """Number states as a method: about the vacuum, or about the amplitudes of the bright modes."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
+from ..._model.equation import Equation
 from .. import attractors
-from ..method import Attempts, GiveUp, Method
+from ..frozen import turning_frame
+from ..method import Attempt, Attempts, GiveUp, Method
 from ..orbits import stable_orbits
 from ..problem import Correlate, CorrelateFromStart, CorrelateInCycle, Decay, Evolve, Problem, Repeat, Steady
 from .repeating import Repeating
 from .rounds import Rounds
 from .solvers import AtRest, InSteps, InTime, Solver
+from .state import Numbers
 
 MOST_MODES = 150  # that can hold a boson
 # The bosons from which on a mode is displaced. A nonlinear one's fluctuations are simpler about the vacuum.
@@ -30,10 +34,12 @@ def _at_rest(problem: Problem, is_displacing: bool) -> Solver:
     found, modes = problem.attractors, problem.equation.modes
     branch = problem.branch
     places = found.places if branch is None else found.images(attractors.chosen(found.branches, branch).alpha)
+    places = places + (found.ghosts if isinstance(problem, Decay) else [])
     seeds = np.reshape(places or np.zeros(modes, complex), (-1, modes))
-    centre = seeds.mean(0)
+    is_circling = bool(found.points) and not found.stable  # a cycle goes round a fixed point
+    centre = found.points[0].alpha if is_circling else seeds.mean(0)
     is_bright = _is_bright(problem, centre)
-    is_displaced = is_displacing & is_bright & (abs(seeds - centre).max(0) < abs(centre) / 2)
+    is_displaced = is_displacing & is_bright & (is_circling | (abs(seeds - centre).max(0) < abs(centre) / 2))
     if is_displacing and not is_displaced.any():
         raise GiveUp("no mode is bright")
     if not is_displacing and branch is not None and is_bright.any() and len(seeds) == 1:
@@ -61,14 +67,14 @@ def _in_time(problem: Evolve | Correlate, is_displacing: bool) -> Solver:
         centre = means * is_displaced
     elif problem.origin.form != "numbers" and problem.origin.representation.bosons.max() > 300:
         raise GiveUp("the start is too bright")
-    solver = InTime if equation.is_constant and not is_displacing else InSteps
-    return solver(problem, centre, is_displaced, problem.origin.representation)
+    is_stepped = is_displacing or not (problem.stretches if isinstance(problem, Evolve) else equation.is_constant)
+    return (InSteps if is_stepped else InTime)(problem, centre, is_displaced, problem.origin.representation)
 
 
 def _repeating(problem: Problem, is_displacing: bool) -> Solver:
     orbits = stable_orbits(problem)
     is_displaced: np.ndarray = np.zeros(problem.equation.modes, bool)
-    if is_displacing and len(orbits) == 1:
+    if is_displacing and sum(orbit.periods for orbit in orbits) == 1:
         is_displaced = _is_bright(problem, abs(orbits[0].amplitudes).max(0))
     if is_displacing and not is_displaced.any():
         raise GiveUp("no mode is bright on a single classical orbit")
@@ -86,9 +92,29 @@ SOLVERS: dict[type[Problem], Callable[..., Solver]] = {
 }
 
 
+def _turning(problem: Repeat, frequencies: np.ndarray, equation: Equation, is_displacing: bool) -> Attempts:
+    """The steady state of a turning frame. A factorisation resolves a switching that no time step can."""
+    steady = Steady(equation=equation, options=problem.options, observables=problem.asked)
+    angles = np.outer(problem.outputs.times[0] - problem.outputs.times, frequencies)
+
+    def turned(state: Numbers, angles: np.ndarray) -> Numbers:
+        basis, phases = state.basis, np.exp(1j * state.basis.levels.numbers @ angles)
+        values = basis.real_form(basis.entries(state.values) * phases[basis.rows] / phases[basis.columns]).real
+        return replace(state, centre=state.centre * np.exp(1j * angles), values=values)
+
+    for item in Rounds(_at_rest(steady, is_displacing)).attempts():
+        if isinstance(item, Attempt):
+            answer, *others = ([turned(state, x) for x in angles] for (state,) in (item.answer, *item.others))
+            item = replace(item, answer=answer, others=others)
+        yield item
+
+
 def _method(is_displacing: bool) -> Method:
     def attempts(problem: Problem) -> Attempts:
-        yield from Rounds(SOLVERS[type(problem)](problem, is_displacing)).attempts()
+        if isinstance(problem, Repeat) and (frame := turning_frame(problem.equation)):
+            yield from _turning(problem, *frame, is_displacing)
+        else:
+            yield from Rounds(SOLVERS[type(problem)](problem, is_displacing)).attempts()
 
     return Method("number", dict.fromkeys(SOLVERS, attempts), _refusal)
 

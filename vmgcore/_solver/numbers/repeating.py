@@ -53,8 +53,9 @@ class Repeating(InSteps):
         self.periods = sum(each.periods for each in found)
         self.evaluations_a_radian = period.model.evaluations / self.periods / self.radians
 
+        period.model.visited *= 0
         paths = [list(map(period.model.state, period.path(self.times, each.y))) for each in found]
-        visited = np.max([abs(state.populations) for path in paths for state in path], axis=0)
+        visited = period.model.visited
         asked = np.searchsorted(self.times, self.asked)
         states, *others = ([replace(path[k], visited=visited) for k in asked] for path in paths)
         solved = Solved(states, kicked=visited, others=others, steps=period.model.evaluations // 12)

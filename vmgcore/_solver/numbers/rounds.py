@@ -1,6 +1,7 @@
 """Solve on a set of levels, see what presses on its edge, and solve again on a larger one."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -12,8 +13,9 @@ from ..._state.observables import NEGLIGIBLE, mean
 from ..._state.state import State
 from ..ladders import falling
 from ..method import Attempt, Attempts, Cause, Evidence, Forecast, GiveUp
-from ..problem import Decay
+from ..problem import LONG, Decay
 from .edge import Edge, Worth, aims_of, felt
+from .reach import regions
 from .solvers import InTime, Solved, Solver, chances
 from .state import Basis, Numbers
 
@@ -25,6 +27,7 @@ LEAST_FACTOR, UNMEASURED_FACTOR = 2, 100
 HIGHEST_MOMENT = 4  # ⟨a†⁴a⁴⟩, which is aimed at while that is cheap
 HIGHEST_RESONANCE = 60
 FEW_MODES = 4
+CHEAP = 0.3  # forecast seconds
 OUTGROWN = "the state fills too many number states"
 
 
@@ -34,7 +37,7 @@ class Rounds:
         self.target = self.problem.options.target_error
         self.least_rate = self.problem.equation.slowest_rate + 1 / (self.problem.duration or 1)
         self.cut = FIRST_CUT * self.target
-        self.prunings = 4
+        self.prunings, self.rounds = 4, 0
         self.last: Solved | None = None
         self.factor: float = UNMEASURED_FACTOR
 
@@ -96,7 +99,20 @@ class Rounds:
         urgency = np.bincount(edge.target, likely[edge.source], len(edge.beyond))
         least = self.target ** (1.7 if self.problem.asked else 10)
         most = max(self.solver.cheap_levels + 6 * len(excited), 1.1 * len(levels))
-        return self._symmetric(edge.grown(urgency, np.full(len(urgency), 0.5), least, most).closed())
+        return self._symmetric(self._covering(edge.grown(urgency, np.full(len(urgency), 0.5), least, most).closed()))
+
+    def _covering(self, levels: Levels) -> Levels:
+        """With every region where the state could linger, as far as that is cheap."""
+        problem, solver = self.problem, self.solver
+        if solver.is_displaced.any() or problem.tries <= LONG or not 0 < len(problem.excited) < FEW_MODES:
+            return levels
+        for region in (each for model in problem.lasting for each in regions(model, problem.excited)):
+            wider = Levels.of(levels.numbers, region).closed()
+            with suppress(GiveUp):
+                is_small = solver.costs(wider, solver.classes(wider)).factorising < CHEAP
+                if len(wider) == len(levels) or is_small and solver.seconds(wider) < CHEAP + 2 * solver.seconds(levels):
+                    levels, self.seeds = wider, Levels.of(self.seeds.numbers, region)
+        return levels
 
     def _symmetric(self, levels: Levels) -> Levels:
         """Rates are sought among operators that have the site symmetries, so the levels need those too."""
@@ -112,7 +128,8 @@ class Rounds:
         least = urgency.max(initial=0) / max(10 * excess, 300 if solver.kicks or self.leverage > 1 else 30)
         least = max(least, min(self.target / 100, urgency.max(initial=0) / 300))
         most = max(GROWTH * count, count + solver.cheap_levels) + count * bool(solver.kicks) * (excess > 300)
-        lists = [edge.grown(urgency, edge.falls(state.visited), least, most).numbers]
+        self.rounds += 1  # a reflecting edge makes the populations seem to fall faster than they do
+        lists = [edge.grown(urgency, edge.falls(state.visited) ** min(1, 2 / self.rounds), least, most).numbers]
         if isinstance(solver, InTime) and (cut := solver.cut(edge.beyond)).any():
             its_urgency = urgency * self.factor * cut / (spill + 1e-300)
             if its_urgency.max() > least:
@@ -142,10 +159,13 @@ class Rounds:
         self.factor = self._measured_factor(solved) if self.last and not self.solver.kicks else self.factor
         self.factor = LEAST_FACTOR if self.solver.kicks else self.factor
         rounding = solved.rounding * scale**2 / len(scale)
+        # With little loss, what was turned back at the edge stays there, however far the rest of the state shrinks.
+        stays = np.exp(-HIGHEST_MOMENT * (self.problem.equation.slowest_rate + 1e-300) * self.problem.duration)
 
         def doubting(state: Numbers) -> Numbers:
             spill = self.factor * (solved.leverage * edge.spill(state.visited) + fixed)
-            return Numbers(basis, state.centre, state.values, state.visited, np.append(rounding, spill))
+            held = rounding + np.bincount(edge.nearest, stays * spill, len(scale))
+            return Numbers(basis, state.centre, state.values, state.visited, np.append(held, spill))
 
         solved.states = list(map(doubting, solved.states))
         if not self.solver.kicks:

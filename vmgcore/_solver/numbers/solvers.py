@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,8 @@ from .state import Basis, Numbers, tails
 ITERATIONS = 40  # of a linear solve, until a round has shown how many it takes
 EVALUATIONS_A_RADIAN = 2
 LARGEST_MATRICES = 3e8  # entries, of 𝓛 or of the states at all output times
-PROBES = np.union1d(np.geomspace(1e-3, 1, 12), np.linspace(0, 1, 13))  # shares of a run, at which the edge is watched
+USUAL_LIFETIME = 5  # damping times, for which the edge's own estimate allows
+FEW_MODES = 3
 
 
 @dataclass
@@ -69,7 +71,9 @@ class Solver:
 
     def move_to(self, centre: np.ndarray) -> None:
         self.centre = centre
-        H, *jumps = centred(self.problem.equation.H, self.problem.equation.jumps, centre)
+        terms = sorted((x for *_, each in self.problem.stretches for x in each.H.terms.items()), key=lambda x: abs(x[1]))
+        strongest = Polynomial(len(centre), dict(terms).items())
+        H, *jumps = centred(strongest, self.problem.equation.jumps, centre)
         self.moves, self.exits = Moves([H, *jumps]), Exits([H], jumps, self._leaps())
 
     def _leaps(self) -> list[Polynomial]:
@@ -155,6 +159,7 @@ class AtRest(Solver):
         model = self.model(levels, self.classes(levels), scale)
         guess = model.taken_from(self.last) if self.last else model.vector(np.exp(-levels.numbers.sum(1) / 3))
         relaxation = Relaxation(model, guess, 10 * self.precision, self.iterations)
+        lifetime = relaxation.lifetime(model.vector(scale**2))
         x = relaxation.steady(guess)
         if not relaxation.is_direct:
             self.iterations = 1.2 * max(relaxation.iterations, ITERATIONS / 2)
@@ -179,7 +184,8 @@ class AtRest(Solver):
 
         solved = Solved([_state(model, x, visited)], kicked=kicked)
         solved.others = [[_state(model, y, visited)] for y in others]
-        solved.leverage = max(1, self.problem.damping_rate * max(lifetimes[: 1 + len(guesses)]))
+        of_traps = lifetime * self.problem.equation.slowest_rate / USUAL_LIFETIME
+        solved.leverage = max(1, of_traps, self.problem.damping_rate * max(lifetimes[: 1 + len(guesses)]))
         solved.rounding = float(np.linalg.norm(x)) * (ROUNDING**2 if relaxation.is_direct else 10 * self.precision)
         if self.kicks:
             model = self.model(levels, self.classes(levels, after_kicks=True), scale)
@@ -206,7 +212,7 @@ class AtRest(Solver):
 
 
 class InTime(Solver):
-    """An evolution or a correlation function from a start, for a constant model and about a fixed centre."""
+    """An evolution or a correlation function from a start, about a fixed centre. H is constant, or switched."""
 
     def __init__(self, problem: Any, centre: np.ndarray, is_displaced: np.ndarray, start: Representation) -> None:
         self.start, self.first_centre = start, centre
@@ -215,12 +221,14 @@ class InTime(Solver):
         super().__init__(problem, centre, is_displaced)
         self.asked = problem.span if isinstance(problem, Correlate) else problem.outputs.times
         self.duration = float(np.ptp(self.asked))
-        self.times = np.union1d(self.asked, np.minimum(self.asked[0] + PROBES * self.duration, self.asked[-1]))
-        self.leverage = 1.0
+        self.times = np.union1d(self.asked, problem.watched(self.asked))
+        # What crosses the edge may never come back. Only a search of a constant, damped flow can rule that out.
+        is_searched = problem.equation.is_constant and problem.equation.damping_rate
+        self.leverage = 1.0 if is_searched or len(problem.excited) > FEW_MODES else max(1, problem.tries)
         if problem.may_switch and _are_within_reach(problem.attractors.places, is_displaced):
             self.tails += [poisson_tails((alpha - centre) * ~is_displaced) for alpha in problem.attractors.places]
             self.is_local = False
-            self.leverage = max(1, problem.equation.damping_rate * problem.duration)
+            self.leverage = problem.tries
 
     def _leaps(self) -> list[Polynomial]:
         return [*self.kicks, *map(raising, np.eye(len(self.centre), dtype=int)[self.occupied])]
@@ -262,7 +270,8 @@ class InTime(Solver):
         self.prepared = self._prepare(levels)
         costs = self.costs(levels, self.prepared[1])
         self.require_room((np.bincount(self.prepared[1]) ** 2.0).sum())
-        evolving = krylov.seconds_of_evolving(costs, self.duration, self.problem.equation.damping_rate)
+        lengths = [min(end - start, self.duration) for start, end, _ in self.problem.stretches]
+        evolving = sum(krylov.seconds_of_evolving(costs, x, self.problem.equation.damping_rate) for x in lengths)
         return costs.building + evolving * (1 + 2 * len(self.kicks))
 
     def solve(self, levels: Levels, scale: np.ndarray) -> Solved:
@@ -270,13 +279,26 @@ class InTime(Solver):
         model = self.model(levels, classes, scale)
         x = model.basis.real_form(X.ravel()[model.basis.elements]).real / model.sizes
         watched = (x + self.stirred(model, x)) / 2 if self.kicks else x
-        is_rough = ~np.isin(self.times, self.asked) | bool(self.kicks)
-        path = krylov.evolved(model, watched, self.times - self.times[0], self.precision, is_rough)
-        solved = self.collected((_state(model, y, scale) for y in path), scale)
+        solved = self.collected((_state(model, y, 0 * scale) for y in self._path(model, watched)), scale)
         solved.kicked = self.kicked(X, solved)
         if isinstance(self.problem, Correlate):
             solved.answer = krylov.curves(self.problem, model, x, self.precision)
         return solved
+
+    def _path(self, model: Master, x: np.ndarray) -> Iterator[np.ndarray]:
+        @cache
+        def under(H: Polynomial) -> Master:
+            moves = Moves(centred(H, self.problem.equation.jumps, self.centre))
+            return Master(self.problem, moves, model.basis, model.classes, self.centre, model.scale)
+
+        stretches = self.problem.stretches
+        switches = [stretch.start for stretch in stretches[1:]]
+        legs = np.split(self.times, np.searchsorted(self.times, switches))
+        for times, start, end, (*_, own) in zip(legs, [self.times[0], *switches], [*switches, self.times[-1]], stretches):
+            is_rough = np.append(~np.isin(times, self.asked) | bool(self.kicks), False)
+            path = krylov.evolved(under(own.H) if switches else model, x, np.append(times, end) - start, self.precision, is_rough)
+            yield from islice(path, len(times))
+            x = next(path)
 
     def kicked(self, start: np.ndarray, solved: Solved) -> np.ndarray:
         is_once = not isinstance(self.problem, Correlate) or len(self.problem.times) == 1
@@ -291,7 +313,7 @@ class InTime(Solver):
             visited = np.zeros(len(scale))
             with progress_bar(self.problem.options, f"{len(scale)} number states", self.duration) as bar:
                 for t, count, state in zip(self.times, copies, path, strict=True):
-                    visited = np.maximum(visited, abs(state.populations))
+                    visited = np.max([visited, state.visited, abs(state.populations)], axis=0)
                     bar.update(min(t - self.times[0], bar.total) - bar.n)
                     yield from [Numbers(state.basis, state.centre, state.values, visited, 0 * visited)] * count
 
