@@ -139,7 +139,9 @@ def _rings(equation: Equation) -> Iterator[Amplitudes]:
     for mode in {m for c in equation.jumps if c.degree > 1 for term in c.terms for m, i, j in term if i > j}:
         moves, axis = Moves(equation.jumps), np.arange(equation.modes) == mode
         gains = moves.shifts[:, mode] @ abs(moves.amplitudes(np.outer(n, axis))) ** 2 > 0
-        yield from (axis * (k + 0j) ** 0.5 for k in n[1:][gains[:-1] & ~gains[1:] & (~gains[:-1]).cumsum().astype(bool)])
+        yield from (
+            axis * (k + 0j) ** 0.5 for k in n[1:][gains[:-1] & ~gains[1:] & (~gains[:-1]).cumsum().astype(bool)]
+        )
 
 
 def search(equation: Equation) -> Attractors:
@@ -169,6 +171,7 @@ def search(equation: Equation) -> Attractors:
 
         turned = [size * phase for phase in (1, 1j, -1, -1j) for size in MULTIPLES]
         again = [factor * point.alpha for factor in turned for point in stable if point.bosons][:count]
+        again += [] if stable else list(rng.choice(np.concatenate(flow.trail), (count, 2)).mean(1))  # inside a cycle
         points = flow.fixed_points(np.reshape(settled + again, (-1, modes)), points)
 
     known = [point.alpha for point in points if point.is_stable]

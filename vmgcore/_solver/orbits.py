@@ -45,7 +45,9 @@ def stable_orbits(problem: Problem) -> list[Orbit]:
     found: list[Orbit] = []
     with np.errstate(all="ignore"):
         for periods in [1] if equation.is_quadratic else _subharmonics(problem):
-            for start in [np.zeros(equation.modes, complex)] if equation.is_quadratic else _rough_starts(problem, periods):
+            for start in (
+                [np.zeros(equation.modes, complex)] if equation.is_quadratic else _rough_starts(problem, periods)
+            ):
                 known = [x.amplitudes[k * POINTS // x.periods] for x in found for k in range(x.periods)]
                 with suppress(GiveUp, la.LinAlgError):
                     if _is_new(start, known):

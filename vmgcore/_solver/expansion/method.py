@@ -108,7 +108,9 @@ def _gaussian_refusal(problem: Problem) -> str | None:
     if problem.period:
         if sum(orbit.periods for orbit in stable_orbits(problem)) > 1:
             return "it cannot follow the switching between several classical orbits"
-        return None if stable_orbits(problem) else "the model has no stable classical orbit of that period to expand about"
+        return (
+            None if stable_orbits(problem) else "the model has no stable classical orbit of that period to expand about"
+        )
     if (reason := _refusal(problem, Rung(2, 2, "covariance"))) or problem.start is not None:
         return reason
     found = problem.attractors
@@ -142,7 +144,9 @@ def _vacuum_refusal(problem: Problem) -> str | None:
     else:
         found = problem.attractors
         ghosts = found.ghosts if isinstance(problem, Decay) else []
-        bosons = max([0, *(point.bosons for point in found.stable), *(la.norm(end) ** 2 for end in [*found.cycles, *ghosts])])
+        bosons = max(
+            [0, *(point.bosons for point in found.stable), *(la.norm(end) ** 2 for end in [*found.cycles, *ghosts])]
+        )
     return reason or (
         f"the state has {bosons:.2g} bosons, and is not dilute" if bosons > solvers.MOST_DILUTE_BOSONS else None
     )

@@ -21,8 +21,15 @@ Move = tuple[np.ndarray, np.ndarray]  # each level's target, and its amplitude
 
 def centred(H: Polynomial, jumps: Sequence[Polynomial], centre: np.ndarray) -> list[Polynomial]:
     """H and the jumps about the centre. A jump's constant is the same as a term of H."""
-    terms, plain = list(shifted(H, centre).terms.items()), []
-    for c in (shifted(c, centre) for c in jumps):
+
+    def moved(operator: Polynomial) -> Polynomial:
+        """Without the terms that cancel but for rounding, which would hide a symmetry."""
+        sizes = shifted(Polynomial(H.modes, ((x, abs(c)) for x, c in operator.terms.items())), abs(centre)).terms
+        terms = shifted(operator, centre).terms.items()
+        return Polynomial(H.modes, ((x, c) for x, c in terms if abs(c) > 1e-14 * abs(sizes.get(x, 0))))
+
+    terms, plain = list(moved(H).terms.items()), []
+    for c in map(moved, jumps):
         if z := c.terms.get((), 0):
             c = c - z
             terms += (0.5j * (z.conjugate() * c - z * c.dag())).terms.items()

@@ -67,7 +67,8 @@ class Rounds:
             if urgency.sum() < min(doubt, 1) / 30 or repeats:  # the edge does not explain the error
                 self.solver.precision = max(self.solver.precision / 100, 1e-13)
             larger = self._grown(edge, state, worth, max(doubt, change * is_polishing) / self.target)
-            repeats = repeats + 1 if np.isin(larger.keys, levels.keys).all() else 0
+            is_spent = max(doubt, change) < self.target**2 / 10 or np.isin(larger.keys, levels.keys).all()
+            repeats = repeats + 1 if is_spent else 0
             levels, scale = larger, np.maximum(worth(larger.numbers), 1) ** -0.5
         raise GiveUp("more number states change nothing")
 

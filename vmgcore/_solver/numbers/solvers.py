@@ -54,12 +54,12 @@ class Solver:
     """`tails` has, for the start or for each classical attractor, each mode's chance of n or more bosons."""
 
     tails: list[list[np.ndarray]]
+    is_local = False  # whether its levels may miss an attractor
     cheap_levels = 20  # which cost less than another round would
 
     def __init__(self, problem: Any, centre: np.ndarray, is_displaced: np.ndarray) -> None:
         self.problem, self.centre, self.is_displaced = problem, centre, is_displaced
         self.precision = (1e-3 if problem.asked else 1e-4) * problem.options.target_error
-        self.is_local = bool(is_displaced.any())  # whether its levels may miss an attractor
         self.last: Numbers | None = None
         self.kicks: list[Polynomial] = []
         if isinstance(problem, Decay):
@@ -71,7 +71,9 @@ class Solver:
 
     def move_to(self, centre: np.ndarray) -> None:
         self.centre = centre
-        terms = sorted((x for *_, each in self.problem.stretches for x in each.H.terms.items()), key=lambda x: abs(x[1]))
+        terms = sorted(
+            (x for *_, each in self.problem.stretches for x in each.H.terms.items()), key=lambda x: abs(x[1])
+        )
         strongest = Polynomial(len(centre), dict(terms).items())
         H, *jumps = centred(strongest, self.problem.equation.jumps, centre)
         self.moves, self.exits = Moves([H, *jumps]), Exits([H], jumps, self._leaps())
@@ -225,6 +227,7 @@ class InTime(Solver):
         # What crosses the edge may never come back. Only a search of a constant, damped flow can rule that out.
         is_searched = problem.equation.is_constant and problem.equation.damping_rate
         self.leverage = 1.0 if is_searched or len(problem.excited) > FEW_MODES else max(1, problem.tries)
+        self.is_local = bool(is_displaced.any())
         if problem.may_switch and _are_within_reach(problem.attractors.places, is_displaced):
             self.tails += [poisson_tails((alpha - centre) * ~is_displaced) for alpha in problem.attractors.places]
             self.is_local = False
@@ -294,9 +297,13 @@ class InTime(Solver):
         stretches = self.problem.stretches
         switches = [stretch.start for stretch in stretches[1:]]
         legs = np.split(self.times, np.searchsorted(self.times, switches))
-        for times, start, end, (*_, own) in zip(legs, [self.times[0], *switches], [*switches, self.times[-1]], stretches):
+        for times, start, end, (*_, own) in zip(
+            legs, [self.times[0], *switches], [*switches, self.times[-1]], stretches
+        ):
             is_rough = np.append(~np.isin(times, self.asked) | bool(self.kicks), False)
-            path = krylov.evolved(under(own.H) if switches else model, x, np.append(times, end) - start, self.precision, is_rough)
+            path = krylov.evolved(
+                under(own.H) if switches else model, x, np.append(times, end) - start, self.precision, is_rough
+            )
             yield from islice(path, len(times))
             x = next(path)
 
