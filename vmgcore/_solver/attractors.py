@@ -9,7 +9,6 @@ import scipy.linalg as la
 
 from .. import _checks as checks
 from .._model.equation import Equation
-from .._model.invariance import Permutation
 from .classical import Amplitudes, FixedPoint, Flow
 from .ladders import Moves
 
@@ -20,7 +19,6 @@ ORBIT_RADII = (0, 1, 2, 4, 8, 16)
 MOST_STARTS = 96
 NEWTON_WORK = 4e7  # starts times the cube of the variables, in each of two waves
 SETTLING_TIMES = 15
-MOST_SADDLES = 4
 MOST_IMAGES = 256
 
 
@@ -43,17 +41,6 @@ class Attractors:
         if not self.equation.damping_rate:
             return sum(point.decay_rate > -1e-6 * self.equation.nonlinear_rate for point in self.points) > 1
         return len(self.stable) + len(self.cycles) > 1
-
-    def distinct(self, permutations: Sequence[Permutation], mirror: bool) -> list[FixedPoint]:
-        """One of each set that these symmetries relate: the stable ones, and then a few others."""
-        orders = np.array(permutations)
-        signs = np.array([1, -1] if mirror and self.equation.has_mirror else [1])[:, None, None]
-        distinct: list[FixedPoint] = []
-        for point in self.points:
-            if all(la.norm(signs * other.alpha[orders] - point.alpha, axis=2).min() > 1e-2 for other in distinct):
-                distinct.append(point)
-        saddles = [point for point in distinct if not point.is_stable][:MOST_SADDLES]
-        return [point for point in distinct if point.is_stable] + saddles
 
     def symmetries(self, alpha: Amplitudes) -> list[tuple[np.ndarray, np.ndarray]]:
         """Signs and orders of the sites, one for each image signs · alpha[order] under the model's symmetries."""

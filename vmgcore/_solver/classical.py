@@ -86,7 +86,7 @@ class Flow:
         return roots
 
     def bottlenecks(self, known: list[Amplitudes], apart: float, speed: float) -> Iterator[Amplitudes]:
-        """Where the flow is slower than this, and slowest, away from the known places. Newton's method lingers there."""
+        """Where the flow is slower than this, and slowest, away from what is known. Newton's method lingers there."""
         trail = np.concatenate(self.trail)
         speeds = np.linalg.norm(self.drift(np.hstack([trail, trail.conj()]).T), axis=0) / 2**0.5
         trail = trail[np.argsort(speeds)[: (speeds < 10 * speed).sum()]]

@@ -1,6 +1,5 @@
 """The classical orbits that have the period of a modulated model or a multiple of it, and their stability."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple

@@ -45,7 +45,7 @@ class Problem:
 
     @cached_property
     def lasting(self) -> list[Equation]:
-        """The constant models under which the state has time to settle or, failing those, the one at median strengths."""
+        """The constant models under which the state has time to settle or, failing those, that at median strengths."""
         found = {id(x): x for start, end, x in self.stretches if (end - start) * x.damping_rate > LONG}
         if found or self.equation.is_constant:
             return list(found.values()) or [self.equation]

@@ -111,7 +111,9 @@ class Rounds:
             wider = Levels.of(levels.numbers, region).closed()
             with suppress(GiveUp):
                 is_small = solver.costs(wider, solver.classes(wider)).factorising < CHEAP
-                if len(wider) == len(levels) or is_small and solver.seconds(wider) < CHEAP + 2 * solver.seconds(levels):
+                if len(wider) == len(levels) or (
+                    is_small and solver.seconds(wider) < CHEAP + 2 * solver.seconds(levels)
+                ):
                     levels, self.seeds = wider, Levels.of(self.seeds.numbers, region)
         return levels
 

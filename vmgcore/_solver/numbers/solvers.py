@@ -294,16 +294,11 @@ class InTime(Solver):
             moves = Moves(centred(H, self.problem.equation.jumps, self.centre))
             return Master(self.problem, moves, model.basis, model.classes, self.centre, model.scale)
 
-        stretches = self.problem.stretches
-        switches = [stretch.start for stretch in stretches[1:]]
-        legs = np.split(self.times, np.searchsorted(self.times, switches))
-        for times, start, end, (*_, own) in zip(
-            legs, [self.times[0], *switches], [*switches, self.times[-1]], stretches
-        ):
+        ends = [self.times[0], *(stretch.start for stretch in self.problem.stretches[1:]), self.times[-1]]
+        for k, times in enumerate(np.split(self.times, np.searchsorted(self.times, ends[1:-1]))):
+            own = under(self.problem.stretches[k].equation.H) if len(ends) > 2 else model
             is_rough = np.append(~np.isin(times, self.asked) | bool(self.kicks), False)
-            path = krylov.evolved(
-                under(own.H) if switches else model, x, np.append(times, end) - start, self.precision, is_rough
-            )
+            path = krylov.evolved(own, x, np.append(times, ends[k + 1]) - ends[k], self.precision, is_rough)
             yield from islice(path, len(times))
             x = next(path)
 
