@@ -149,7 +149,7 @@ def test_that_screening_is_what_qutip_finds_on_two_sites():
 
 
 def test_a_lattice_with_a_bright_state_beyond_reach_is_refused_for_that_cause():
-    with pytest.raises(vmg.ConvergenceError, match="not dilute: it has a bright state of about"):
+    with pytest.raises(vmg.ConvergenceError, match="not dilute: it has a bright state of up to"):
         vmg.steadystate(bose_hubbard((6, 6), delta=2, U=0.5, J=1, G=1.5, gamma=1), options=LATTICE)
 
 

@@ -16,7 +16,7 @@ from .core.band import Band, Complex, Integer, Real
 from .core.liouvillian import Liouvillian
 from .couplings import Lattice, recognised
 from .ladder import Cutoffs, Estimate, Ladder, Solution, screened
-from .reach import reach
+from .reach import peaks
 from .state import MOMENTA
 
 FEWEST_STEPS, MOST_STEPS = 8, 80
@@ -86,7 +86,8 @@ def _is_repeat(values: Complex, errors: Real) -> np.ndarray:
 
 def _families(problem: Decay, lattice: Lattice) -> Generator[Forecast, None, list[Family]]:
     band, target = lattice.band(), problem.options.target_error
-    bright = reach(lattice, band, least_share=0)  # however little it weighs, a bright state may be slow to leave
+    # However little a bright state weighs, it may be slow to leave.
+    held = [peak._replace(share=1) if peak.is_bright else peak for peak in peaks(lattice, band)]
 
     @cache
     def steady(cutoffs: Cutoffs) -> Solution:
@@ -94,17 +95,17 @@ def _families(problem: Decay, lattice: Lattice) -> Generator[Forecast, None, lis
 
     def family(k: int, is_odd: bool) -> Family:
         own = lattice.band(spectator=k)
-        is_bright = bool(bright.bosons) and band.costs[k] == 0
+        is_bright = any(peak.is_bright for peak in held) and band.costs[k] == 0
         frequency = band.energies[k] * (is_odd and not is_bright)  # a bright state is locked to the drive
 
         def solve(cutoffs: Cutoffs) -> Solution:
             problem.options.require_time()
             known = min((-each.values[0].real for each in ladder.solved.values()), default=0)
-            found = _slowest(lattice, own, cutoffs, is_odd, frequency, precision=target / 10 * known)
-            return Solution(*found, steady(Cutoffs(cutoffs.budget, cutoffs.bosons)).left_behind)
+            values, residuals = _slowest(lattice, own, cutoffs, is_odd, frequency, precision=target / 10 * known)
+            return steady(Cutoffs(cutoffs.budget, cutoffs.bosons))._replace(values=values, doubts=[residuals])
 
         effort = 3 * len(band.point_group) / len(own.point_group) * (2 if k or band.costs[0] else 1)
-        ladder = Ladder(lattice, own, bright, target, solve, _distance, _matched, effort)
+        ladder = Ladder(lattice, own, held, target, solve, _distance, _matched, effort)
         return Family(ladder)
 
     families = [family(0, sector == "odd") for sector in ("odd", "even") if problem.sector in (sector, "any")]

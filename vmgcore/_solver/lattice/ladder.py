@@ -1,6 +1,6 @@
 """Ever higher cutoffs, and with each a value's error (docs/lattice.md, "Errors")."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -12,12 +12,13 @@ from .core.krylov import Unsettled
 from .core.screening import Screened
 from .core.states import MomentumStates, TooManyStates
 from .couplings import Lattice
-from .reach import Reach
+from .reach import Peak
 
 GROWTH = 1.8  # of the number of states, from one budget to the next
 COMPARED = 0.6  # of the budget. A value is compared with the lower budgets' down to there
 MOST_ENTRIES = 2e6  # of ρ. The solve then takes about 2 GB
 MOST_BOSONS = 500
+NEEDED = 0.05  # the share of the bosons from which on a peak must be held. A smaller one may count as an error
 FELT = 0.5  # of the shifts that the probes try. Lattices that can be solved whole feel about a third
 
 
@@ -26,15 +27,16 @@ class Cutoffs(NamedTuple):
 
     budget: float
     bosons: int
-    shift: float = 0.0  # of every momentum
-    pair_shift: float = 0.0  # of an excluded pair
-    pair_shift_by_boson: float = 0.0  # the same, for each boson of the rest
+    shift: complex = 0.0  # of every momentum
+    pair_shift: complex = 0.0  # of an excluded pair
+    pair_shift_by_boson: complex = 0.0  # the same, for each boson of the rest
 
 
 class Solution(NamedTuple):
     values: Complex
-    unsettled: Complex | float  # how far the iteration may have left them off
+    doubts: list[Complex]  # moves that the solve itself cannot rule out
     left_behind: float  # bosons, by the excluded pairs
+    top: float  # the probability of the two highest numbers of bosons
 
 
 class Estimate(NamedTuple):
@@ -45,8 +47,8 @@ class Estimate(NamedTuple):
 
 
 def screened(lattice: Lattice, band: Band, cutoffs: Cutoffs, has_spectator: bool = False) -> Screened:
-    energies = band.energies.reshape(band.shape) + cutoffs.shift
-    shifted = Band(energies, band.losses, band.costs, band.spectator)
+    energies = band.energies.reshape(band.shape) + cutoffs.shift.real
+    shifted = Band(energies, band.losses - 2 * cutoffs.shift.imag, band.costs, band.spectator)
     states = MomentumStates(shifted, cutoffs.budget, cutoffs.bosons, has_spectator)
     of_rests = cutoffs.pair_shift + cutoffs.pair_shift_by_boson * (states.bosons - states.holds_spectator)
     return Screened(states, lattice.u, lattice.G, of_rests)
@@ -66,7 +68,7 @@ class Ladder:
 
     lattice: Lattice
     band: Band
-    reach: Reach
+    peaks: list[Peak]
     target: float
     solve: Callable[[Cutoffs], Solution]
     distance: Callable[[Complex, Complex], float]
@@ -76,28 +78,29 @@ class Ladder:
     solved: dict[Cutoffs, Solution] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        self.needed = [peak for peak in self.peaks if peak.share > NEEDED]
         self.budgets = [0.0]
-        self.bosons = 2 + 2 * int(self.reach.bosons / 2 + 2 * np.sqrt(self.reach.bosons))
+        self.bosons = max([2, *(peak.bosons for peak in self.needed)])
 
     def __iter__(self) -> Iterator[Forecast | Estimate]:
-        rungs = 3
+        rungs, least_budget = 3, max((peak.budget for peak in self.needed), default=0)
         try:
             while True:
                 while not self._is_whole(budget := self.budgets[-1]):
-                    if len(self.budgets) >= rungs and budget >= self.reach.budget:
+                    if len(self.budgets) >= rungs and budget >= least_budget:
                         break
                     self.budgets.append(self._next_budget(budget))
-                yield self._forecast()
-                yield (estimate := self._estimate())
+                yield (estimate := (yield from self._estimate()))
                 if estimate.has_enough_bosons and not self._is_whole(budget):
                     rungs = len(self.budgets) + 1
                 else:
                     self.bosons, self.budgets = self._more_bosons, [0.0]
         except TooManyStates as full:
-            if self.solved or not self.reach.bosons:
+            if self.solved or not self.needed:
                 raise GiveUp("the lattice is not dilute enough for higher cutoffs to fit in memory") from full
-            bright = f"it has a bright state of about {self.reach.bosons:.0f} bosons, which fills too many states"
-            raise GiveUp(f"the lattice is not dilute: {bright}") from full
+            peak = max(self.needed)
+            kind = f"a {'bright' if peak.is_bright else 'resonant bound'} state of up to {peak.bosons} bosons"
+            raise GiveUp(f"the lattice is not dilute: it has {kind}, which fills too many states") from full
         except Unsettled as stall:
             raise GiveUp(str(stall)) from stall
 
@@ -122,18 +125,9 @@ class Ladder:
             states = self._states(budget, self.bosons)
         return budget if self._is_whole(budget) else float(states.spent.max())
 
-    def _cutoffs(self) -> tuple[Cutoffs, list[Cutoffs], Cutoffs, Cutoffs]:
-        """The finest, those that it is compared with, and a low budget without and with more bosons."""
-        *lower, budget = self.budgets
-        least = max((each for each in lower[:-1] if each <= COMPARED * budget), default=0.0)
-        compared = [Cutoffs(each, self.bosons) for each in lower if each >= least and not self._is_whole(budget)]
-        low = self.budgets[-3:][0]
-        return Cutoffs(budget, self.bosons), compared, Cutoffs(low, self.bosons), Cutoffs(low, self._more_bosons)
-
-    def _forecast(self) -> Forecast:
-        fine, compared, low, fuller = self._cutoffs()
+    def _forecast(self, wanted: Iterable[Cutoffs]) -> Forecast:
         total = 0.0
-        for cutoffs in [*({fine, *compared, low, fuller} - self.solved.keys()), low, low]:
+        for cutoffs in set(wanted) - self.solved.keys():
             blocks = self._states(cutoffs.budget, cutoffs.bosons).blocks
             widths = np.array([basis.shape[1] for basis in blocks.values()], float)
             if (widths**2).sum() > MOST_ENTRIES:
@@ -150,27 +144,38 @@ class Ladder:
             self.solved[cutoffs] = self.solve(cutoffs)
         return self.solved[cutoffs]
 
-    def _estimate(self) -> Estimate:
-        """More bosons and the probes are tried at the low budget, where they cost little."""
-        finest, compared, low, fuller = self._cutoffs()
+    def _estimate(self) -> Generator[Forecast, None, Estimate]:
+        *lower, finest = rungs = [Cutoffs(budget, self.bosons) for budget in self.budgets]
+        least = max((each.budget for each in lower[:-1] if each.budget <= COMPARED * finest.budget), default=0.0)
+        compared = [each for each in lower if each.budget >= least and not self._is_whole(finest.budget)]
+        yield self._forecast([*compared, *rungs[-3:]])
         fine = self.solution(finest)
 
         def move(cutoffs: Cutoffs, start: Cutoffs) -> Complex:
             after, before = (self.matched(self.solution(each).values, fine.values) for each in (cutoffs, start))
             return after - before
 
-        moves = [move(each, finest) for each in compared] + [move(each, low) for each in self._probes(low, fine)]
+        # More bosons and the probes are tried at a lower budget, if that fills the highest number as this one does.
+        low = next(each for each in rungs[-3:] if self.solution(each).top >= fine.top / 2)
+        fuller, probes = low._replace(bosons=self._more_bosons), self._probes(low, fine)
+        yield self._forecast([fuller, *probes])
         values = fine.values + move(fuller, low)
-        others = [values + each for each in [*moves, fine.unsettled]]
-        doubt = max(self.target, *(self.distance(values, other) for other in others))
-        return Estimate(self._size, values, [*others, fine.values], self.distance(values, fine.values) < doubt / 3)
+        moves = [*fine.doubts, *(move(each, finest) for each in compared), *(move(each, low) for each in probes)]
+
+        def missed(is_beyond: Callable[[Peak], bool]) -> Complex:
+            return values * (1 + max((peak.share for peak in self.peaks if is_beyond(peak)), default=0))
+
+        whole = self.bosons * self.band.costs.max()
+        by_bosons = [fine.values, missed(lambda peak: peak.bosons > self.bosons)]
+        by_budget = [*(values + each for each in moves), missed(lambda peak: min(peak.budget, whole) > finest.budget)]
+        doubts = [max(self.distance(values, other) for other in each) for each in (by_bosons, by_budget)]
+        return Estimate(self._size, values, by_budget + by_bosons, doubts[0] < max(self.target, doubts[1]) / 3)
 
     def _probes(self, low: Cutoffs, fine: Solution) -> list[Cutoffs]:
         """A boson shifts each other one by 2T/M, for the T-matrix T. That is left out wherever one is excluded."""
         if not fine.left_behind:
             return []
-        by_boson = FELT * 2 * abs(self.lattice.u / self.lattice.screening(self.band.costs > 0)) / self.band.size
-        by_boson *= np.sign(self.lattice.u.real) or 1
+        by_boson = FELT * 2 * self.lattice.u / self.lattice.screening(self.band.costs > 0) / self.band.size
         share = min(1, fine.left_behind / self.solution(low).left_behind)  # of what the low budget excludes
         of_excluded = low._replace(
             pair_shift=2 * share * (2 * by_boson * fine.left_behind - self.frequency),

@@ -23,7 +23,7 @@ def steady(pairs: Screened, tolerance: float, from_above: bool = False) -> Solut
     weakness = min(1, abs(pairs.G) / abs(pairs.states.band.energies - 0.5j * pairs.states.band.losses).min())
     rho = krylov.steady_state(L, max(tolerance * weakness**2, FINEST), pairs.states.sectors[0, 0][-from_above])
     tallies, left_behind = moments.Tally(L).steady(rho)
-    return Solution(_means(tallies, left_behind, free=0 * left_behind, amplitude=0)[None], 0.0, left_behind.sum())
+    return _solution(pairs, Tallies(*(each[None] for each in tallies)), left_behind[None], 0 * left_behind, 0)
 
 
 def in_time(pairs: Screened, alpha: complex, times: Real, target: float, check_time: Callable[[], None]) -> Solution:
@@ -51,11 +51,12 @@ def in_time(pairs: Screened, alpha: complex, times: Real, target: float, check_t
         seen += map(tally, found.basis[len(seen) :])
         tallies, left_behind = moments.in_time(found, seen, band.losses, times)
         amplitude = sum(np.exp(np.outer(times, x.values)) @ (x.mixing @ (x.basis @ on_a_site)) for x in odd_ones)
-        looks.append(_means(tallies, left_behind + orphans, free, amplitude))
+        solution = _solution(pairs, tallies, left_behind + orphans, free, amplitude)
+        looks.append(solution.values)
         if len(looks) > 2 and max(distance(looks[-1], each) for each in looks[-3:-1]) < target / 3:
             break
     earlier = max(looks[-3:-1], key=lambda each: distance(looks[-1], each))
-    return Solution(looks[-1], earlier - looks[-1], (left_behind + orphans).sum(axis=1).max())
+    return solution._replace(doubts=[*solution.doubts, earlier - looks[-1]])
 
 
 def _released(pairs: Screened, adiabatic: Complex, times: Real) -> tuple[Complex, Real]:
@@ -75,16 +76,31 @@ def _released(pairs: Screened, adiabatic: Complex, times: Real) -> tuple[Complex
     return np.exp(-1j * np.outer(times, energies)) @ parts, orphans
 
 
-def _means(tallies: Tallies, left_behind: Real, free: np.ndarray, amplitude: complex | Complex) -> Complex:
-    """As `LatticeMeans` holds them."""
-    excluded = tallies.in_pair.real.sum(axis=-1, keepdims=True) / 2
-    kept = (tallies.occupations + tallies.beside_pair) / (1 + excluded)
-    in_pair = tallies.in_pair + free.conj() * (free + 2 * tallies.excluded_amplitudes)
-    amplitudes = tallies.kept_amplitudes + tallies.excluded_amplitudes
-    on_site, free_on_site = amplitudes.mean(axis=-1), free.mean(axis=-1)
-    contact = tallies.contact / free.shape[-1] ** 2 + free_on_site.conj() * (free_on_site + 2 * on_site)
-    first = np.broadcast_arrays(1, moments.parity(tallies.populations, left_behind), contact.real, amplitude)
-    return np.concatenate([np.stack(first, axis=-1), (kept + in_pair).real + left_behind, amplitudes + free], axis=-1)
+def _solution(
+    pairs: Screened, tallies: Tallies, left_behind: Real, free: np.ndarray, amplitude: complex | Complex
+) -> Solution:
+    """The means at each time, as `LatticeMeans` holds them."""
+    kept = (tallies.occupations + tallies.beside_pair).real / (1 + tallies.in_pair.real.sum(axis=1, keepdims=True) / 2)
+    excluded = (tallies.in_pair + free.conj() * (free + 2 * tallies.excluded_amplitudes)).real + left_behind
+    adiabatic = (tallies.kept_amplitudes + tallies.excluded_amplitudes).mean(axis=1)
+
+    def means(gain: Real, chance_pairs: Real) -> Complex:
+        amplitudes = tallies.kept_amplitudes + (tallies.excluded_amplitudes + free) * (1 + gain)
+        on_site = adiabatic + free.mean(axis=-1)
+        on_site += (amplitudes.mean(axis=1) - on_site) / pairs.screening
+        contact = tallies.contact.real / kept.shape[1] ** 2 + abs(on_site) ** 2 - abs(adiabatic) ** 2 + chance_pairs
+        amplitudes += (on_site - amplitudes.mean(axis=1))[:, None]
+        parity = moments.parity(tallies.populations, left_behind * (1 + gain / 2))
+        return np.c_[
+            np.transpose(np.broadcast_arrays(1, parity, contact, amplitude)), kept + excluded * (1 + gain), amplitudes
+        ]
+
+    # The screening takes the excluded bosons to be too few to stimulate others, or to meet any by chance.
+    # Both are added as for a Gaussian state, and count as an error too.
+    chance_pairs = 2 * ((kept + excluded).mean(axis=1) ** 2 - kept.mean(axis=1) ** 2) / abs(pairs.screening) ** 2
+    values, plain = means(2 * excluded, chance_pairs), means(0 * excluded, 0 * chance_pairs)
+    top = tallies.populations[:, -2:].real.sum(axis=1).max()
+    return Solution(values, [plain - values], left_behind.sum(axis=1).max(), abs(top))
 
 
 def distance(means: Complex, others: Complex) -> float:

@@ -12,7 +12,7 @@ from . import decay, means
 from .core.screening import Screened
 from .couplings import recognised
 from .ladder import Cutoffs, Ladder, Solution, screened
-from .reach import reach
+from .reach import Peak, peaks
 from .state import LatticeMeans, can_tell
 
 EFFORT_IN_TIME = 10  # beside that of a steady state
@@ -51,7 +51,8 @@ def _steady(problem: Steady) -> Attempts:
             return means.steady(at(cutoffs), tolerance=problem.options.target_error / 300)
         # The switching to a bright state may be too slow for any residual to show, and then the two starts disagree.
         below, above = (means.steady(at(cutoffs._replace(budget=0)), 0, from_above) for from_above in (False, True))
-        return means.steady(at(cutoffs), tolerance=0)._replace(unsettled=above.values - below.values)
+        found = means.steady(at(cutoffs), tolerance=0)
+        return found._replace(doubts=[*found.doubts, above.values - below.values])
 
     return _attempts(problem, solve, effort=1)
 
@@ -68,18 +69,19 @@ def _evolved(problem: Evolve) -> Attempts:
 def _attempts(problem: Problem, solve: Callable[[Screening, Cutoffs, bool], Solution], effort: float) -> Attempts:
     lattice, alpha, target = recognised(problem.equation), _amplitude(problem), problem.options.target_error
     band = lattice.band(is_displaced=bool(alpha))
-    bright = reach(lattice, band, least_share=target / 10)
-    bright = bright._replace(bosons=max(bright.bosons, abs(alpha) ** 2 * band.size))
+    found = peaks(lattice, band)
+    is_bright = any(peak.is_bright for peak in found)
+    found.append(Peak.about(abs(alpha) ** 2 * band.size, share=bool(alpha), is_bright=True))
 
     def solve_at(cutoffs: Cutoffs) -> Solution:
         problem.options.require_time()
-        return solve(partial(screened, lattice, band), cutoffs, bool(bright.bosons))
+        return solve(partial(screened, lattice, band), cutoffs, is_bright)
 
     def states(values: np.ndarray) -> list[LatticeMeans]:
         return [LatticeMeans(band.shape, not alpha, each) for each in values]
 
     frequency = band.energies[0] if alpha else 0.0
-    for item in Ladder(lattice, band, bright, target, solve_at, means.distance, effort=effort, frequency=frequency):
+    for item in Ladder(lattice, band, found, target, solve_at, means.distance, effort=effort, frequency=frequency):
         if isinstance(item, Forecast):
             yield item
         else:

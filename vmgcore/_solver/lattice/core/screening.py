@@ -10,7 +10,7 @@ import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
 
-from .band import Complex, Real
+from .band import Complex
 from .states import Block, MomentumStates
 
 
@@ -24,12 +24,13 @@ class Screened:
         kept: P = Σ aₖ a_(q−k), over the pairs within the budget.
         whole: Π = P − MBσ, the same with the excluded pairs.
         source: σ = uΠ/M + Gδ_q0, which creates pairs.
+        screening: D = 1 + uB beside the vacuum.
         propagators: gₖ, by which an excluded pair has the amplitude −gₖσ. MB is their sum.
         case: For each entry, its row of `propagators`.
         partners: The q − k of each of the `propagators`.
     """
 
-    def __init__(self, states: MomentumStates, u: complex, G: complex, energies: Real) -> None:
+    def __init__(self, states: MomentumStates, u: complex, G: complex, energies: np.ndarray) -> None:
         self.states, self.u, self.G = states, u, G
         kept = (states.lowering @ states.lowering).tocoo()
         # The drive adds a pair to any state that has room, which is an entry on the diagonal.
@@ -40,16 +41,18 @@ class Screened:
 
         M, MB = states.band.size, self.propagators.sum(axis=1)[self.case]
         drive = np.where(self.kept.row == self.kept.col, G, 0)
-        self.source = self._matrix((u * self.kept.data / M + drive) / (1 + u * MB / M))
+        D = 1 + u * MB / M
+        self.screening = D[kept.nnz]
+        self.source = self._matrix((u * self.kept.data / M + drive) / D)
         self.whole = self._matrix(self.kept.data - MB * self.source.data)
 
     def _matrix(self, values: np.ndarray) -> sp.coo_array:
         return sp.coo_array((values, self._entries), shape=(len(self.states),) * 2)
 
-    def _exclude(self, of_rests: Real) -> None:
+    def _exclude(self, of_rests: np.ndarray) -> None:
         """gₖ = 1/(E + ωₖ + ω_(q−k) − i(γₖ + γ_(q−k))/2) if the pair exceeds the budget, and otherwise 0."""
         states, band = self.states, self.states.band
-        labels = np.column_stack([of_rests, states.spent]) / (band.costs.max() or 1)
+        labels = np.column_stack([of_rests.real, of_rests.imag, states.spent]) / (band.costs.max() or 1)
         labels = np.column_stack([labels.round(11), states.holds_spectator])
         kind = np.unique(labels, axis=0, return_inverse=True)[1].ravel()
         q = band.representative[states.taken(self.kept)]
