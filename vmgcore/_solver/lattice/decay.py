@@ -68,7 +68,8 @@ def attempts(problem: Decay) -> Attempts:
             error = max(slowest.rate - min(doubtful.least_rate, least_loss), ROUNDING * least_loss)
             values, errors = (np.concatenate([getattr(x, name) for x in families]) for name in ("values", "errors"))
             moving = min((family.rate for family in families if family.ladder.band.spectator), default=np.inf)
-            is_listed = -values.real <= max(slowest.rate, min(least_loss, slowest.rate + moving))
+            unsure = min((x.rate for x in families if x.errors[0] > CONFIRMED_MOVE * x.rate), default=np.inf)
+            is_listed = -values.real <= max(slowest.rate, min(least_loss, slowest.rate + moving, unsure))
             is_listed &= ~_is_repeat(values, errors)
             found, moved = (Eigenvalues(each[is_listed]) for each in (values, values - errors))
             yield Attempt(slowest.last.size, found, [moved], Evidence(floor=error))
@@ -104,20 +105,22 @@ def _families(problem: Decay, lattice: Lattice) -> Generator[Forecast, None, lis
             values, residuals = _slowest(lattice, own, cutoffs, is_odd, frequency, precision=target / 10 * known)
             return steady(Cutoffs(cutoffs.budget, cutoffs.bosons))._replace(values=values, doubts=[residuals])
 
-        effort = 3 * len(band.point_group) / len(own.point_group) * (2 if k or band.costs[0] else 1)
+        effort = 4 * len(band.point_group) / len(own.point_group) * (2 if k or band.costs[0] else 1)
         ladder = Ladder(lattice, own, held, target, solve, _distance, _matched, effort)
         return Family(ladder)
 
     families = [family(0, sector == "odd") for sector in ("odd", "even") if problem.sector in (sector, "any")]
     momenta = np.unique(band.representative)[1:].tolist() if problem.sector == "any" else []
     families += [family(k, True) for k in momenta if band.costs[k] == 0]
-    for each in families:
-        yield from each.refine()
-    while (first := families[0]).last and not first.last.has_enough_bosons:
+    first, *others = families
+    while not (first.last and first.last.has_enough_bosons):
         yield from first.refine()
+    for each in others:
+        each.ladder.bosons = first.ladder.bosons
+        yield from each.refine()
 
     # A first look at the others, which is in doubt by all that the interaction does and that the drive could do.
-    lowest = Cutoffs(0.0, families[0].ladder.bosons)
+    lowest = Cutoffs(0.0, first.ladder.bosons)
     D = lattice.screening(band.costs > 0)
     shift = abs(lattice.u / D) * steady(lowest).values[0, MOMENTA:][: band.size].real.mean()
     for k in (k for k in momenta if band.costs[k] > 0):

@@ -49,6 +49,7 @@ def _packets(lattice: Lattice, band: Band) -> Iterator[Real]:
     energies, gamma = lattice.pair_energies, lattice.losses.min()
     for k in np.unique(band.representative):
         yield np.isclose(energies, energies.flat[k], rtol=0, atol=1e-6 * gamma) * 1.0
+    yield np.ones(band.shape)
     for k in (energies.real.argmin(), energies.real.argmax(), energies.imag.argmax()):
         distances = abs(energies - energies.flat[k])
         for width in np.geomspace(gamma / 4, 4 * distances.max() + gamma, 16):
@@ -63,9 +64,10 @@ def _one_mode(lattice: Lattice, packet: Real, weights: Real) -> tuple[Real, Real
     """
     energy = (weights * lattice.pair_energies).sum()
     spread = np.sqrt((weights * (lattice.pair_energies.real - energy.real) ** 2).sum())
-    centre = lattice.pair_energies.flat[packet.argmax()].real
-    D = lattice.screening(1 - packet, centre * (centre * lattice.u.real < 0))  # where the interaction can take it
     density = (abs(np.fft.ifftn(np.sqrt(weights), norm="ortho")) ** 4).sum()
+    # A packet that its interaction takes to resonance shifts the other momenta too, on the sites that it covers.
+    centre = lattice.pair_energies.flat[packet.argmax()].real
+    D = lattice.screening(1 - packet, (centre * lattice.u.real < 0) * centre / (density * packet.size))
     kerr, drive = lattice.u / D * density, abs(lattice.G / D)
 
     most = (1.5 * abs(energy) + drive) / abs(kerr) + 2
