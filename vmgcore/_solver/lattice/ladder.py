@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..method import Forecast, GiveUp, seconds
-from .core.band import Band, Complex
+from .core.band import Band, Complex, Real
 from .core.krylov import Unsettled
 from .core.screening import Screened
 from .core.states import MomentumStates, TooManyStates
@@ -60,7 +60,7 @@ class Ladder:
 
     Attributes:
         solve: What is asked, at given cutoffs.
-        distance: Between two sets of values, as the target error measures it.
+        distances: Between two sets of values, in each quantity that the target error applies to.
         matched: The first set of values, in the order of the second.
         effort: Of a solve, beside that of a steady state.
         frequency: At which the bosons turn, if the drive does not set it.
@@ -71,7 +71,7 @@ class Ladder:
     peaks: list[Peak]
     target: float
     solve: Callable[[Cutoffs], Solution]
-    distance: Callable[[Complex, Complex], float]
+    distances: Callable[[Complex, Complex], Real | float]
     matched: Callable[[Complex, Complex], Complex] = lambda values, _: values
     effort: float = 1.0
     frequency: float = 0.0
@@ -168,8 +168,9 @@ class Ladder:
         whole = self.bosons * self.band.costs.max()
         by_bosons = [fine.values, missed(lambda peak: peak.bosons > self.bosons)]
         by_budget = [*(values + each for each in moves), missed(lambda peak: min(peak.budget, whole) > finest.budget)]
-        doubts = [max(self.distance(values, other) for other in each) for each in (by_bosons, by_budget)]
-        return Estimate(self._size, values, by_budget + by_bosons, doubts[0] < max(self.target, doubts[1]) / 3)
+        of_bosons, of_budget = (np.max([self.distances(values, x) for x in each], 0) for each in (by_bosons, by_budget))
+        is_enough = bool(np.all(of_bosons < np.maximum(self.target, of_budget) / 3))
+        return Estimate(self._size, values, by_budget + by_bosons, is_enough)
 
     def _probes(self, low: Cutoffs, fine: Solution) -> list[Cutoffs]:
         """A boson shifts each other one by 2T/M, for the T-matrix T. That is left out wherever one is excluded."""

@@ -53,23 +53,25 @@ def in_time(pairs: Screened, alpha: complex, times: Real, target: float, check_t
         amplitude = sum(np.exp(np.outer(times, x.values)) @ (x.mixing @ (x.basis @ on_a_site)) for x in odd_ones)
         solution = _solution(pairs, tallies, left_behind + orphans, free, amplitude)
         looks.append(solution.values)
-        if len(looks) > 2 and max(distance(looks[-1], each) for each in looks[-3:-1]) < target / 3:
+        if len(looks) > 2 and max(distances(looks[-1], each).max() for each in looks[-3:-1]) < target / 3:
             break
-    earlier = max(looks[-3:-1], key=lambda each: distance(looks[-1], each))
-    return solution._replace(doubts=[*solution.doubts, earlier - looks[-1]])
+    earlier = max(looks[-3:-1], key=lambda each: distances(looks[-1], each).max())
+    at_rest, is_later = band.size * (np.arange(band.size) == 0), times[:, None] > 0
+    first = np.r_[1, np.exp(-2 * band.size * abs(alpha) ** 2), abs(alpha) ** 4, alpha]
+    at_start = np.r_[first, abs(alpha) ** 2 * at_rest, alpha**2 * at_rest]
+    doubts = [is_later * each for each in (*solution.doubts, earlier - looks[-1])]
+    return solution._replace(values=np.where(is_later, solution.values, at_start), doubts=doubts)
 
 
 def _released(pairs: Screened, adiabatic: Complex, times: Real) -> tuple[Complex, Real]:
-    """The start has no excluded pairs. So beside their adiabatic amplitudes, the opposite ones ring down freely.
+    """The start has no excluded pairs. So beside their adiabatic amplitudes, the opposite ones ring down as two bosons do.
 
     It gives those, and the bosons that they leave behind, with a row for each time.
     """
     band = pairs.states.band
     k, orbit, copies = np.unique(band.representative, return_inverse=True, return_counts=True)
     single = band.energies - 0.5j * band.losses
-    is_excluded = adiabatic[k] != 0
-    H = np.diag((single + single[band.opposite])[k]) + pairs.u / band.size * np.outer(is_excluded, copies * is_excluded)
-    energies, vectors = la.eig(H)
+    energies, vectors = la.eig(np.diag((single + single[band.opposite])[k]) + pairs.u / band.size * copies)
     parts = (vectors * la.solve(vectors, -adiabatic[k]))[orbit].T
     orphaning = abs(parts) ** 2 * band.losses[band.opposite]  # without the beats, which cancel
     orphans = moments.filled(band.losses, orphaning, 2 * energies.imag, times)
@@ -81,8 +83,9 @@ def _solution(
 ) -> Solution:
     """The means at each time, as `LatticeMeans` holds them."""
     kept = (tallies.occupations + tallies.beside_pair).real / (1 + tallies.in_pair.real.sum(axis=1, keepdims=True) / 2)
-    excluded = (tallies.in_pair + free.conj() * (free + 2 * tallies.excluded_amplitudes)).real + left_behind
-    adiabatic = (tallies.kept_amplitudes + tallies.excluded_amplitudes).mean(axis=1)
+    following = tallies.kept_amplitudes + tallies.excluded_amplitudes
+    excluded = tallies.in_pair.real + abs(following + free) ** 2 - abs(following) ** 2 + left_behind
+    adiabatic = following.mean(axis=1)
 
     def means(gain: Real, chance_pairs: Real) -> Complex:
         amplitudes = tallies.kept_amplitudes + (tallies.excluded_amplitudes + free) * (1 + gain)
@@ -103,9 +106,9 @@ def _solution(
     return Solution(values, [plain - values], left_behind.sum(axis=1).max(), abs(top))
 
 
-def distance(means: Complex, others: Complex) -> float:
+def distances(means: Complex, others: Complex) -> Real:
     """Of the parity, of ⟨a†²a²⟩ and ⟨a⟩, and of the bosons in all, each as a share of its peak."""
     sites = (means.shape[1] - MOMENTA) // 2
     first, second = (np.c_[x[:, PARITY:MOMENTA], x[:, MOMENTA:][:, :sites].sum(axis=1)] for x in (means, others))
     sizes = np.maximum(abs(first).max(axis=0), [0.1, 1e-300, 1e-300, 1e-300])
-    return float((abs(first - second).max(axis=0) / sizes).max())
+    return abs(first - second).max(axis=0) / sizes

@@ -15,7 +15,7 @@ from .ladder import Cutoffs, Ladder, Solution, screened
 from .reach import Peak, peaks
 from .state import LatticeMeans, can_tell
 
-EFFORT_IN_TIME = 10  # beside that of a steady state
+EFFORT_IN_TIME = 30  # beside that of a steady state
 
 Screening = Callable[[Cutoffs], Screened]
 
@@ -81,7 +81,7 @@ def _attempts(problem: Problem, solve: Callable[[Screening, Cutoffs, bool], Solu
         return [LatticeMeans(band.shape, not alpha, each) for each in values]
 
     frequency = band.energies[0] if alpha else 0.0
-    for item in Ladder(lattice, band, found, target, solve_at, means.distance, effort=effort, frequency=frequency):
+    for item in Ladder(lattice, band, found, target, solve_at, means.distances, effort=effort, frequency=frequency):
         if isinstance(item, Forecast):
             yield item
         else:
