@@ -148,6 +148,20 @@ def test_that_screening_is_what_qutip_finds_on_two_sites():
     assert state.density() == pytest.approx(qutip.expect(a[0].dag() * a[0], rho), rel=5e-3)
 
 
+def test_four_bosons_bound_on_one_site_are_found_at_their_resonance():
+    """Low budgets agree with each other here, and are 40% off."""
+    couplings = {"delta": -15.2, "U": -10.15, "J": 0.6, "G": 0.7, "gamma": 1.0, "eta": 0.0}
+    state = vmg.steadystate(bose_hubbard((4,), **couplings), options=LATTICE | {"target_error": 0.05})
+    assert state.density() == pytest.approx(lattice.steady_state("ring4", Kerr(**couplings), 7).density, rel=0.05)
+
+
+def test_excluded_pairs_stimulate_each_other_as_in_a_gaussian_state():
+    """Far below the band the drive fills all momenta alike, and stimulation adds 2% to the density."""
+    model, gaussian = (bose_hubbard((8, 8), delta=-12, U=U, J=3, G=1.6, gamma=1) for U in (0.01, 0))
+    state = vmg.steadystate(model, options=LATTICE | {"target_error": 0.05})
+    assert state.density() == pytest.approx(vmg.steadystate(gaussian).density(), rel=3e-3)
+
+
 def test_a_lattice_with_a_bright_state_beyond_reach_is_refused_for_that_cause():
     with pytest.raises(vmg.ConvergenceError, match="not dilute: it has a bright state of up to"):
         vmg.steadystate(bose_hubbard((6, 6), delta=2, U=0.5, J=1, G=1.5, gamma=1), options=LATTICE)
