@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._gaussians import Gaussian, unpack
+from ..._state.gaussian_sum import GaussianSum
 from ..._state.representation import Representation, distance
 from ..linear import krylov, rates
 from ..linear.model import Relaxation
@@ -173,9 +174,9 @@ class InTime(_Solver):
         self.is_stiff = 2 * self.evaluations_an_order > STIFF and equation.damping_rate > 0
         self.has_run = False
         origin = problem.origin.representation
-        origin, self.missed_start = origin.as_sum() if origin.form == "numbers" else (origin, 0.0)
-        self.start = start = Expansion.holding(origin)
-        self.first_moments = site_moments(start)
+        self.origin, self.missed_start = origin.as_sum() if origin.has_few_gaussians else (origin, 0.0)
+        self.start = start = Expansion.holding(self.origin, words_of(self.modes, 2, 2))
+        self.first_moments = site_moments(self.origin)
         self.missed = 0.0
         self.widths = np.tile(1 + abs(np.diagonal(evolution.fitted(start).covariance, self.modes)), 2) ** 0.5
 
@@ -234,7 +235,7 @@ class InTime(_Solver):
 
     def solve(self, rung: Rung) -> Any:
         times = np.union1d(self.times, self.samples)
-        by_time = self.paths(rung, [(times, self.start)], lambda term: [])
+        by_time = self.paths(rung, [(times, Expansion.holding(self.origin, self.words(rung)))], lambda term: [])
         return self.kept(rung, times, [self.state(rung, [own for (own,) in terms]) for terms in by_time])
 
     def kept(self, rung: Rung, times: np.ndarray, states: list[Expansion]) -> list[Expansion]:
@@ -297,7 +298,11 @@ class CorrelationsInTime(InTime):
         return super().seconds(rung) * len(self.problem.times) + (self.before.seconds(rung) if self.before else 0)
 
     def solve(self, rung: Rung) -> Curves:
-        return self.after(rung, self.before.solve(rung) if self.before else [self.start])
+        if self.before or isinstance(self.origin, GaussianSum):
+            return self.after(rung, self.before.solve(rung) if self.before else [self.start])
+        kick = max(left.degree + right.degree for _, left, right in self.problem.curves)
+        words = words_of(self.modes, rung.order + kick, rung.side + kick)
+        return self.after(rung, [Expansion.holding(self.origin, words)])
 
     def after(self, rung: Rung, states: list[Expansion]) -> Curves:
         """From the state at each of the first times."""

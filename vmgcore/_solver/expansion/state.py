@@ -60,10 +60,17 @@ class Expansion(GaussianSum):
         return cls(*plain, form="expansion", coefficients=polynomials, order=words.order, side=words.side)
 
     @classmethod
-    def holding(cls, state: Representation) -> "Expansion":
-        """Any state is one of order 0."""
+    def holding(cls, state: Representation, words: Words | None = None) -> "Expansion":
+        """A sum of Gaussians is one of order 0. Any other state is taken by its moments at these words, if given."""
         if isinstance(state, Expansion):
             return state
+        if words and not isinstance(state, GaussianSum):
+            alpha, letters, m = state.amplitudes(), np.zeros((0, 1), int), [np.ones(1)]
+            for first, level in zip(words.starts, map(slice, words.starts[1:-1], words.starts[2:]), strict=False):
+                letters = np.vstack([letters[:, words.parent[level] - first], words.last[level]])
+                m.append(state.displaced(-alpha).moments(letters))
+            centre = np.append(alpha, alpha.conj())
+            return cls.of(words, [(1, Gaussian(centre, 0 * np.outer(centre, centre)), np.concatenate(m))])
         layout = Layout("dense", (state.modes,))
         plain = merged(layout, *state.as_sum()[0].laid_out(layout))
         ones = np.ones((1, len(plain.weights)), complex)

@@ -18,6 +18,7 @@ from ..._state.gaussian_sum import GaussianSum
 from ..._state.levels import Index, Levels, Occupations, keys_of
 from ..._state.representation import Representation, distance
 from ..._state.starts import FOCK_ADMIXTURE, on_a_circle, product_as_sum
+from ..._state.sums import Letters
 from ..dyads import Dyads, dyad_shapes, gram, kets_of
 from ..ladders import Moves, binomials, displacement, shifted, wigner_of
 
@@ -59,6 +60,11 @@ class Basis:
     @cached_property
     def diagonal(self) -> np.ndarray:
         return np.flatnonzero(self.rows == self.columns)
+
+    @cached_property
+    def changes(self) -> np.ndarray:
+        """The keys of the differences between the two levels of an element."""
+        return np.unique(self.levels.keys[self.rows] - self.levels.keys[self.columns])
 
     def real_form(self, entries: np.ndarray) -> np.ndarray:
         """It is complex for a matrix that is not Hermitian."""
@@ -170,6 +176,14 @@ class Numbers(Representation):
             places, weights = self.basis.functional(monomial)
             total += c * (weights @ self.values[places])
         return total * self.weight
+
+    def moments(self, letters: Letters) -> Complex[np.ndarray, " moment"]:
+        """Most of a long list vanish, since no element of X changes the occupations as they do."""
+        own = keys_of(np.eye(self.modes, dtype=int))
+        is_held = np.isin(np.append(own, -own)[letters].sum(0), self.basis.changes) | self.centre.any()
+        values = np.zeros(len(is_held), complex)
+        values[is_held] = super().moments(letters[:, is_held])
+        return values
 
     def occupations(self) -> Float[np.ndarray, " mode"]:
         return super().occupations() if self.centre.any() else self.populations @ self.basis.levels.numbers
