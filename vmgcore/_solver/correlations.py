@@ -1,8 +1,9 @@
 """Two-time correlation functions and the power spectrum, with QuTiP's arguments and conventions."""
 
+import inspect
 import numbers
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +23,29 @@ LARGEST_GRID = 10**8
 
 Given = dict[str, Any] | None
 Arguments = Mapping[str, object] | None
+Function = TypeVar("Function", bound=Callable)
+
+ARGUMENTS = {
+    **dict.fromkeys(("H", "c_ops", "args", "options"), "As in `mesolve`."),
+    "state0": "The state at the first time, or None for the steady state of a constant model.",
+    "tlist": "The times t, in increasing order. None stands for [0].",
+    "taulist": "The delays τ, none negative.",
+    "wlist": "The frequencies ω.",
+    "a_op": "A, or the field a.",
+    "b_op": "B.",
+    "c_op": "C.",
+    "reverse": "Gives A at the earlier time, and B at the later one.",
+    "period": "That of a modulated model.",
+    "max_t_plus_tau": "As in QuTiP, the values beyond it are 0.",
+    **dict.fromkeys(("solver", "map", "map_kw"), "Any of QuTiP's. It changes nothing."),
+}
+
+
+def _with_arguments(function: Function) -> Function:
+    """Each means the same in every function here, so its docstring takes them from one table."""
+    listed = "".join(f"    {name}: {ARGUMENTS[name]}\n" for name in inspect.signature(function).parameters)
+    function.__doc__ = (inspect.getdoc(function) or "").replace("Returns:", f"Args:\n{listed}\nReturns:")
+    return function
 
 
 class _Call(NamedTuple):
@@ -87,6 +111,7 @@ def _two(a_op: Polynomial, b_op: Polynomial, reverse: bool) -> list[dict[str, ob
     return [{"b_op": b_op, "1": 1, "a_op": a_op} if reverse else {"a_op": a_op, "b_op": b_op, "1": 1}]
 
 
+@_with_arguments
 def correlation_2op_1t(
     H: Hamiltonian,
     state0: State | None,
@@ -101,18 +126,6 @@ def correlation_2op_1t(
 ) -> Estimate:
     """⟨A(τ)B(0)⟩.
 
-    Args:
-        H: As in `mesolve`.
-        state0: The state at time 0, or None for the steady state of a constant model.
-        taulist: The delays τ, none negative.
-        c_ops: The jump operators.
-        a_op: A.
-        b_op: B.
-        solver: Any of QuTiP's. It changes nothing.
-        reverse: Gives ⟨A(0)B(τ)⟩ instead.
-        args: As in `mesolve`.
-        options: As in `mesolve`.
-
     Returns:
         A complex NumPy array, which also has `error` and `stats`.
 
@@ -126,6 +139,7 @@ def correlation_2op_1t(
     return _solved(H, state0, taulist, c_ops, _two(a_op, b_op, reverse), _Call(solver, args, options))[0]
 
 
+@_with_arguments
 def correlation_3op_1t(
     H: Hamiltonian,
     state0: State | None,
@@ -139,18 +153,6 @@ def correlation_3op_1t(
     options: Given = None,
 ) -> Estimate:
     """⟨A(0)B(τ)C(0)⟩.
-
-    Args:
-        H: As in `mesolve`.
-        state0: The state at time 0, or None for the steady state of a constant model.
-        taulist: The delays τ, none negative.
-        c_ops: The jump operators.
-        a_op: A.
-        b_op: B.
-        c_op: C.
-        solver: Any of QuTiP's. It changes nothing.
-        args: As in `mesolve`.
-        options: As in `mesolve`.
 
     Returns:
         A complex NumPy array, which also has `error` and `stats`.
@@ -166,6 +168,7 @@ def correlation_3op_1t(
     return _solved(H, state0, taulist, c_ops, curves, _Call(solver, args, options))[0]
 
 
+@_with_arguments
 def correlation_2op_2t(
     H: Hamiltonian,
     state0: State | None,
@@ -185,22 +188,6 @@ def correlation_2op_2t(
 ) -> Estimate:
     """⟨A(t + τ)B(t)⟩.
 
-    Args:
-        H: As in `mesolve`.
-        state0: The state at the first of the times, or None for the steady state of a constant model.
-        tlist: The times t, in increasing order. None stands for [0].
-        taulist: The delays τ, none negative.
-        c_ops: The jump operators.
-        a_op: A.
-        b_op: B.
-        solver: Any of QuTiP's. It changes nothing.
-        reverse: Gives ⟨A(t)B(t + τ)⟩ instead.
-        args: As in `mesolve`.
-        options: As in `mesolve`.
-        max_t_plus_tau: As in QuTiP, the values beyond it are 0.
-        map: Any of QuTiP's. It changes nothing.
-        map_kw: Likewise.
-
     Returns:
         A complex NumPy array [t, τ], which also has `error` and `stats`.
 
@@ -214,6 +201,7 @@ def correlation_2op_2t(
     return _solved(H, state0, taulist, c_ops, _two(a_op, b_op, reverse), call, [0] if tlist is None else tlist)[0]
 
 
+@_with_arguments
 def correlation_3op_2t(
     H: Hamiltonian,
     state0: State | None,
@@ -232,22 +220,6 @@ def correlation_3op_2t(
     map_kw: Given = None,
 ) -> Estimate:
     """⟨A(t)B(t + τ)C(t)⟩.
-
-    Args:
-        H: As in `mesolve`.
-        state0: The state at the first of the times, or None for the steady state of a constant model.
-        tlist: The times t, in increasing order. None stands for [0].
-        taulist: The delays τ, none negative.
-        c_ops: The jump operators.
-        a_op: A.
-        b_op: B.
-        c_op: C.
-        solver: Any of QuTiP's. It changes nothing.
-        args: As in `mesolve`.
-        options: As in `mesolve`.
-        max_t_plus_tau: As in QuTiP, the values beyond it are 0.
-        map: Any of QuTiP's. It changes nothing.
-        map_kw: Likewise.
 
     Returns:
         A complex NumPy array [t, τ], which also has `error` and `stats`.
@@ -290,6 +262,7 @@ def _coherence(
     return estimate(g, errors, G.stats), G
 
 
+@_with_arguments
 def coherence_function_g1(
     H: Hamiltonian,
     state0: State | None,
@@ -304,16 +277,6 @@ def coherence_function_g1(
 
     That is how QuTiP documents it. Its code divides by n(0), which differs unless the state is steady.
 
-    Args:
-        H: As in `mesolve`.
-        state0: The state at time 0, or None for the steady state of a constant model.
-        taulist: The delays τ, none negative.
-        c_ops: The jump operators.
-        a_op: The field a.
-        solver: Any of QuTiP's. It changes nothing.
-        args: As in `mesolve`.
-        options: As in `mesolve`.
-
     Returns:
         g1 and its numerator, as complex NumPy arrays that also have `error` and `stats`.
 
@@ -327,6 +290,7 @@ def coherence_function_g1(
     return _coherence(1, H, state0, taulist, c_ops, a_op, _Call(solver, args, options))
 
 
+@_with_arguments
 def coherence_function_g2(
     H: Hamiltonian,
     state0: State | None,
@@ -338,16 +302,6 @@ def coherence_function_g2(
     options: Given = None,
 ) -> tuple[Estimate, Estimate]:
     """g2(τ) = ⟨a†(0)a†(τ)a(τ)a(0)⟩ / (n(τ) n(0)).
-
-    Args:
-        H: As in `mesolve`.
-        state0: The state at time 0, or None for the steady state of a constant model.
-        taulist: The delays τ, none negative.
-        c_ops: The jump operators.
-        a_op: The field a.
-        solver: Any of QuTiP's. It changes nothing.
-        args: As in `mesolve`.
-        options: As in `mesolve`.
 
     Returns:
         g2 and its numerator, as complex NumPy arrays that also have `error` and `stats`.
@@ -363,6 +317,7 @@ def coherence_function_g2(
 
 
 @advising("Write spectrum(H, wlist, c_ops, a_op, b_op) for a power spectrum, or rates(H, c_ops) for decay rates.")
+@_with_arguments
 def spectrum(
     H: Hamiltonian,
     wlist: ArrayLike,
@@ -378,17 +333,6 @@ def spectrum(
     """The power spectrum S(ω) = 2 Re ∫₀^∞ exp(−iωτ) [⟨A(τ)B⟩ − ⟨A⟩⟨B⟩] dτ in the steady state, as in QuTiP.
 
     For a modulated model, the bracket is ⟨δA(t + τ) δB(t)⟩ in the periodic state, averaged over t.
-
-    Args:
-        H: As in `mesolve`.
-        wlist: The frequencies ω.
-        c_ops: The jump operators.
-        a_op: A.
-        b_op: B.
-        solver: Any of QuTiP's. It changes nothing.
-        options: As in `mesolve`.
-        period: That of a modulated model.
-        args: As in `mesolve`.
 
     Returns:
         A real NumPy array, which also has `error` and `stats`.

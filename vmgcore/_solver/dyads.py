@@ -6,11 +6,10 @@ from math import isqrt
 from typing import Self
 
 import numpy as np
-from jaxtyping import Complex, Float
+from jaxtyping import Complex
 from scipy.special import gammaln, xlogy
 
-from .._gaussians import Gaussian, Matrix, overlap_with_origin, unpack
-from .._model.operators import Polynomial
+from .._gaussians import Matrix, unpack
 from .._state.gaussian_sum import GaussianSum
 from .._state.layout import Layout, Shapes
 from .._state.levels import Levels
@@ -33,32 +32,6 @@ def log_gram(bras: Points, kets: Points) -> Matrix:
 def gram(bras: Points, kets: Points) -> Matrix:
     logs = log_gram(bras, kets)
     return np.exp(logs, out=np.zeros_like(logs), where=logs.real > -100)  # tinier numbers slow the products down
-
-
-def between(weights: np.ndarray, gaussians: Gaussian, points: Points) -> Matrix:
-    """⟨β|ρ|α⟩ is ⟨β|α⟩ times the overlap with the dyad, whose exponent is quadratic in the centre (α, β*)."""
-    logs, P, u = map(np.asarray, overlap_with_origin(gaussians))
-    kets = np.pad(points, [(0, 0), (0, points.shape[1])])
-    bras = np.pad(points.conj(), [(0, 0), (points.shape[1], 0)])
-    log_overlaps = log_gram(points, points)
-    matrix = np.zeros_like(log_overlaps)
-    for k in np.flatnonzero(weights):
-        of_bra, of_ket = (-xi @ u[:, k] - ((xi @ P[..., k]) * xi).sum(1) / 2 for xi in (bras, kets))
-        exponents = logs[k] + of_bra[:, None] + of_ket - bras @ P[..., k] @ kets.T
-        matrix += np.exp(np.log(weights[k]) + exponents + log_overlaps)
-    return matrix
-
-
-def symbol(operator: Polynomial, bras: Points, kets: Points) -> Matrix:
-    """⟨β|operator|α⟩ / ⟨β|α⟩: in normal order, β* stands for a† and α for a."""
-    left = np.ones((len(operator.terms), len(bras)), complex)
-    right = np.ones((len(operator.terms), len(kets)), complex)
-    for row, (monomial, coefficient) in enumerate(operator.terms.items()):
-        right[row] = coefficient
-        for mode, creations, annihilations in monomial:
-            left[row] *= bras[:, mode].conj() ** creations
-            right[row] *= kets[:, mode] ** annihilations
-    return left.T @ right
 
 
 def kets_of(points: Points, levels: Levels) -> Complex[np.ndarray, "level point"]:
@@ -102,14 +75,8 @@ class Dyads(GaussianSum):
     def _weighted(self, of_each_dyad: Matrix) -> Matrix:
         return self.weights.reshape(of_each_dyad.shape) * of_each_dyad
 
-    def mean(self, operator: Polynomial) -> complex:
-        return complex(self._weighted(symbol(operator, self.points, self.points)).sum())
-
     def moments(self, letters: Letters) -> Complex[np.ndarray, " moment"]:
         return self.shapes[letters, 0].prod(0) @ self.weights
-
-    def occupations(self) -> Float[np.ndarray, " block"]:
-        return self._weighted(self.points.conj() @ self.points.T).sum().real[None]
 
     @cached_property
     def parity(self) -> float:
@@ -124,9 +91,9 @@ class Dyads(GaussianSum):
         return np.resize(likeliest, count) * (len(likeliest) + 1)
 
     def trace_with(self, other: Representation) -> float:
-        other = other.as_sum()[0]
-        elements = other._between(self.points) if isinstance(other, Dyads) else between(*other.whole(), self.points)
-        return float((elements * self.coefficients.T).sum().real)
+        if not isinstance(other, Dyads):
+            return super().trace_with(other)
+        return float((other._between(self.points) * self.coefficients.T).sum().real)
 
     def _between(self, points: Points) -> Matrix:
         """⟨β|ρ|α⟩ for all pairs of these coherent states."""
@@ -136,14 +103,3 @@ class Dyads(GaussianSum):
     def elements(self, levels: Levels, centre: np.ndarray) -> Matrix:
         kets = kets_of(self.points - centre, levels) * np.exp(1j * (self.points @ centre.conj()).imag)
         return kets @ self.coefficients @ kets.conj().T
-
-    def wigner(self, x: np.ndarray, y: np.ndarray, mode: int) -> Float[np.ndarray, "y x"]:
-        """Each dyad is a Gaussian in x times one in y, about a complex centre."""
-        alpha, beta_star = self.shapes[[mode, mode + self.modes], 0]
-        centres = np.array([alpha + beta_star, (alpha - beta_star) / 1j]) / np.sqrt(2)
-        W = np.zeros((len(y), len(x)))
-        for batch in np.array_split(np.arange(len(alpha)), 1 + len(alpha) // 2000):
-            along_x = np.exp(-((x - centres[0, batch, None]) ** 2))
-            along_y = np.exp(-((y - centres[1, batch, None]) ** 2))
-            W += ((along_y.T * self.weights[batch]) @ along_x).real
-        return W / np.pi

@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -57,18 +56,13 @@ class Outputs:
         """The values stand, but nothing tells their errors."""
         return self.result([State.of(state, least_error=np.inf) for state in states], stats)
 
-    @contextmanager
-    def keeping(self, reached: Callable[[], list[Representation]], stats: Stats) -> Iterator[None]:
-        """If the work inside stalls or is interrupted, the exception carries what was reached."""
-        try:
-            yield
-        except (checks.StalledError, KeyboardInterrupt) as stop:
-            vars(stop)["result"] = self.unvouched(reached(), stats()) if reached() else None
-            raise
-
     def followed(self, path: Iterator[Representation], stats: Stats) -> list[Representation]:
+        """If the path stalls or is interrupted, the exception carries what was reached."""
         states: list[Representation] = []
-        with self.keeping(lambda: states, stats):
+        try:
             for state in path:
                 states.append(state)
+        except (checks.StalledError, KeyboardInterrupt) as stop:
+            vars(stop)["result"] = self.unvouched(states, stats()) if states else None
+            raise
         return states
