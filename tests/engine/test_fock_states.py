@@ -62,6 +62,21 @@ def test_two_bosons_walk_along_a_long_chain_as_a_permanent_says():
     assert result.expect[0][1] == pytest.approx(abs(p * s + q * r) ** 2, rel=1e-4)
 
 
+def test_a_fock_state_on_many_modes_spreads_as_free_bosons_do():
+    (x, H, U), numbers = hopping(24), [1, 0, 2, 0, 1, 0, 1, 1] * 3
+    result = vmg.mesolve(H, vmg.fock(numbers), [0, 1], [0.5 * each for each in x], x[1].dag() * x[1])
+    assert result.expect[0][1] == pytest.approx(np.exp(-0.25) * abs(U(1)[1]) ** 2 @ numbers, rel=1e-3)
+    with pytest.warns(vmg.AccuracyWarning, match="e_ops"):
+        assert np.isnan(vmg.expect(x[1].dag() ** 2 * x[1] ** 2, result.final_state))
+
+
+def test_six_bosons_bunch_as_a_permanent_says():
+    x, H, U = hopping(6)
+    shares = abs(U(1)[0]) ** 2
+    pairs = vmg.mesolve(H, vmg.fock([1] * 6), [0, 1], e_ops=x[0].dag() ** 2 * x[0] ** 2).expect[0]
+    assert pairs == pytest.approx([0, 2 * (1 - shares @ shares)], abs=1e-3)
+
+
 @pytest.mark.parametrize("warmth", [0.5, 20, 1000])
 def test_a_photon_swaps_with_a_drum_of_any_warmth(warmth):
     start = vmg.tensor(vmg.fock(1), vmg.thermal(warmth))

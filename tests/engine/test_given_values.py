@@ -26,13 +26,18 @@ def test_a_ratio_has_no_value_once_its_denominator_has_decayed_into_its_error():
 
 def test_a_moment_that_the_start_did_not_resolve_has_no_value_later_and_the_others_keep_theirs():
     H = 0.5 * K + 1e-4 * X
+    start = vmg.mesolve(H, vmg.vacuum(), [0, 30], [a], n).final_state
     with pytest.warns(vmg.AccuracyWarning, match=r"e_ops\['K'\].*NaN.*start's own"):
-        result = vmg.mesolve(H, vmg.steadystate(H, [a], e_ops=n), [0, 0.1, 1], [a], {"n": n, "K": K})
+        result = vmg.mesolve(H, start, [0, 0.1, 1], [a], {"n": n, "K": K})
     assert np.isnan(result.e_data["K"]).all() and result.e_data["n"] == pytest.approx(4e-8, rel=1e-3)
     with pytest.warns(vmg.AccuracyWarning, match="start's own"):
         assert np.isnan(vmg.mesolve(H, result.final_state, [0, 0.1], [a], K).expect[0]).all()
-    # To second order in the drive F, ⟨K⟩ = F⁴ / (|−i/2|² |U − i/2|²).
-    assert vmg.mesolve(H, vmg.steadystate(H, [a], e_ops=K), [0, 1], [a], K).expect[0] == pytest.approx(8e-16, 1e-3, 0)
+
+
+def test_a_faint_moment_goes_on_from_a_steady_state_that_aimed_at_another():
+    """To second order in the drive F, ⟨K⟩ = F⁴ / (|−i/2|² |U − i/2|²)."""
+    H = 0.5 * K + 1e-4 * X
+    assert vmg.mesolve(H, vmg.steadystate(H, [a], e_ops=n), [0, 1], [a], K).expect[0] == pytest.approx(8e-16, 1e-3, 0)
 
 
 def test_the_gain_of_a_bright_amplifier_comes_from_the_difference_of_two_correlations():
@@ -65,6 +70,19 @@ def test_a_zero_by_symmetry_and_a_crossing_of_zero_keep_their_values():
     assert vmg.expect(a, vmg.steadystate(K + a**2 + a.dag() ** 2, [a])) == 0
     field = vmg.mesolve(n + 1e-9 * K, vmg.coherent(1), times, e_ops=X).expect[0]
     assert field == pytest.approx(2 * np.cos(times), abs=1e-3)
+
+
+@pytest.mark.parametrize("drive", [13.6, lambda t: 13.6 * (t >= 0.1)], ids=["constant", "switched on"])
+def test_the_early_outputs_are_kept_where_a_method_fails_only_later(drive, tmp_path):
+    """The expansion follows the lower branch, which the state leaves after many damping times."""
+    H, times = 7.8 * n - 0.15 * K, [0, 0.1, 0.2, 0.3, 1000, 2000, 3000, 4000, 5000, 6000]
+    with pytest.warns(vmg.AccuracyWarning, match="NaN"):
+        result = vmg.mesolve([H, [X, drive]], vmg.vacuum(), times, [2 * a], n, options={"basis": "expansion"})
+    vmg.save(result, tmp_path / "run.h5")
+    model = [H.to_qobj(30), [X.to_qobj(30), drive]]
+    truth = qutip.mesolve(model, qutip.basis(30), times[:4], [2 * a.to_qobj(30)], e_ops=qutip.num(30)).expect[0]
+    values = vmg.load(tmp_path / "run.h5").expect[0]
+    assert values[:4] == pytest.approx(truth, abs=0.01) and np.isnan(values[4:]).all()
 
 
 def test_an_error_stays_only_with_the_values_that_it_was_estimated_for():

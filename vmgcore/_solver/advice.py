@@ -15,7 +15,7 @@ def warn_of_error(problem: Problem, what: str, best: Judged, error: float, stopp
         parts.append(several)
     else:
         parts += [*([best.cause.value] if best.cause else []), stopped]
-        parts += ["A looser target_error gives the rough value."] * is_withheld
+        parts += ["A looser target_error gives the rough value."] * (is_withheld and error < 1)
     checks.warn(" ".join(filter(None, parts)))
 
 

@@ -1,7 +1,7 @@
 """The one loop: attempt, judge, and stop at the target or where more work would not pay."""
 
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -44,6 +44,7 @@ class Course:
 @dataclass
 class Driver:
     problem: Problem
+    longest: float = np.inf  # forecast seconds of any attempt
     courses: list[Course] = field(default_factory=list)
     log: list[dict[str, Any]] = field(default_factory=list)
 
@@ -121,7 +122,7 @@ class Driver:
         allowed = options.seconds_left if options.time_limit else allowed
         if course.doubt <= options.target_error:
             allowed = min(allowed, TO_FINISH / (10 if problem.asked else 1))
-        if forecast.seconds > allowed and (doubt < np.inf or forecast.seconds > HOPELESS):
+        if forecast.seconds > min(self.longest, allowed if doubt < np.inf else max(allowed, HOPELESS)):
             raise TooDear(f"{forecast.size} would take about {forecast.seconds:.2g} s")
         if min(forecast.seconds, options.seconds_left) > ANNOUNCED and options.progress_bar is not False:
             advice.warn_of_wait(course.step.method.name, forecast)
@@ -151,9 +152,9 @@ def drive(problem: Problem, what: str) -> tuple[Any, dict[str, Any]]:
     options, course = problem.options, driver.best
     if not course or not course.last or not len(course.last.answer):
         stopped = driver.why_no_answer()
-        checks.warn(f"The value is NaN. {stopped}")
+        checks.warn(f"{checks.NO_DIGIT} {stopped}")
         stats = {"attempts": driver.log, "stopped": stopped, "run time": options.seconds_gone}
-        return errors.given(problem, errors.blank(problem), np.inf)[0], stats
+        return _with_early_outputs(problem, errors.given(problem, errors.blank(problem), np.inf)[0]), stats
 
     best = course.last
     for other in driver.courses:
@@ -169,4 +170,19 @@ def drive(problem: Problem, what: str) -> tuple[Any, dict[str, Any]]:
     if best.attempt.caveat:
         checks.warn(best.attempt.caveat)
     stats = best.attempt.stats | {"attempts": driver.log, "stopped": stopped, "run time": options.seconds_gone}
-    return answer, stats
+    return _with_early_outputs(problem, answer) if is_withheld else answer, stats
+
+
+def _with_early_outputs(problem: Problem, states: Any) -> Any:
+    """A method that fails in the end may be right at first, so ever shorter runs are tried, while they are cheap."""
+    if not isinstance(problem, Evolve):
+        return states
+    count, kept = len(states), sum(np.isfinite(state.representation.trace) for state in states)
+    while (count := -(-count // 3)) > max(kept, 1) and problem.options.seconds_left > 0:
+        outputs = replace(problem.outputs, times=problem.outputs.times[:count])
+        driver = Driver(replace(problem, outputs=outputs), longest=TO_POLISH)
+        driver.run()
+        if driver.best and (last := driver.best.last) and last.error + problem.origin.error <= DOUBTFUL:
+            early = errors.given(problem, last.answer, last.error)[0]
+            return early + [errors.emptied(early[-1])] * (len(states) - count)
+    return states

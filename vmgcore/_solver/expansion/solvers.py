@@ -229,7 +229,11 @@ class InTime(_Solver):
 
     def attempt(self, rung: Rung, answer: Any, others: list[Any], last: Change, earlier: Change) -> Attempt:
         """The errors of its many steps add up to a few tolerances."""
-        found = super().attempt(rung, answer, others, np.maximum(last, max(self.missed, 5 * self.tolerance)), earlier)
+        is_exact = self.problem.equation.is_quadratic and self.origin.form == "numbers" and isinstance(answer, list)
+        last, earlier = (0.0, 0.0) if is_exact else (np.maximum(last, self.missed), earlier)
+        found = super().attempt(rung, answer, others, np.maximum(last, 5 * self.tolerance), earlier)
+        if is_exact:  # at its own words, which no longer ones feed. Of those it knows nothing
+            found = replace(found, answer=[replace(state, beyond=1.0) for state in found.answer])
         evidence = replace(found.evidence, missed_start=self.missed_start)
         return replace(found, evidence=evidence, stats=found.stats | {"steps": self.steps, "tolerance": self.tolerance})
 
