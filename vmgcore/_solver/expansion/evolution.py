@@ -26,7 +26,7 @@ BLOWN_UP = 1e30  # tolerances. Implicit steps would go on to overflow
 
 def separate_terms(start: Representation, frame: Frame) -> list[Expansion]:
     """𝓛 is linear, so each of a few Gaussians gets a frame of its own. Many share one."""
-    whole = Expansion.holding(start)
+    whole = Expansion.holding(start, words_of(start.modes, 2, 2))
     is_few = len(whole.weights) <= MOST_SEPARATE_TERMS and abs(whole.weights).sum() <= LARGEST_SEPARATE_WEIGHTS
     return [Expansion.of(whole.words, [term]) for term in whole.terms()] if is_few and frame.followed else [whole]
 
