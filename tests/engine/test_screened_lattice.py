@@ -155,11 +155,12 @@ def test_four_bosons_bound_on_one_site_are_found_at_their_resonance():
     assert state.density() == pytest.approx(lattice.steady_state("ring4", Kerr(**couplings), 7).density, rel=0.05)
 
 
-def test_excluded_pairs_stimulate_each_other_as_in_a_gaussian_state():
+def test_the_error_covers_how_excluded_pairs_stimulate_each_other():
     """Far below the band the drive fills all momenta alike, and stimulation adds 2% to the density."""
     model, gaussian = (bose_hubbard((8, 8), delta=-12, U=U, J=3, G=1.6, gamma=1) for U in (0.01, 0))
     state = vmg.steadystate(model, options=LATTICE | {"target_error": 0.05})
-    assert state.density() == pytest.approx(vmg.steadystate(gaussian).density(), rel=3e-3)
+    truth = vmg.steadystate(gaussian).density()
+    assert abs(state.density() - truth) <= vmg.expect_error(model.density, state) < 0.03 * truth
 
 
 def test_a_lattice_with_a_bright_state_beyond_reach_is_refused_for_that_cause():

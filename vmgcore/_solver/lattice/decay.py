@@ -105,8 +105,8 @@ def _families(problem: Decay, lattice: Lattice) -> Generator[Forecast, None, lis
             values, residuals = _slowest(lattice, own, cutoffs, is_odd, frequency, precision=target / 10 * known)
             return steady(Cutoffs(cutoffs.budget, cutoffs.bosons))._replace(values=values, doubts=[residuals])
 
-        effort = 4 * len(band.point_group) / len(own.point_group) * (2 if k or band.costs[0] else 1)
-        ladder = Ladder(lattice, own, held, target, solve, _distance, _matched, effort)
+        effort = 6 * len(band.point_group) / len(own.point_group) * (2 if k or band.costs[0] else 1)
+        ladder = Ladder(lattice, own, held, target, solve, _distances, _matched, effort)
         return Family(ladder)
 
     families = [family(0, sector == "odd") for sector in ("odd", "even") if problem.sector in (sector, "any")]
@@ -180,5 +180,5 @@ def _matched(values: Complex, wanted: Complex) -> Complex:
     return nearest
 
 
-def _distance(values: Complex, others: Complex) -> float:
-    return float(abs(values[0] - others[0]) / abs(values[0].real))
+def _distances(values: Complex, others: Complex) -> Real:
+    return abs(values - others)[:1] / abs(values[0].real)

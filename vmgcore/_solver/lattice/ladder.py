@@ -71,7 +71,7 @@ class Ladder:
     peaks: list[Peak]
     target: float
     solve: Callable[[Cutoffs], Solution]
-    distances: Callable[[Complex, Complex], Real | float]
+    distances: Callable[[Complex, Complex], Real]
     matched: Callable[[Complex, Complex], Complex] = lambda values, _: values
     effort: float = 1.0
     frequency: float = 0.0

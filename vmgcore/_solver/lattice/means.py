@@ -64,7 +64,7 @@ def in_time(pairs: Screened, alpha: complex, times: Real, target: float, check_t
 
 
 def _released(pairs: Screened, adiabatic: Complex, times: Real) -> tuple[Complex, Real]:
-    """The start has no excluded pairs. So beside their adiabatic amplitudes, the opposite ones ring down as two bosons do.
+    """The start has no excluded pairs. So beside their adiabatic amplitudes, the opposite ones ring down.
 
     It gives those, and the bosons that they leave behind, with a row for each time.
     """
