@@ -207,9 +207,9 @@ def tensor(*states: State | Sequence[State]) -> State:
     try:
         return State.of(_product_of(held), least_error=carried)
     except MemoryError:  # number states beside a state that is too wide for them
-        if not all(each.has_few_gaussians for each in held):
+        product, missed = product_as_sum(held) if all(each.has_few_gaussians for each in held) else (held[0], np.inf)
+        if missed > checks.DOUBTFUL:
             raise
-    product, missed = product_as_sum(held)
     return State.of(product, least_error=carried + missed)
 
 

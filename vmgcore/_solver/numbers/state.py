@@ -201,7 +201,8 @@ class Numbers(Representation):
         if degree not in self._known:
             count, table = len(self.visited), self.basis.moments(degree)[1]
             weights = np.zeros((4, len(table)))
-            weights[:3, :count] = abs(self.populations), self.doubts[:count], self.visited / self.visited.sum()
+            rounding = self.doubts[:count] * (self.visited > 0)  # a level that nothing reaches is exactly empty
+            weights[:3, :count] = abs(self.populations), rounding, self.visited / self.visited.sum()
             weights[2:, count:] = self.doubts[count:]
             self._known[degree] = weights @ table
         return self._known[degree]
