@@ -20,7 +20,7 @@ def test_a_ratio_has_no_value_once_its_denominator_has_decayed_into_its_error():
     with pytest.warns(vmg.AccuracyWarning, match=r"g2 .*NaN.*divides by n"):
         g2, _ = vmg.coherence_function_g2(0.3 * K, vmg.coherent(1.2), np.linspace(0, 50, 41), [a], a)
     is_given = np.isfinite(g2)
-    assert is_given[:6].all() and not is_given[30] and (abs(g2 - 1) <= g2.error)[is_given].all()
+    assert is_given[:15].all() and not is_given[30] and (abs(g2 - 1) <= g2.error)[is_given].all()
     assert g2[is_given] == pytest.approx(1, rel=0.01)
 
 

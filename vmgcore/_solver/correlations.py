@@ -3,6 +3,7 @@
 import inspect
 import numbers
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -15,11 +16,12 @@ from .._model.arguments import Hamiltonian, Jumps, equation
 from .._model.operators import Polynomial
 from .._model.options import Options
 from .._state.state import State, checked, checked_start
-from .drive import drive
+from .drive import cheaply, drive
 from .estimates import Estimate, estimate
 from .problem import Correlate, CorrelateFromStart, CorrelateInCycle, Curve
 
 LARGEST_GRID = 10**8
+FINEST = 1e-9  # the target where a ratio magnifies the errors
 
 Given = dict[str, Any] | None
 Arguments = Mapping[str, object] | None
@@ -55,6 +57,7 @@ class _Call(NamedTuple):
     is_spectrum: bool = False
     period: float | None = None
     latest: float | None = None  # t + τ, beyond which the values are 0
+    divides: bool = False  # by the second curve, whose faintest value then counts
 
 
 def _solved(
@@ -102,6 +105,9 @@ def _solved(
     )
     what = "this spectrum, as a share of its peak," if call.is_spectrum else "this correlation about its mean"
     (values, errors), stats = drive(problem, what)
+    if call.divides and state0 and errors[1] > options.target_error * abs(values[1]).min():
+        finer = cheaply(replace(problem, options=replace(options, target_error=FINEST)))
+        values, errors = finer.answer if finer and (finer.answer[1] < errors).all() else (values, errors)
     grids = (values.real if call.is_spectrum else values).reshape(len(curves), -1, len(points))
     grids = grids[:, 0] if tlist is None else np.where(points <= latest - times[:, None], grids, 0)
     return [estimate(grid, error, stats) for grid, error in zip(grids, errors, strict=True)]
@@ -246,7 +252,7 @@ def _coherence(
         {"a_op† a_op": number, "1": 1, "1 again": 1},
         {"1": 1, "a_op": a, "a_op†": a.dag()},
     ]
-    G, later, first = _solved(H, state0, taulist, c_ops, curves, call)
+    G, later, first = _solved(H, state0, taulist, c_ops, curves, call._replace(divides=True))
     if (first.real <= 0).any():
         raise ValueError("⟨a_op† a_op⟩ is zero, so there is no coherence. correlation_3op_1t gives its numerator.")
     least = np.maximum(later.real - later.error, 0)  # a ratio is unbounded if its denominator may be zero
@@ -257,7 +263,7 @@ def _coherence(
     # A coherence is judged beside its peak, but only a value that is known may set that.
     peak = max(abs(g[errors < abs(g) * checks.DOUBTFUL]), default=1.0)
     if np.isfinite(G + later).all():  # or the solver has warned
-        advice = f"It divides by n(τ), which falls to {abs(later).min():.2g}. {checks.FINER}"
+        advice = f"It divides by n(τ), which falls to {abs(later).min():.2g}. Leave out the longest delays."
         g = checks.vouched(f"g{order}", g, errors, peak, Options.read(call.options).largest_given_error, advice)
     return estimate(g, errors, G.stats), G
 

@@ -173,6 +173,13 @@ def drive(problem: Problem, what: str) -> tuple[Any, dict[str, Any]]:
     return _with_early_outputs(problem, answer) if is_withheld else answer, stats
 
 
+def cheaply(problem: Problem) -> Judged | None:
+    """The best that short attempts give, with no warning."""
+    driver = Driver(problem, longest=TO_POLISH)
+    driver.run()
+    return driver.best.last if driver.best else None
+
+
 def _with_early_outputs(problem: Problem, states: Any) -> Any:
     """A method that fails in the end may be right at first, so ever shorter runs are tried, while they are cheap."""
     if not isinstance(problem, Evolve):
@@ -180,9 +187,8 @@ def _with_early_outputs(problem: Problem, states: Any) -> Any:
     count, kept = len(states), sum(np.isfinite(state.representation.trace) for state in states)
     while (count := -(-count // 3)) > max(kept, 1) and problem.options.seconds_left > 0:
         outputs = replace(problem.outputs, times=problem.outputs.times[:count])
-        driver = Driver(replace(problem, outputs=outputs), longest=TO_POLISH)
-        driver.run()
-        if driver.best and (last := driver.best.last) and last.error + problem.origin.error <= DOUBTFUL:
+        last = cheaply(replace(problem, outputs=outputs))
+        if last and last.error + problem.origin.error <= DOUBTFUL:
             early = errors.given(problem, last.answer, last.error)[0]
             return early + [errors.emptied(early[-1])] * (len(states) - count)
     return states
