@@ -117,7 +117,7 @@ def displacement(coefficient, times=(0, 2), **keywords):
     ids=["jax", "math", "keyword", "args", "qutip"],
 )
 def test_a_coefficient_may_be_written_in_any_of_qutips_styles(cosine):
-    assert displacement(cosine, args={"w": 3}) == pytest.approx(np.sin(6) / 3, abs=1e-8)
+    assert displacement(cosine, args={"w": 3}) == pytest.approx(np.sin(6) / 3, abs=3e-7)  # JAX may be in float32
 
 
 def test_a_coefficient_may_be_sampled_at_the_output_times():
