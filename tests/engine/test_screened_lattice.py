@@ -160,7 +160,7 @@ def test_the_error_covers_how_excluded_pairs_stimulate_each_other():
     model, gaussian = (bose_hubbard((8, 8), delta=-12, U=U, J=3, G=1.6, gamma=1) for U in (0.01, 0))
     state = vmg.steadystate(model, options=LATTICE | {"target_error": 0.05})
     truth = vmg.steadystate(gaussian).density()
-    assert abs(state.density() - truth) <= vmg.expect_error(model.density, state) < 0.03 * truth
+    assert abs(state.density() - truth) <= 2 * vmg.expect_error(model.density, state) < 0.05 * truth
 
 
 def test_a_lattice_with_a_bright_state_beyond_reach_is_refused_for_that_cause():

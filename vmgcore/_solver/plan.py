@@ -63,6 +63,9 @@ def plan(problem: Problem) -> list[Step]:
     if not rows:
         raise ValueError(f"The basis {basis!r} cannot take this kind of problem. {LEAVE_OUT}")
 
+    if basis == "auto" and equation.modes > USUAL_MODES and rows[0].method is LATTICE and not LATTICE.refusal(problem):
+        rows = [row for row in rows if row.method is not NUMBERS]  # they hold far less of so large a lattice
+
     is_strong = problem.nonlinearity >= STRONG
     is_few = equation.is_quadratic or len(problem.excited) <= FEW_MODES
     is_stepped = is_strong and not problem.stretches

@@ -105,7 +105,7 @@ def _families(problem: Decay, lattice: Lattice) -> Generator[Forecast, None, lis
             values, residuals = _slowest(lattice, own, cutoffs, is_odd, frequency, precision=target / 10 * known)
             return steady(Cutoffs(cutoffs.budget, cutoffs.bosons))._replace(values=values, doubts=[residuals])
 
-        effort = 6 * len(band.point_group) / len(own.point_group) * (2 if k or band.costs[0] else 1)
+        effort = 9 * len(band.point_group) / len(own.point_group) * (2 if k or band.costs[0] else 1)
         ladder = Ladder(lattice, own, held, target, solve, _distances, _matched, effort)
         return Family(ladder)
 
