@@ -1,5 +1,6 @@
 """Build one target: its table, comparison, figures, verdicts and record."""
 
+import fcntl
 import json
 import time
 from contextlib import suppress
@@ -29,7 +30,13 @@ def build(name: str, target: Target, context: Context, accept: bool) -> bool:
     """Write the target's files and print its summary. False means that it disagrees with its baseline."""
     start = time.perf_counter()
     table = _table(target, context)
+    context.out.mkdir(parents=True, exist_ok=True)
+    with (context.out / f".{name}.lock").open("a") as lock:  # a full and a quick run write under the same names
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        return _write(name, target, table, context, accept, start)
 
+
+def _write(name: str, target: Target, table: pd.DataFrame, context: Context, accept: bool, start: float) -> bool:
     _make_room(name, context)
     # The record goes first and returns last, so it never describes the files of another run.
     record_file = context.out / f"{name}.json"

@@ -1,5 +1,6 @@
 import json
 import shutil
+import subprocess
 
 import numpy as np
 import pytest
@@ -182,6 +183,22 @@ def test_a_quick_run_keeps_a_full_result_and_says_where(accepted):
     assert "recomputed on this machine" in accepted.run("borrowed-table")
     accepted.run("fig6")
     assert not list((accepted.out / "full").iterdir())
+
+
+@pytest.mark.slow
+def test_a_quick_run_waits_while_a_full_one_writes_and_then_keeps_its_result(checkout):
+    pause = (
+        "    while not context.quick and not (context.out / 'go').exists():\n        __import__('time').sleep(0.02)\n"
+    )
+    checkout.edit("figures/fig6.py", "    lowest =", f"{pause}    lowest =")
+    full = checkout.start("fig6")
+    checkout.wait_for((checkout.out / "fig6.csv").exists)
+    quick = checkout.start("fig6", "--quick")
+    with pytest.raises(subprocess.TimeoutExpired):
+        quick.wait(5)
+    (checkout.out / "go").touch()
+    assert "moved" not in checkout.finish(full) and "moved the full result" in checkout.finish(quick)
+    assert len((checkout.out / "full/fig6.csv").read_text().splitlines()) == 7
 
 
 @pytest.mark.slow
