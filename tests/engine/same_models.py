@@ -123,7 +123,7 @@ def restatements(question):
         "a displacement": question._replace(offset=0.6 - 0.8j),
         "an idle mode": question._replace(idle_modes=1),
     }
-    terms, jumps = question.model(*vmg.modes(question.modes))
+    terms = question.model(*vmg.modes(question.modes))[0]
     has_no_phase = all(sum(i - j for _, i, j in monomial) == 0 for H, _ in terms for monomial in H.terms)
     if has_no_phase and question.kind in ("steady", "in time"):
         dephased = lambda *a: (question.model(*a)[0], [*question.model(*a)[1], 3 * sum(map(number, a))])  # noqa: E731

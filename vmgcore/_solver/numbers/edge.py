@@ -25,14 +25,16 @@ class Exits:
         self.is_coherent = self.moves.owners < len(coherent)
         self.is_kick = self.moves.owners >= len(self.operators)
 
+    def losses(self, numbers: Occupations) -> np.ndarray:
+        is_loss = ~self.is_coherent & ~self.is_kick & (self.moves.shifts.sum(1) < 0)
+        return is_loss @ abs(self.moves.amplitudes(numbers)) ** 2
+
     def feeds(self, numbers: Occupations, least_rate: float) -> np.ndarray:
         """For each move and level, the most that the target can hold, as a share of the level's own population.
 
         That is what it would hold at resonance, if it decayed no faster than the level.
         """
-        squares = abs(self.moves.amplitudes(numbers)) ** 2
-        is_loss = ~self.is_coherent & ~self.is_kick & (self.moves.shifts.sum(1) < 0)
-        rates = squares[is_loss].sum(0) + least_rate
+        squares, rates = abs(self.moves.amplitudes(numbers)) ** 2, self.losses(numbers) + least_rate
         shares = squares / np.where(self.is_coherent[:, None], rates**2 / 4, rates)
         return np.where(self.is_kick[:, None], squares > 0, np.minimum(1, shares))
 

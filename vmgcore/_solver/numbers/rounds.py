@@ -163,7 +163,8 @@ class Rounds:
         self.factor = LEAST_FACTOR if self.solver.kicks else self.factor
         rounding = solved.rounding * scale**2 / len(scale)
         # With little loss, what was turned back at the edge stays there, however far the rest of the state shrinks.
-        stays = np.exp(-HIGHEST_MOMENT * (self.problem.equation.slowest_rate + 1e-300) * self.problem.duration)
+        rates = self.solver.exits.losses(edge.beyond) / edge.beyond.sum(1) + 1e-300
+        stays = np.exp(-HIGHEST_MOMENT * rates * self.problem.duration)
 
         def doubting(state: Numbers) -> Numbers:
             spill = self.factor * (solved.leverage * edge.spill(state.visited) + fixed)
