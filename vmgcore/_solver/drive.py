@@ -122,6 +122,9 @@ class Driver:
         allowed = options.seconds_left if options.time_limit else allowed
         if course.doubt <= options.target_error:
             allowed = min(allowed, TO_FINISH / (10 if problem.asked else 1))
+        if doubt == np.inf and not isinstance(problem, Evolve) and forecast.seconds > 1.5 * options.seconds_left:
+            message = f"The time_limit of {options.time_limit:g} s leaves no time for {forecast.size}. Raise it."
+            raise checks.StalledError(message, 0, reason="time_limit")
         if forecast.seconds > min(self.longest, allowed if doubt < np.inf else max(allowed, HOPELESS)):
             raise TooDear(f"{forecast.size} would take about {forecast.seconds:.2g} s")
         if min(forecast.seconds, options.seconds_left) > ANNOUNCED and options.progress_bar is not False:

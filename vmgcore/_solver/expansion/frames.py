@@ -18,6 +18,7 @@ from ..._model.equation import Equation
 from ..._model.liouvillian import normal_ordered_generator, sandwich
 from ..._model.operators import Polynomial
 from ..._state.sums import by_degree
+from ..problem import Problem
 from ..table import Table
 from .state import Expansion, Term
 from .words import Coefficients, Words
@@ -35,8 +36,8 @@ class Frame:
     Only those entries of N are followed that a nonlinear term contracts. The others gain little, and stay in C.
     """
 
-    def __init__(self, equation: Equation, fit: Fit) -> None:
-        self.equation = equation
+    def __init__(self, problem: Problem, fit: Fit) -> None:
+        self.equation, self.require_time = (equation := problem.equation), problem.options.require_time
         self.variables = 2 * equation.modes
         self.followed: list[Word] = [] if fit == "nothing" else [(i,) for i in range(self.variables)]
         self.followed += _contracted_pairs(equation) if fit == "covariance" else []
@@ -84,11 +85,13 @@ class Frame:
         for part, generator in enumerate(self.equation.generators):
             strength = (len(place) + part,) if part else ()
             for (letters, derivatives), c in generator.items():
+                self.require_time()
                 for (d, x, factors), count in ways(letters).items() if derivatives else []:
                     moves.setdefault((_joined(d, *derivatives), x), []).append((c * count, factors + strength))
         return moves
 
     def table(self, moves: list[Move]) -> Table:
+        self.require_time()
         rows = ((k, c, factors) for k, move in enumerate(moves) for c, factors in self.moves[move])
         return Table(rows, len(moves))
 

@@ -78,7 +78,7 @@ def _exact_curves_from_start(problem: CorrelateFromStart) -> Attempts:
 def _exact_curves(problem: Correlate) -> Attempts:
     modes, rung = problem.equation.modes, _exact_rung(problem, 1)
     steady = quadratic.steady_gaussian(problem.equation)
-    frame, words = Frame(problem.equation, rung.fit), words_of(modes, rung.order, rung.order)
+    frame, words = Frame(problem, rung.fit), words_of(modes, rung.order, rung.order)
     state = Expansion.of(words_of(modes, 0, 0), [(1, steady, np.ones(1))])
     model = Stationary(problem, frame, words, steady, np.ones(2 * modes), state)
     evidence = Evidence(1e-15 * float(abs(steady.covariance).max()))  # a chain can amplify its noise beyond all digits
@@ -171,7 +171,7 @@ def _about_the_vacuum(problem: Problem) -> Attempts:
 
 
 def _about_the_start(problem: Problem) -> Attempts:
-    terms = separate_terms(problem.origin.representation, Frame(problem.equation, "centre"))
+    terms = separate_terms(problem.origin.representation, Frame(problem, "centre"))
     yield from _series(problem, np.zeros(problem.equation.modes), terms)
 
 

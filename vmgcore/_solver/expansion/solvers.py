@@ -72,7 +72,7 @@ class _Solver:
     def __init__(self, problem: Any) -> None:
         self.problem = problem
         self.modes = problem.equation.modes
-        self.frame = cache(lambda fit: Frame(problem.equation, fit))
+        self.frame = cache(lambda fit: Frame(problem, fit))
         self.widths = np.ones(2 * self.modes)
         self.fluctuating = 0.0  # bosons, on the mode that has most
         self.states: dict[Rung, list[Expansion]] = {}  # a sample of each rung's

@@ -45,6 +45,7 @@ class Rounds:
         levels, repeats = self._first_levels(), 0
         scale = np.ones(len(levels))
         while repeats < 3:
+            self.problem.options.require_time()
             yield Forecast(f"{len(levels)} number states", self.solver.seconds(levels))
             with np.errstate(under="ignore"):
                 solved = self.solver.solve(levels, scale)
