@@ -83,7 +83,7 @@ class Attractors:
         """Just outside a fold, a state crawls past the attractor that has vanished. At a speed v, its rate is v²/γ."""
         if self.cycles or not self.stable:
             return []
-        speed = (2 * self.equation.damping_rate * min(point.decay_rate for point in self.stable)) ** 0.5
+        speed = (self.equation.damping_rate * min(point.decay_rate for point in self.stable)) ** 0.5
         found = self.flow.bottlenecks([*self.places, *(point.alpha for point in self.points)], NEAR, speed)
         return [x for alpha in found for x in self.images(alpha)]
 
@@ -109,15 +109,9 @@ def chosen(points: Sequence[FixedPoint], branch: int) -> FixedPoint:
 
 
 def _may_cycle(equation: Equation) -> bool:
-    """One mode cannot if its flow shrinks areas everywhere, by Bendixson's criterion."""
-    shrinking = 0.0
-    for c in equation.jumps:
-        powers = [(i, j) for monomial in c.terms for _, i, j in monomial]
-        if c.degree == 1:
-            shrinking += sum(abs(z) ** 2 * (j - i) for monomial, z in c.terms.items() for _, i, j in monomial)
-        elif any(i for i, _ in powers) and (len(powers) > 1 or powers[0][0] > powers[0][1]):
-            return True
-    return equation.modes > 1 or shrinking < 0
+    """By Bendixson's criterion, one mode with a stable point needs a gain and a nonlinear jump for that."""
+    gains = any(i > j or (i and len(c.terms) > 1) for c in equation.jumps for term in c.terms for _, i, j in term)
+    return equation.modes > 1 or (gains and any(c.degree > 1 for c in equation.jumps))
 
 
 def _rings(equation: Equation) -> Iterator[Amplitudes]:
