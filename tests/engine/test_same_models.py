@@ -1,0 +1,29 @@
+"""An answer stays within its error when its question is put in another way. No true value is needed for that."""
+
+import pytest
+
+from tests.engine.same_models import FAMILIES, answer, disagreement, random_question, restatements
+from tests.marks import slow
+
+QUICK = {
+    2: ["more times"],
+    3: ["a displacement", "an idle mode", "a turning frame"],
+    4: ["a finer target"],
+    6: ["a finer target", "a displacement", "more times", "constants as functions", "an idle time"],
+    7: ["a finer target", "an idle mode", "an idle time"],
+    9: ["a finer target"],
+    17: ["dephasing"],
+    21: ["a finer target"],
+}
+SLOW = (0, 1, 8, 13, 15, 16, 22, 24, 27)
+
+
+@pytest.mark.parametrize("seed", [*QUICK, *map(slow, SLOW)])
+def test_a_restated_question_has_the_same_answer_and_no_warning(seed):
+    first, others = answer(question := random_question(seed)), restatements(question)
+    for name in QUICK.get(seed, others):
+        assert disagreement(first, answer(others[name])) < 1, name
+
+
+def test_every_family_is_asked():
+    assert {seed % len(FAMILIES) for seed in QUICK} == set(range(len(FAMILIES)))
