@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import qutip
 import scipy.linalg as la
-from scipy.integrate import solve_ivp
-from scipy.sparse.linalg import eigs
+from scipy import sparse
+from scipy.sparse.linalg import eigs, splu
 
 import vmgcore as vmg
 from tests.engine.fock_space import TIGHT
@@ -13,6 +13,7 @@ from tests.engine.random_models import kerr, number, plus_adjoint
 from vmgcore._model.arguments import equation
 from vmgcore._model.options import Options
 from vmgcore._solver.attractors import search
+from vmgcore._solver.linear import model
 from vmgcore._solver.orbits import stable_orbits
 from vmgcore._solver.problem import Problem
 
@@ -76,9 +77,11 @@ def test_a_pair_drive_that_is_switched_on_slowly_fills_a_bright_branch():
     H = -3 * n + 0.05 * K
     kept = np.add.outer(np.arange(90), np.arange(90)).ravel() % 2 == 0
     L = liouvillian(H + 0.8 * PAIRS, [a], 90).data.as_scipy()[kept][:, kept]
-    late = solve_ivp(lambda _, x: L @ x, (0, 100), np.eye(1, kept.sum())[0] + 0j, "BDF", [100], jac=L, atol=1e-7).y
+    step, late = splu((sparse.eye(kept.sum()) - L / 2).tocsc()), np.eye(1, kept.sum())[0]
+    for _ in range(200):  # implicit steps, which suit so slow a change
+        late = step.solve(late + 0j)
     found = vmg.mesolve([H, [0.8 * PAIRS, lambda t: 1.0 * (t > 1)]], vmg.vacuum(), [0, 101], [a], n).expect[0][1]
-    assert found == pytest.approx(n.to_qobj(90).full().ravel()[kept] @ late[:, 0].real, rel=3e-3)
+    assert found == pytest.approx(n.to_qobj(90).full().ravel()[kept] @ late.real, rel=3e-3)
 
 
 def test_every_stretch_of_a_switched_model_evolves_as_in_qutip():
@@ -151,8 +154,6 @@ def test_number_states_take_a_quadratic_model_if_they_are_asked_for():
 
 def test_iterations_that_scipy_reports_as_failed_count_if_their_residual_is_small(monkeypatch):
     """It does so when they converge in their last cycle."""
-    from vmgcore._solver.linear import model
-
     gcrotmk, H = model.gcrotmk, kerr(A) + kerr(B) + plus_adjoint(A + A.dag() * B)
     monkeypatch.setattr(model, "gcrotmk", lambda *given, **settings: (gcrotmk(*given, **settings)[0], 1))
     monkeypatch.setattr(model, "resolvent", lambda *_: pytest.fail("the solution was thrown away"))
