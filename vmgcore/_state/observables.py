@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping, Sequence
 from functools import lru_cache
 from math import prod
+from textwrap import shorten
 from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 import numpy as np
@@ -60,7 +61,7 @@ def expect(operator: Observable | Sequence[Observable], state: State | Sequence[
     values = np.array([mean(observable, each.representation) for each in states])
     is_aimed = states[0].representation.keeps_zeros
     advice = "Pass it to the solver in e_ops, to have it aimed at." if is_aimed else ""
-    values = vouched_means(checks.describe(observable), observable, states, values, advice)
+    values = vouched_means(shorten(repr(observable), 50), observable, states, values, advice)
     return values if is_list else values[0].item()
 
 
