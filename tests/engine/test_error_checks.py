@@ -172,4 +172,6 @@ def test_a_much_slower_eigenvalue_that_is_left_out_joins_the_error_of_the_gap():
         return errors.judge(problem, Attempt("", answer, [other], Evidence(steps_to_go=1)))
 
     assert judged(-0.1 + 5j).answer[0].error == pytest.approx(0.01)
+    both = Eigenvalues(np.array([-1.1, -0.5 + 5j])), [Eigenvalues(np.array([-1.11, -0.3 + 4.8j]))]
+    assert errors.judge(problem, Attempt("", *both, Evidence(steps_to_go=1))).answer[0].error == pytest.approx(0.6)
     assert (judged(-0.7, -0.1).answer[0].error, judged(-0.1).cause) == (pytest.approx(1), Cause.LEFT_OUT)

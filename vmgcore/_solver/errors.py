@@ -106,9 +106,11 @@ def _rates(attempt: Attempt, evidence: Evidence) -> Judged:
     found: Eigenvalues = attempt.answer
     values = found.values
     places = np.flatnonzero(np.isfinite(values) & (values.imag >= 0))
-    moves = np.zeros(len(values))
+    moves, at_most = np.zeros(len(values)), -values.real
     for other in attempt.others:
-        moves[places] = np.maximum(moves[places], abs(values[places, None] - other.values).min(1))
+        partners = other.values[abs(values[places, None] - other.values).argmin(1)]
+        moves[places] = np.maximum(moves[places], abs(values[places] - partners))
+        at_most[places] = np.maximum(at_most[places], -partners.real)
     is_confirmed = moves < -CONFIRMED_MOVE * values.real + 2 * evidence.floor
 
     rates = []
@@ -122,8 +124,9 @@ def _rates(attempt: Attempt, evidence: Evidence) -> Judged:
         return Judged(attempt, rates, np.inf, np.inf)
 
     cause = evidence.cause
-    unconfirmed = values[places[~is_confirmed[places]]]
-    nearest = (abs(unconfirmed) if evidence.steps_to_go else -unconfirmed.real).min(initial=np.inf)
+    # A series makes up slow modes that oscillate fast, so those count only if they are slow at every order.
+    rates_left_out = np.minimum(abs(values), at_most) if evidence.steps_to_go else -values.real
+    nearest = rates_left_out[places[~is_confirmed[places]]].min(initial=np.inf)
     if nearest < rates[0] * (1 - DOUBTFUL):
         rates[0].error, cause = max(rates[0].error, rates[0] - nearest), Cause.LEFT_OUT
     if found.hidden < (1 - DOUBTFUL) * rates[0] - rates[0].error:
