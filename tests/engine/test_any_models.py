@@ -7,7 +7,7 @@ import pytest
 from tests.engine.any_models import QUESTIONS, outcomes, random_case
 from tests.marks import slow
 
-QUICK = (0, 1, 2, 4, 5, 7, 8, 14)
+QUICK = (0, 1, 2, 4, 5, 7, 8, 14, 3051)
 SEEDS = (*QUICK, 3, 9, 11, 12, 13, 15, 16, 18, 19, 23, 25, 26, 27, 28, 29, 30, 33, 34, 35, 43, 44, 47, 48, 50, 52, 54)
 
 

@@ -162,6 +162,9 @@ class AtRest(Solver):
         guess = model.taken_from(self.last) if self.last else model.vector(np.exp(-levels.numbers.sum(1) / 3))
         relaxation = Relaxation(model, guess, 10 * self.precision, self.iterations)
         lifetime = relaxation.lifetime(model.vector(scale**2))
+        if isinstance(self.problem, Correlate):  # a curve rests on the faint part that its kick picks out
+            sizes = [abs(model.functional(aim) @ guess) for aim in self.problem.aims.values()]
+            relaxation.rate *= np.clip(min(sizes), 1e-10, 1)
         x = relaxation.steady(guess)
         if not relaxation.is_direct:
             self.iterations = 1.2 * max(relaxation.iterations, ITERATIONS / 2)
