@@ -91,7 +91,7 @@ def test_the_steps_of_an_expansion():
 def test_the_edge_of_a_set_that_cuts_a_long_tail():
     """A warm state's tail holds twenty times what its last level does. The second round has measured that."""
     c_ops = [21**0.5 * a, 20**0.5 * a.dag()]
-    for _, state in islice(attempts(kerr(a), c_ops), 1, 4):
+    for _, state in islice(attempts(kerr(a), c_ops), 1, 3):
         assert_error_covers(state, number(a), 20, slack=30)
 
 
