@@ -88,10 +88,11 @@ def test_the_steps_of_an_expansion():
     assert abs(mean(number(a), state.representation) - truth) < vmg.expect_error(number(a), state) < 1e-4 * truth
 
 
-def test_the_edge_of_a_set_that_cuts_a_long_tail():
+def test_the_edge_of_a_set_that_cuts_a_long_tail(monkeypatch):
     """A warm state's tail holds twenty times what its last level does. The second round has measured that."""
+    monkeypatch.setattr("vmgcore._solver.numbers.rounds.CHEAP", 0)  # or the first set would hold all of it
     c_ops = [21**0.5 * a, 20**0.5 * a.dag()]
-    for _, state in islice(attempts(kerr(a), c_ops), 1, 3):
+    for _, state in islice(attempts(kerr(a), c_ops), 1, 5):
         assert_error_covers(state, number(a), 20, slack=30)
 
 

@@ -81,7 +81,7 @@ def _exact_curves(problem: Correlate) -> Attempts:
     frame, words = Frame(problem, rung.fit), words_of(modes, rung.order, rung.order)
     state = Expansion.of(words_of(modes, 0, 0), [(1, steady, np.ones(1))])
     model = Stationary(problem, frame, words, steady, np.ones(2 * modes), state)
-    evidence = Evidence(1e-15 * float(abs(steady.covariance).max()))  # a chain can amplify its noise beyond all digits
+    evidence = Evidence(1e-15 * np.abs(steady.covariance).max())  # a chain can amplify its noise beyond all digits
     yield Attempt("exact", krylov.curves(problem, model, model.vector(state), EXACT / 100), evidence=evidence)
 
 

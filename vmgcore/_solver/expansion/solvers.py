@@ -165,7 +165,7 @@ class _Solver:
 class InTime(_Solver):
     def __init__(self, problem: Problem, times: np.ndarray) -> None:
         super().__init__(problem)
-        self.times, self.samples = times, np.union1d(sampled(times), problem.watched(times))
+        self.times, self.samples = times, np.union1d(sampled(list(times)), problem.watched(times))
         self.next_sample = np.searchsorted(self.samples, times)
         # The fastest linear motion of one boson, until a run has shown how many evaluations an order takes.
         equation = problem.equation

@@ -163,7 +163,7 @@ class AtRest(Solver):
         relaxation = Relaxation(model, guess, 10 * self.precision, self.iterations)
         lifetime = relaxation.lifetime(model.vector(scale**2))
         if isinstance(self.problem, Correlate):  # a curve rests on the faint part that its kick picks out
-            sizes = [abs(model.functional(aim) @ guess) for aim in self.problem.aims.values()]
+            sizes = [abs(model.functional(x) @ guess) for x in self.problem.aims.values() if isinstance(x, Polynomial)]
             relaxation.rate *= np.clip(min(sizes), 1e-10, 1)
         x = relaxation.steady(guess)
         if not relaxation.is_direct:
