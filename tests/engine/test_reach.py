@@ -1,5 +1,7 @@
 """States that go where no search from the vacuum looks, and small residuals that stand for large errors."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 import qutip
@@ -143,7 +145,7 @@ def test_a_closed_model_gives_no_value_once_rounding_has_lost_its_phases():
 
 def test_a_long_chain_that_amplifies_one_way_is_stable():
     x = vmg.modes(150)
-    H = plus_adjoint(sum(0.5j * p.dag() * q + 0.25j * p.dag() * q.dag() for p, q in zip(x, x[1:], strict=False)))
+    H = plus_adjoint(sum(0.5j * p.dag() * q + 0.25j * p.dag() * q.dag() for p, q in pairwise(x)))
     assert vmg.gap(H, [0.5**0.5 * each for each in x]) == pytest.approx(0.25)
 
 
@@ -166,3 +168,10 @@ def test_iterations_that_scipy_reports_as_failed_count_if_their_residual_is_smal
 def test_a_factorisation_that_would_overrun_the_time_limit_is_not_begun():
     with pytest.raises(vmg.StalledError, match="time_limit of 20 s"):
         vmg.gap(-2 * n + 0.001 * K + 20 * X, [a], options={"time_limit": 20})
+
+
+def test_a_ring_that_rivals_the_vacuum_still_does_so_under_a_modulation():
+    c_ops = [a, 0.02**0.5 * a.dag() ** 2, 0.01 * a**3, 8**0.5 * n]
+    modulated = equation([[0.01 * n, np.cos]], c_ops, np.array([0, 2 * np.pi]))
+    orbits = stable_orbits(Problem(equation=modulated, options=Options()))
+    assert [np.mean(abs(orbit.amplitudes) ** 2) for orbit in orbits] == pytest.approx([0, 100], rel=0.1, abs=1e-6)

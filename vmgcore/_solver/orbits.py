@@ -38,6 +38,7 @@ class Orbit(NamedTuple):
 
 @lru_cache(1)  # each method asks
 def stable_orbits(problem: Problem) -> list[Orbit]:
+    """And a point of each cycle that rivals a fixed point without the modulation."""
     equation = problem.equation
     checks.fits_in_memory(4000.0 * equation.modes**2, f"A period of {equation.modes} modes", "Use fewer modes.")
     flows = [Flow(generator, equation.modes) for generator in equation.generators]
@@ -59,7 +60,8 @@ def stable_orbits(problem: Problem) -> list[Orbit]:
             f"The model is unstable or not damped, so it has no unique periodic state: each period {factor}. "
             "Add loss, weaken the modulation, or use mesolve."
         )
-    return stable
+    rings = problem.attractors.cycles if stable and not equation.is_quadratic and problem.attractors.stable else []
+    return stable + [Orbit(np.tile(alpha, (POINTS, 1)), np.eye(2 * equation.modes)) for alpha in rings]
 
 
 def _subharmonics(problem: Problem) -> list[int]:
