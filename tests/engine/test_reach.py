@@ -171,7 +171,8 @@ def test_a_factorisation_that_would_overrun_the_time_limit_is_not_begun():
 
 
 def test_a_ring_that_rivals_the_vacuum_still_does_so_under_a_modulation():
+    """The jumps balance where 0.04(n + 1)(n + 2) = n + 0.0003n(n − 1)(n − 2), near 108 bosons."""
     c_ops = [a, 0.02**0.5 * a.dag() ** 2, 0.01 * a**3, 8**0.5 * n]
     modulated = equation([[0.01 * n, np.cos]], c_ops, np.array([0, 2 * np.pi]))
     orbits = stable_orbits(Problem(equation=modulated, options=Options()))
-    assert [np.mean(abs(orbit.amplitudes) ** 2) for orbit in orbits] == pytest.approx([0, 100], rel=0.1, abs=1e-6)
+    assert [np.mean(abs(orbit.amplitudes) ** 2) for orbit in orbits] == pytest.approx([0, 108], rel=0.06, abs=1e-6)
