@@ -1,0 +1,1 @@
+"""Where the model's own transition lies, and of what kind it is. None of this uses the engine."""
