@@ -26,6 +26,7 @@ class Claim:
     criterion: str = ""
     short: str = ""  # for a row of the summary
     about_method: bool = False  # then nothing is asked of the model
+    only_model: bool = False  # or of our reimplementation
     after_data: bool = False  # the criterion was written or changed after its data was seen
     is_ours: bool = False  # a check of our own, which the paper does not state
 
@@ -35,7 +36,7 @@ class Claim:
 
     @property
     def subjects(self) -> tuple[str, ...]:
-        return (CALCULATION,) if self.about_method else (CALCULATION, MODEL)
+        return (CALCULATION,) if self.about_method else (MODEL,) if self.only_model else (CALCULATION, MODEL)
 
 
 @dataclass(frozen=True)
