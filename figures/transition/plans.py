@@ -28,7 +28,7 @@ BLOCKS_IN_A_LEG = 10
 
 def steps_in_unit_time(cell: float) -> int:
     """The fewest that are stable: the grid's highest kinetic energy goes as 1/cell²."""
-    return ceil(80 / cell**2)
+    return ceil(84 / cell**2)
 
 
 def plan(L: int, cell: float, G: float, block: int, until: int, start: str = "both", finer: int = 1) -> Plan:
