@@ -141,7 +141,9 @@ def _half_velocity(
                 B[d, PP + s] = -cell.loss * own[d, PP + s]
         result[:] = 0
         for s in range(SAMPLES):
-            sigma, _, shift = _fields(mean[i, 0, s], mean[i, 1, s], own[0, XX + s], own[0, XP + s], own[0, PP + s], cell)
+            sigma, _, shift = _fields(
+                mean[i, 0, s], mean[i, 1, s], own[0, XX + s], own[0, XP + s], own[0, PP + s], cell
+            )
             growth = shift.imag - HALF * cell.loss
             B[0, XX + s] += growth + sigma.imag
             B[0, XP + s] += shift.real - sigma.real

@@ -2,6 +2,9 @@
 
 from collections.abc import Mapping
 
+import pandas as pd
+
+from ..analysis.rows import select
 from ..harness.claims import DIFFERS, REPRODUCED, UNDECIDED, Finding
 from ..lattice.fits.finite_size import Estimate
 from ..lattice.rate_verdicts import NU_MARGIN, QUANTUM_ISING_Z, VANISHING_POWER, Z_MARGIN
@@ -22,7 +25,13 @@ KINDS = {
     JUMP: {"beta/nu": (0, 0.05), "nu": (1 / 2, 0.15), "decay": (0, 0.03)},  # the step sharpens as the area grows
 }
 
+APPROXIMATE = "by Gaussian trajectories, which are approximate, and checked against exact values up to 20×20 only"
+
 Results = Mapping[str, Estimate]
+
+
+def results(table: pd.DataFrame) -> Results:
+    return {row.quantity: Estimate(row.value, row.low, row.high) for row in select(table, study="result").itertuples()}
 
 
 def is_of_kind(results: Results, kind: str) -> str:
