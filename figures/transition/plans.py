@@ -11,13 +11,13 @@ FIVE, THREE = (-2, -1, 0, 1, 2), (-1, 0, 1)
 CRITICAL = {
     32: (0.016, FIVE, 120, 24000),
     48: (0.01, FIVE, 250, 40000),
-    64: (0.008, FIVE, 400, 48000),
-    96: (0.008, THREE, 800, 56000),
+    64: (0.008, FIVE, 400, 32000),
+    96: (0.008, THREE, 800, 40000),
 }
 CRITICAL_WITH_SMALLER_CELLS = {
-    32: (0.016, FIVE, 120, 18000),
-    48: (0.01, FIVE, 250, 20000),
-    64: (0.012, THREE, 400, 28000),
+    32: (0.016, FIVE, 120, 12000),
+    48: (0.01, FIVE, 250, 15000),
+    64: (0.012, THREE, 400, 16000),
 }
 CHECK_GRIDS = ((12, 3), (16, 3), (16, 4), (20, 4), (20, 5))  # L, and the cells along it
 CHECK_DRIVES = (1.0, 1.15, 1.3, 1.45, 1.6, 1.75, 1.9)
@@ -27,8 +27,8 @@ BLOCKS_IN_A_LEG = 10
 
 
 def steps_in_unit_time(cell: float) -> int:
-    """The fewest that are stable: the grid's highest kinetic energy goes as 1/cell²."""
-    return ceil(84 / cell**2)
+    """The fewest that stay stable when a rare fluctuation fills a cell. The grid's energies go as 1/cell²."""
+    return ceil(96 / cell**2)
 
 
 def plan(L: int, cell: float, G: float, block: int, until: int, start: str = "both", finer: int = 1) -> Plan:
@@ -62,7 +62,7 @@ def survey() -> list[Plan]:
 
 
 def decays() -> list[Plan]:
-    return [plan(DECAY_SIZE, CELL, CENTRE + step * DECAY_SPACING, 30, 3000, "ordered") for step in THREE]
+    return [plan(DECAY_SIZE, CELL, CENTRE + step * DECAY_SPACING, 30, 1800, "ordered") for step in THREE]
 
 
 def _about(centre: float, cell: float, sizes: dict[int, tuple], finer: int = 1) -> list[Plan]:
