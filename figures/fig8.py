@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from .analysis.rows import select
 from .harness import style
-from .harness.claims import CALCULATION, MODEL, UNDECIDED, Finding, withheld
+from .harness.claims import CALCULATION, MODEL, withheld
 from .harness.target import Context, Target, Verdict
 from .lattice import fresh_run, paper_calculation, plans, plots, true_lattice
 from .lattice import rate_verdicts as judge
@@ -18,6 +18,7 @@ from .lattice.fits.finite_size import Estimate, Exponents
 from .lattice.fits.readings import CAREFUL, NEAR, PLAINEST, WIDE, exponent
 from .lattice.plans import DRIVES, DRIVES_NEAR_G_C
 from .runs.paper import G_C, NU, SIZES, Z
+from .transition import verdicts as transition
 
 QUICK_GRID = ((5, G_C), (12, G_C), (12, 1.3))
 PAPER_EXPONENTS = Exponents(G_C, Z, NU)
@@ -180,15 +181,15 @@ def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
         missing = paper_calculation.shortfall(own) if claim == "8c" else near_G_c  # only 8c needs the strong drives
         calculation += withheld([finding.on(claim, CALCULATION, note)], missing)
 
-    return sorted(calculation + _gap_of_the_model(table, context) + _class_of_the_model(), key=lambda each: each.claim)
+    return sorted(calculation + _of_the_model(table, context), key=lambda each: each.claim)
 
 
 def _z(reading: Any) -> Estimate:
     return Estimate(reading.z, reading.z_low, reading.z_high)
 
 
-def _gap_of_the_model(table: pd.DataFrame, context: Context) -> list[Verdict]:
-    """Claims 8a and 8c are about ever larger lattices, so the model is judged on all sizes that converge."""
+def _of_the_model(table: pd.DataFrame, context: Context) -> list[Verdict]:
+    """Claim 8a on all sizes that are solved exactly, and the others about the model's own transition."""
     more = select(context.stored("scaling").table, study="rate")
     truth = pd.concat([select(table, ansatz="fock"), more]).drop_duplicates(["L", "G", "sector"])
     even, odd = (select(truth, sector=sector) for sector in ("even", "odd"))
@@ -197,14 +198,11 @@ def _gap_of_the_model(table: pd.DataFrame, context: Context) -> list[Verdict]:
         f"the paper’s ansatz feels only the even sector, where {judge.vanishes(even, G_C).measured}. That rate is then "
         f"{largest.even / largest.odd:.2f} times the gap, and tends to twice the gap, {2 * largest.odd:.2f}"
     )
-    sizes = f"on sizes up to {truth.L.max():g}×{truth.L.max():g}"
-    return [judge.vanishes(odd, G_C).on("8a", MODEL, note), judge.vanishes_above_G_c(odd).on("8c", MODEL, sizes)]
-
-
-def _class_of_the_model() -> list[Verdict]:
-    """Claims 8b and 8d need the model's own critical drive."""
-    measured = "every lattice that we solve exactly is nearly one mode, and none locates the transition"
-    return [Finding(UNDECIDED, measured, "these sizes identify no class").on(claim, MODEL) for claim in ("8b", "8d")]
+    found = transition.figure_8(transition.results(context.stored("transition").table))
+    notes = dict.fromkeys(found, transition.APPROXIMATE)
+    notes["8c"] += f". From the paper’s G_c on, the exact gap says: {judge.vanishes_above_G_c(odd).brief}"
+    about_its_own_G_c = [finding.on(claim, MODEL, notes[claim]) for claim, finding in found.items()]
+    return [judge.vanishes(odd, G_C).on("8a", MODEL, note), *about_its_own_G_c]
 
 
 TARGET = Target(
@@ -215,5 +213,5 @@ TARGET = Target(
     plot=plot,
     checks=checks,
     verdicts=verdicts,
-    after=["scaling", "fits"],
+    after=["scaling", "fits", "transition"],
 )

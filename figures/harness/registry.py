@@ -12,7 +12,7 @@ from ..storage.paths import COMMAND, PACKAGE, SOURCE, scripts
 if TYPE_CHECKING:
     from .target import Target
 
-STUDIES = ("reasons", "fits", "mean-field", "gaussians", "scaling", "one-mode", "method", "errata")
+STUDIES = ("transition", "reasons", "fits", "mean-field", "gaussians", "scaling", "one-mode", "method", "errata")
 
 
 def names() -> list[str]:

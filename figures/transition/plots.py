@@ -52,7 +52,7 @@ def where_and_what(table: pd.DataFrame, context: Context) -> Figure:
     in_time.errorbar(decay.t, decay.order, decay.order_error, fmt="o", color=style.BLACK, ms=1.2, lw=0.3, capsize=0)
     _powers(in_time, fitted.t.to_numpy(), fitted.order.iloc[0], "decay")
     in_time.set(xlabel=f"time, {style.TIME}", ylabel=r"order, $\langle x\rangle\,/\,L$", ylim=(0.13, 0.33))
-    style.plain_ticks(in_time, (30, 300, 3000), (0.15, 0.2, 0.25, 0.3))
+    style.plain_ticks(in_time, (30, 100, 300, 1000), (0.15, 0.2, 0.25, 0.3))
     style.title(in_time, "there: order against time")
 
     keys = [style.key("Gaussian trajectories", marker="o", linestyle="none")]
