@@ -137,7 +137,7 @@ def test_the_memory_check_follows_the_limit(container, file):
 
 
 LAYERS = {
-    "figures": ["storage", "exact", "runs", "harness", "analysis", "lattice", "ring", "one_mode", "supplement"],
+    "figures": ["storage", "exact", "runs", "harness", "analysis", "lattice", "ring", "one_mode", "transition", "supplement"],
 }
 # Runs of format 1 become those of the lattice's and the ring's plans.
 UPWARD = {
@@ -159,4 +159,4 @@ def test_no_import_runs_upward_and_the_exact_solvers_owe_nothing_to_the_engine(p
                     is_listed = (layer, file.name, reached) in UPWARD
                     assert reached in layers[: height + 1] or is_listed, file
             text = file.read_text(encoding="utf-8").replace("vmgcore._solver.lattice.core", "")
-            assert layer != "exact" or "vmgcore" not in text, file
+            assert layer not in ("exact", "transition") or "vmgcore" not in text, file

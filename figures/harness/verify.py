@@ -16,6 +16,7 @@ from .sweep import Sweeper
 
 ROUNDING = 1e-7
 LONGEST_STRETCH = 0.05  # an output that follows a checkpoint this closely was made for the check
+SAMPLED = "transition.run"  # its noise cannot be followed again, so its target checks it by a fresh run
 QUICK = ("L6-G1-W0-N16", "ring-kappa10-N64")  # the first has a seed that crawls
 
 Sweep = Callable[[str, list[dict[str, Any]]], list[dict[str, Any]]]
@@ -46,7 +47,7 @@ def verify(sweeper: Sweeper, quick: bool = False) -> bool:
             found.append(runs.read(file))
         except Failure as failure:
             problems.append(str(failure))
-    checked = [stretch for run in found for stretch in stretches(run)]
+    checked = [stretch for run in found if run.plan.module != SAMPLED for stretch in stretches(run)]
     problems += disagreements(checked, lambda run, points: [cached.output for _, cached in sweeper.sweep(run, points)])
     for problem in problems:
         print(problem)

@@ -18,7 +18,7 @@ from .paths import SOURCE, run_module, scripts
 
 ENGINE = "vmgcore"
 GENERAL_SOLVER = "_solver"  # it counts only for a run that imports a part of it by name
-PACKAGES = ("jax", "jaxlib", "diffrax", "numpy", "scipy", "qutip", "h5py", "pandas", "matplotlib")
+PACKAGES = ("jax", "jaxlib", "diffrax", "numba", "numpy", "scipy", "qutip", "h5py", "pandas", "matplotlib")
 
 
 class Code(NamedTuple):
