@@ -137,7 +137,18 @@ def test_the_memory_check_follows_the_limit(container, file):
 
 
 LAYERS = {
-    "figures": ["storage", "exact", "runs", "harness", "analysis", "lattice", "ring", "one_mode", "transition", "supplement"],
+    "figures": [
+        "storage",
+        "exact",
+        "runs",
+        "harness",
+        "analysis",
+        "lattice",
+        "ring",
+        "one_mode",
+        "transition",
+        "supplement",
+    ],
 }
 # Runs of format 1 become those of the lattice's and the ring's plans.
 UPWARD = {
