@@ -63,6 +63,12 @@ manifest:
     comment: The rates from W0, and the eigenvalues of the true lattice
   - file: output/fig8.csv
     comment: The values of figure 8
+  - file: output/transition.pdf
+    comment: Where the model's own transition lies, and of what kind it is
+  - file: output/transition-checks.pdf
+    comment: The trajectories behind it against the exact solver, and their scaling
+  - file: output/transition.csv
+    comment: The values of transition.pdf
   - file: output/reasons.pdf
     comment: Why the paper gets its critical drive and its dynamical exponent
   - file: output/reasons.csv
