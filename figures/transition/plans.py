@@ -5,24 +5,23 @@ from math import ceil
 from ..storage.runs import Plan
 
 CELL, SMALLER_CELL = 16 / 3, 4  # sites a side
-CENTRE, SMALLER_CELLS_CENTRE = 1.772, 1.742
-FIVE, THREE = (-2, -1, 0, 1, 2), (-1, 0, 1)
-# For each L: the drives' spacing and their steps from the centre, a block of time, and a run's length.
+# For each L: the drives, a block of time, and a run's length.
 CRITICAL = {
-    32: (0.016, FIVE, 120, 24000),
-    48: (0.01, FIVE, 250, 40000),
-    64: (0.008, FIVE, 400, 32000),
-    96: (0.008, THREE, 800, 40000),
+    32: ((1.74, 1.756, 1.772, 1.788, 1.804), 120, 24000),
+    48: ((1.752, 1.762, 1.772, 1.782, 1.792), 250, 40000),
+    64: ((1.748, 1.756, 1.764, 1.772, 1.78, 1.788), 400, 32000),
+    96: ((1.756, 1.764, 1.78), 800, 40000),
+    128: ((1.756, 1.764), 1000, 24000),
 }
 CRITICAL_WITH_SMALLER_CELLS = {
-    32: (0.016, FIVE, 120, 12000),
-    48: (0.01, FIVE, 250, 15000),
-    64: (0.012, THREE, 400, 16000),
+    32: ((1.71, 1.726, 1.742, 1.758, 1.774), 120, 12000),
+    48: ((1.712, 1.722, 1.732, 1.742, 1.752, 1.762), 250, 15000),
+    64: ((1.718, 1.73, 1.742), 400, 16000),
 }
 CHECK_GRIDS = ((12, 3), (16, 3), (16, 4), (20, 4), (20, 5))  # L, and the cells along it
 CHECK_DRIVES = (1.0, 1.15, 1.3, 1.45, 1.6, 1.75, 1.9)
 SURVEY_SIZES, SURVEY_DRIVES = (32, 64), (1.0, 1.15, 1.3, 1.45, 1.6, 1.7, 1.9, 2.0)
-DECAY_SIZE, DECAY_SPACING = 192, 0.008
+DECAY_SIZE, DECAY_DRIVES = 192, (1.756, 1.764, 1.772, 1.78)
 BLOCKS_IN_A_LEG = 10
 
 
@@ -32,7 +31,7 @@ def steps_in_unit_time(cell: float) -> int:
 
 
 def plan(L: int, cell: float, G: float, block: int, until: int, start: str = "both", finer: int = 1) -> Plan:
-    cells, steps, G = round(L / cell), finer * steps_in_unit_time(cell), round(G, 4)
+    cells, steps = round(L / cell), finer * steps_in_unit_time(cell)
     settings = {"L": L, "cells": cells, "G": G, "dt": 1 / steps, "start": start, "block": block}
     leg = BLOCKS_IN_A_LEG * block
     name = f"transition-L{L}-C{cells}-G{G:g}-steps{steps}-{start}"
@@ -40,16 +39,16 @@ def plan(L: int, cell: float, G: float, block: int, until: int, start: str = "bo
 
 
 def critical() -> list[Plan]:
-    return _about(CENTRE, CELL, CRITICAL)
+    return _each(CELL, CRITICAL)
 
 
 def with_smaller_cells() -> list[Plan]:
-    return _about(SMALLER_CELLS_CENTRE, SMALLER_CELL, CRITICAL_WITH_SMALLER_CELLS)
+    return _each(SMALLER_CELL, CRITICAL_WITH_SMALLER_CELLS)
 
 
 def with_half_the_step() -> list[Plan]:
-    spacing, _, block, until = CRITICAL[32]
-    return _about(CENTRE, CELL, {32: (spacing, THREE, block, until)}, finer=2)
+    drives, block, until = CRITICAL[32]
+    return _each(CELL, {32: (drives[1:-1], block, until)}, finer=2)
 
 
 def checks() -> list[Plan]:
@@ -62,12 +61,8 @@ def survey() -> list[Plan]:
 
 
 def decays() -> list[Plan]:
-    return [plan(DECAY_SIZE, CELL, CENTRE + step * DECAY_SPACING, 30, 1800, "ordered") for step in THREE]
+    return [plan(DECAY_SIZE, CELL, G, 30, 1800, "ordered") for G in DECAY_DRIVES]
 
 
-def _about(centre: float, cell: float, sizes: dict[int, tuple], finer: int = 1) -> list[Plan]:
-    return [
-        plan(L, cell, centre + step * spacing, block, until, finer=finer)
-        for L, (spacing, steps, block, until) in sizes.items()
-        for step in steps
-    ]
+def _each(cell: float, sizes: dict[int, tuple[tuple[float, ...], int, int]], finer: int = 1) -> list[Plan]:
+    return [plan(L, cell, G, block, end, finer=finer) for L, (drives, block, end) in sizes.items() for G in drives]
