@@ -71,14 +71,20 @@ def fit(points: Sequence[Steady], decays: Sequence[Decay] = ()) -> Draws:
     return draws
 
 
-def estimates(points: Sequence[Steady], decays: Sequence[Decay], *others: Sequence[Steady]) -> dict[str, Estimate]:
-    """Each interval stretches by as much as the value moves without the smallest size, or with the `others` points."""
-    smallest = min(point.L for point in points)
-    variants = [fit([point for point in points if smallest < point.L], decays), *map(fit, others)]
+def by_three_sizes(points: Sequence[Steady], decays: Sequence[Decay] = ()) -> dict[tuple[int, int], Draws]:
+    """A fit for every three successive sizes, by the first and the last of them."""
+    sizes = sorted({point.L for point in points})
     return {
-        name: stretched(interval(draws), [variant[name][0] - draws[0] for variant in variants if name in variant])
-        for name, draws in fit(points, decays).items()
+        (first, last): fit([point for point in points if first <= point.L <= last], decays)
+        for first, last in zip(sizes, sizes[2:], strict=False)
     }
+
+
+def estimates(fits: Mapping[tuple[int, int], Draws]) -> dict[str, Estimate]:
+    """Those of the largest sizes. The drift from the next smaller ones may go on or turn, so it counts both ways."""
+    *_, smaller, largest = fits.values()
+    drifts = {name: draws[0] - smaller[name][0] for name, draws in largest.items()}
+    return {name: stretched(interval(largest[name]), [drift, -drift]) for name, drift in drifts.items()}
 
 
 def stretched(estimate: Estimate, moves: Sequence[float]) -> Estimate:

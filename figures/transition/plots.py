@@ -12,7 +12,7 @@ from ..harness import style
 from ..harness.target import Context
 from ..lattice import plots
 from ..runs.paper import G_C
-from .plans import CELL, CENTRE, SMALLER_CELL
+from .plans import CELL, SMALLER_CELL
 from .points import DECAY_FROM
 from .verdicts import CLASSICAL, JUMP, KINDS, PAPERS, results
 
@@ -40,20 +40,27 @@ def where_and_what(table: pd.DataFrame, context: Context) -> Figure:
     where.set(xlabel=f"drive, {style.DRIVE}", ylabel=ORDER, ylim=(0, 0.35))
     style.title(where, "where the lattice orders")
 
-    sizes = select(critical, G=CENTRE)
-    plots.points(by_size, sizes, "L", "order", color=style.BLACK, marker="o", linestyle="none", zorder=3)
-    _powers(by_size, sizes.L.to_numpy(), sizes.order.iloc[0], "beta/nu")
-    by_size.set(xlabel="side of the lattice, $L$", ylabel=ORDER, ylim=(0.13, 0.27))
-    style.plain_ticks(by_size, list(sizes.L), (0.15, 0.2, 0.25))
-    style.title(by_size, "there: order against size")
-
-    decay = select(table, study="decay", G=CENTRE)
-    fitted = decay[decay.t >= DECAY_FROM * decay.t.max()]
-    in_time.errorbar(decay.t, decay.order, decay.order_error, fmt="o", color=style.BLACK, ms=1.2, lw=0.3, capsize=0)
-    _powers(in_time, fitted.t.to_numpy(), fitted.order.iloc[0], "decay")
-    in_time.set(xlabel=f"time, {style.TIME}", ylabel=r"order, $\langle x\rangle\,/\,L$", ylim=(0.13, 0.33))
-    style.plain_ticks(in_time, (30, 100, 300, 1000), (0.15, 0.2, 0.25, 0.3))
-    style.title(in_time, "there: order against time")
+    largest = select(critical, L=critical.L.max())
+    looks = dict(zip(largest.G, ({"marker": "v", "mfc": "white"}, {"marker": "^"}), strict=True))
+    sizes, decays = critical[sorted(set(critical.L))[-3] <= critical.L], select(table, study="decay")
+    for panel, rows, x, exponent in (
+        (by_size, sizes, "L", "beta/nu"),
+        (in_time, decays[decays.t >= DECAY_FROM * decays.t.max()], "t", "decay"),
+    ):
+        rows = rows[rows.G.isin(looks)]
+        for G, curve in rows.groupby("G"):
+            thin = {"ms": 2, "capsize": 0, "elinewidth": 0.25} if panel is in_time else {"elinewidth": 0.6}
+            look = looks[G] | thin | {"color": style.BLACK, "linestyle": "none", "mew": 0.5, "label": f"$G = {G}$"}
+            panel.errorbar(curve[x], curve.order, curve.order_error, **look)
+        start = rows[rows[x] == rows[x].min()]
+        _powers(panel, np.unique(rows[x]), start.order.mean(), exponent)
+    by_size.legend(loc="lower left", handletextpad=0)
+    by_size.set(xlabel="side of the lattice, $L$", ylabel=ORDER)
+    style.plain_ticks(by_size, sorted(set(sizes.L)), (0.16, 0.18, 0.2, 0.22, 0.24))
+    style.title(by_size, "there, against size")
+    in_time.set(xlabel=f"time, {style.TIME}", ylabel=r"order, $\langle x\rangle\,/\,L$")
+    style.plain_ticks(in_time, (100, 300, 1000), (0.12, 0.15, 0.2, 0.25))
+    style.title(in_time, "and against time")
 
     keys = [style.key("Gaussian trajectories", marker="o", linestyle="none")]
     style.legend_above(
@@ -64,9 +71,9 @@ def where_and_what(table: pd.DataFrame, context: Context) -> Figure:
         f"""Where the model’s transition lies, and of what kind it is. The points are Gaussian trajectories on a coarse
         grid, an approximate method that shares nothing with the paper’s. x is the widest quadrature of the uniform
         mode. (a) The steady order. Below a transition it halves when the side doubles, and above one it stays. The band
-        is our interval, G = {G_c:.2f}. (b) The order at G = {CENTRE} against the size, and (c) its decay from an
-        ordered start on {decay.L.max():g}×{decay.L.max():g}. The lines are the powers that three kinds of transition
-        predict, drawn from the first point of each fit. Bars are standard errors.""",
+        is our interval, G = {G_c:.2f}. (b) The order against the size, at two drives next to the transition, and
+        (c) its decay from an ordered start on {decays.L.max():g}×{decays.L.max():g}. The lines are the powers that
+        three kinds of transition predict, drawn from between the first points. Bars are standard errors.""",
     )
     return figure
 

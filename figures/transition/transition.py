@@ -10,6 +10,7 @@ import pandas as pd
 from ..analysis.rows import select
 from ..harness.claims import MODEL, withheld
 from ..harness.target import Context, Target, Verdict
+from ..lattice.fits.finite_size import interval
 from ..storage.errors import Failure
 from ..storage.runs import Plan
 from . import exponents, plans, plots, points
@@ -18,7 +19,7 @@ from .verdicts import APPROXIMATE, is_classical_ising, results
 
 MOMENTS = ("density", "binder", "susceptibility")
 CHECKED = ("density", "binder")
-FRESH = plans.plan(32, plans.CELL, plans.CENTRE, block=120, until=6000)
+FRESH = plans.plan(32, plans.CELL, 1.756, block=120, until=6000)
 FRESH_SEED, FRESH_MARGIN = 1, 5  # the margin is in standard errors
 
 
@@ -41,7 +42,7 @@ def compute(context: Context) -> pd.DataFrame:
         checks,
         pd.DataFrame(steady),
         *map(_decay_rows, decays),
-        pd.DataFrame(_results(found, decays, checks)).assign(study="result", converged=True),
+        pd.DataFrame(_results(found, decays, checks)).assign(converged=True),
         pd.DataFrame([_fresh(context, found["critical"])]),
     ]
     table = pd.concat(tables, ignore_index=True).assign(method="Gaussian trajectories")
@@ -91,22 +92,32 @@ def _checks(context: Context) -> Iterator[dict[str, Any]]:
 
 
 def _results(found: dict[str, list[Steady]], decays: list[points.Decay], checks: pd.DataFrame) -> Iterator[dict]:
-    """The estimates, and then what went into the interval of G_c."""
-    estimates = exponents.estimates(found["critical"], decays, found["smaller cells"])
-    G_c, finer = estimates["G_c"], found["half the step"]
+    """The estimates, and then the fits and the moves of G_c that went into their intervals."""
+    fits, finer = exponents.by_three_sizes(found["critical"], decays), found["half the step"]
+    ((sizes, with_smaller_cells),) = exponents.by_three_sizes(found["smaller cells"]).items()
+    estimates = exponents.estimates(fits)
+    for name, draws in with_smaller_cells.items():
+        estimates[name] = exponents.stretched(estimates[name], [draws[0] - fits[sizes][name][0]])
+
     coarser = {point.G: point.density[0] for point in found["critical"] if point.L == finer[0].L}
     step = float(np.mean(list(exponents.distance_in_drive(finer, "density", coarser).values())))
     distance = max(
-        abs(np.interp(G_c.value, curve.G, curve[f"{name}_distance"]))
+        abs(np.interp(estimates["G_c"].value, curve.G, curve[f"{name}_distance"]))
         for _, curve in checks.groupby(["L", "cell"])
         for name in CHECKED
     )
-    estimates["G_c"] = exponents.stretched(exponents.stretched(G_c, [step]), [-distance, distance])
-    estimates["G_c of the grids"] = G_c
-    for name, draws in exponents.fit(found["smaller cells"]).items():
-        estimates[f"{name} with smaller cells"] = exponents.interval(draws)
-    yield from ({"quantity": name, **estimate._asdict()} for name, estimate in estimates.items())
-    yield from ({"quantity": name, "move": move} for name, move in (("half the step", step), ("exact", distance)))
+    estimates["G_c"] = exponents.stretched(exponents.stretched(estimates["G_c"], [step]), [-distance, distance])
+    yield from ({"study": "result", "quantity": name, **each._asdict()} for name, each in estimates.items())
+
+    parts = {f"L = {first} to {last}": draws for (first, last), draws in fits.items()}
+    parts |= {"all sizes": exponents.fit(found["critical"], decays), "smaller cells": with_smaller_cells}
+    for part, draws in parts.items():
+        yield from (
+            {"study": "fit", "part": part, "quantity": name, **interval(draws[name])._asdict()} for name in draws
+        )
+    yield from (
+        {"study": "move", "part": part, "move": G} for part, G in (("half the step", step), ("exact", distance))
+    )
 
 
 def _fresh(context: Context, critical: Sequence[Steady]) -> dict[str, Any]:
@@ -124,7 +135,7 @@ def _fresh(context: Context, critical: Sequence[Steady]) -> dict[str, Any]:
 
 
 def verdicts(table: pd.DataFrame, context: Context) -> list[Verdict]:
-    fitted = table[table.part.isin(["critical", "smaller cells"])]
+    fitted = select(table[table.part.isin(["critical", "smaller cells"])], study="steady")
     doubt = "" if fitted.converged.all() else "some runs still remember their start"
     return withheld([is_classical_ising(results(table)).on("Ta", MODEL, APPROXIMATE)], doubt)
 

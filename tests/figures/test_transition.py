@@ -99,7 +99,7 @@ CONTROLS = {
     verdicts.PAPERS: (3, lambda K: (K, -30), 0.222, {6: 3, 8: 5, 10: 8, 14: 16}, (5e-3, 32e-4, 22e-4, 13e-4), 28, 60),
     verdicts.JUMP: (
         *(2, lambda G: (1 / 0.56, -G / 0.56), -1.977),
-        *({8: 100, 10: 180, 12: 300, 14: 450}, (6e-3, 4e-3, 3e-3, 2e-3), 48, 200),
+        *({6: 40, 8: 100, 11: 230, 15: 550}, (10e-3, 6e-3, 3e-3, 16e-4), 48, 200),
     ),
 }
 
@@ -107,7 +107,7 @@ CONTROLS = {
 @pytest.mark.parametrize("kind", [verdicts.CLASSICAL, slow(verdicts.PAPERS), slow(verdicts.JUMP)])
 def test_a_spin_model_is_found_to_be_of_its_own_kind_and_of_no_other(kind):
     """Ising's model in two dimensions; in three, which has the paper's exponents; and Blume and Capel's."""
-    found = exponents.estimates(*spin_models.study(*CONTROLS[kind]))
+    found = exponents.estimates(exponents.by_three_sizes(*spin_models.study(*CONTROLS[kind])))
     expected = {other: REPRODUCED if other == kind else DIFFERS for other in verdicts.KINDS}
     assert {other: verdicts.is_of_kind(found, other) for other in verdicts.KINDS} == expected
     assert verdicts.is_classical_ising(found).verdict == expected[verdicts.CLASSICAL]
