@@ -91,6 +91,11 @@ def test_a_kerr_mode_from_a_fock_state_follows_qutip(solver):
     assert vmg.mesolve(H, vmg.fock(1), times, c_ops, n, **solver).expect[0] == pytest.approx(truth.expect[0], rel=3e-3)
 
 
+def test_a_fock_state_mixes_with_one_that_is_too_wide_for_number_states():
+    mixed = vmg.mixture([vmg.fock(2), vmg.thermal(300)], [0.75, 0.25])
+    assert (mixed.density(), mixed.parity()) == pytest.approx((76.5, 0.75 + 0.25 / 601), rel=1e-4)
+
+
 def test_the_displacement_of_many_levels_is_the_exponential():
     step, levels, ladder = 9 - 7j, np.arange(420)[:, None], np.diag(np.sqrt(np.arange(1, 1300)), 1)
     values, vectors = la.eigh_tridiagonal(np.zeros(1300), np.diag(ladder, 1))

@@ -13,7 +13,7 @@ from .._habits import NO_CUTOFF, advising
 from .gaussian_sum import GaussianSum, merged
 from .layout import Layout, Shapes
 from .representation import Representation
-from .state import State, checked
+from .state import State, checked, joined
 
 LARGEST_AMPLITUDE, LARGEST_VARIANCE = 1e12, 1e8
 FOCK_ADMIXTURE = 1e-4  # the amplitude of the first unwanted level. A smaller one needs weights that cancel more
@@ -203,28 +203,15 @@ def tensor(*states: State | Sequence[State]) -> State:
     count = np.exp(min(sum(np.log(len(each.weights)) for each in sums), 200))
     size = 1500 * count * sum(part.modes for part in parts)
     checks.fits_in_memory(size, f"A product of {count:.3g} Gaussians", "Use fewer factors that are sums.")
-    held, carried = [part.representation for part in parts], sum(part.error for part in parts)
-    try:
-        return State.of(_product_of(held), least_error=carried)
-    except MemoryError:  # number states beside a state that is too wide for them
-        product, missed = product_as_sum(held) if all(each.has_few_gaussians for each in held) else (held[0], np.inf)
-        if missed > checks.DOUBTFUL:
-            raise
-    return State.of(product, least_error=carried + missed)
+    product, missed = joined(product_of, [part.representation for part in parts])
+    return State.of(product, least_error=sum(part.error for part in parts) + missed)
 
 
-def product_as_sum(parts: Sequence[Representation]) -> tuple[GaussianSum, float]:
-    """With its error, which includes that of weights that cancel."""
-    sums, missed = zip(*(part.as_sum() for part in parts), strict=True)
-    product = _product_of(list(sums)).as_sum()[0]
-    return product, sum(missed) + product.rounding
-
-
-def _product_of(parts: list[Representation]) -> Representation:
+def product_of(parts: Sequence[Representation]) -> Representation:
     """By halves, so that a long list costs no more than its product's size, a few times over."""
     if len(parts) == 1:
         return parts[0]
-    first, second = _product_of(parts[: len(parts) // 2]), _product_of(parts[len(parts) // 2 :])
+    first, second = product_of(parts[: len(parts) // 2]), product_of(parts[len(parts) // 2 :])
     return first.times(second, True) if first.rank >= second.rank else second.times(first, False)
 
 

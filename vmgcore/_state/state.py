@@ -15,6 +15,7 @@ from .gaussian_sum import GaussianSum
 from .representation import Representation, trace_of_product
 
 Measured = TypeVar("Measured", float, np.ndarray)
+Join = Callable[[Sequence[Representation]], Representation]
 PLUS_MIXES = "Adding states with + mixes them, and makes no superposition: for |α⟩ + |−α⟩, write cat(α)."
 
 
@@ -158,13 +159,32 @@ class State:
         if isinstance(other, int) and other == 0:  # the start of sum()
             return self
         checked("Each part of a mixture", other, self.modes)
-        higher, lower = sorted((self.representation, other.representation), key=lambda held: -held.rank)
-        return self.of(higher.plus(lower), stats=self.stats | other.stats, least_error=max(self.error, other.error))
+        parts = sorted((self.representation, other.representation), key=lambda held: -held.rank)
+        both, missed = joined(lambda held: held[0].plus(held[1]), parts)
+        return self.of(both, stats=self.stats | other.stats, least_error=max(self.error, other.error) + missed)
 
     __radd__ = __add__
 
     def __repr__(self) -> str:
         return f"State(modes={self.modes}, {self.representation.size})"
+
+
+def joined(join: Join, parts: Sequence[Representation]) -> tuple[Representation, float]:
+    """With its error. Number states beside a state that is too wide for them become Gaussians, if few will do."""
+    try:
+        return join(parts), 0.0
+    except MemoryError:
+        whole, missed = joined_as_sum(join, parts) if all(x.has_few_gaussians for x in parts) else (parts[0], np.inf)
+        if missed > checks.DOUBTFUL:
+            raise
+    return whole, missed
+
+
+def joined_as_sum(join: Join, parts: Sequence[Representation]) -> tuple[GaussianSum, float]:
+    """With its error, which includes that of weights that cancel."""
+    sums, missed = zip(*(part.as_sum() for part in parts), strict=True)
+    whole = join(sums).as_sum()[0]
+    return whole, sum(missed) + whole.rounding
 
 
 def numbered(items: Iterable[Any]) -> dict[str, Any]:

@@ -17,7 +17,8 @@ from ..._model.operators import Monomial, Polynomial
 from ..._state.gaussian_sum import GaussianSum
 from ..._state.levels import Index, Levels, Occupations, keys_of
 from ..._state.representation import Representation, distance
-from ..._state.starts import FOCK_ADMIXTURE, on_a_circle, product_as_sum
+from ..._state.starts import FOCK_ADMIXTURE, on_a_circle, product_of
+from ..._state.state import joined_as_sum
 from ..._state.sums import Letters
 from ..dyads import Dyads, dyad_shapes, gram, kets_of
 from ..ladders import Moves, binomials, displacement, shifted, wigner_of
@@ -341,7 +342,7 @@ class Numbers(Representation):
         if not self.has_few_gaussians:
             return self._projected()
         level = [] if self.factors else self.basis.levels.numbers[0].tolist()
-        plain, missed = product_as_sum(self.factors or [on_a_circle(n).representation for n in level])
+        plain, missed = joined_as_sum(product_of, self.factors or [on_a_circle(n).representation for n in level])
         plain = plain.scaled(self.weight).displaced(self.centre) if level else plain.scaled(self.weight)
         return plain, missed + 2 * FOCK_ADMIXTURE * np.count_nonzero(level) ** 0.5
 
