@@ -54,7 +54,7 @@ def fit(points: Sequence[Steady], decays: Sequence[Decay] = ()) -> Draws:
         def residuals(trial: np.ndarray) -> np.ndarray:
             return np.concatenate([each.curve(draw, *trial).residuals for each in (binder, second)])
 
-        return least_squares(residuals, guess, bounds=([G.min(), 0.2], [G.max(), 5]), x_scale=[np.ptp(G), 1])
+        return least_squares(residuals, guess, bounds=([-np.inf, 0.2], [np.inf, 5]), x_scale=[np.ptp(G), 1])
 
     best, rows = collapse(0, [np.median(G), FIRST_GUESS_OF_NU]), []
     for draw in range(DRAWS + 1):

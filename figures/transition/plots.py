@@ -32,12 +32,12 @@ def where_and_what(table: pd.DataFrame, context: Context) -> Figure:
     plots.by_size(where, pd.concat([survey, critical[critical.L.isin(survey.L)]]), "order", ms=2.4)
     where.axvline(G_C, **LINES[PAPERS])
     where.axvspan(G_c.low, G_c.high, color=style.BLUE, alpha=0.13, linewidth=0)
-    where.text(G_C + 0.02, 0.33, "the paper’s\ntransition", color=style.VERMILION, va="top")
-    where.text(G_c.low - 0.02, 0.33, "the model’s\ntransition", color=style.BLUE, va="top", ha="right")
+    where.text(G_C + 0.02, 0.36, "the paper’s\ntransition", color=style.VERMILION, va="top")
+    where.text(G_c.low - 0.02, 0.36, "the model’s\ntransition", color=style.BLUE, va="top", ha="right")
     where.legend(
         handles=[style.key(f"${L:g}\\times{L:g}$", **style.size(L)) for L in sorted(set(survey.L))], loc=(0.08, 0.4)
     )
-    where.set(xlabel=f"drive, {style.DRIVE}", ylabel=ORDER, ylim=(0, 0.35))
+    where.set(xlabel=f"drive, {style.DRIVE}", ylabel=ORDER, ylim=(0, 0.38))
     style.title(where, "where the lattice orders")
 
     largest = select(critical, L=critical.L.max())
@@ -106,7 +106,7 @@ def checks(table: pd.DataFrame, context: Context) -> Figure:
 
     found, critical = results(table), select(table, part="critical")
     plots.by_size(crossing, critical, "binder")
-    plots.by_size(crossing, select(table, part="smaller cells"), "binder", linestyle="--", linewidth=0.7)
+    plots.by_size(crossing, select(table, study="steady", part="smaller cells"), "binder", linestyle="--", linewidth=0.7)
     crossing.axhline(KINDS[CLASSICAL]["binder"][0], **style.GUIDE)
     crossing.set(xlabel=style.DRIVE, ylabel="Binder cumulant")
     for panel, name, power, label in (
