@@ -201,6 +201,7 @@ def _of_the_model(table: pd.DataFrame, context: Context) -> list[Verdict]:
     found = transition.figure_8(transition.results(context.stored("transition").table))
     notes = dict.fromkeys(found, transition.APPROXIMATE)
     notes["8c"] += f". From the paper’s G_c on, the exact gap says: {judge.vanishes_above_G_c(odd).brief}"
+    notes["8d"] += ". That class also has the paper’s β/ν, which claim Ta tests"
     about_its_own_G_c = [finding.on(claim, MODEL, notes[claim]) for claim, finding in found.items()]
     return [judge.vanishes(odd, G_C).on("8a", MODEL, note), *about_its_own_G_c]
 
