@@ -106,7 +106,9 @@ def checks(table: pd.DataFrame, context: Context) -> Figure:
 
     found, critical = results(table), select(table, part="critical")
     plots.by_size(crossing, critical, "binder")
-    plots.by_size(crossing, select(table, study="steady", part="smaller cells"), "binder", linestyle="--", linewidth=0.7)
+    plots.by_size(
+        crossing, select(table, study="steady", part="smaller cells"), "binder", linestyle="--", linewidth=0.7
+    )
     crossing.axhline(KINDS[CLASSICAL]["binder"][0], **style.GUIDE)
     crossing.set(xlabel=style.DRIVE, ylabel="Binder cumulant")
     for panel, name, power, label in (

@@ -19,7 +19,7 @@ from . import grid
 
 SAMPLES = 32
 XX, XP, PX, PP = range(0, 4 * SAMPLES, SAMPLES)  # where each element's samples begin in a block
-ONE, HALF, TWO = np.float32([1, 0.5, 2])  # a Python number would widen the arithmetic to double precision
+ONE, HALF, TWO = np.array([1, 0.5, 2], np.float32)  # a Python number would widen the arithmetic to double precision
 
 compiled = numba.njit(fastmath=True, error_model="numpy")
 
@@ -43,7 +43,7 @@ class Trajectories:
 
     def __init__(self, L: int, cells: int, model: Kerr, reach: float, mean: np.ndarray) -> None:
         exact = grid.screened_cell(L, cells, model)
-        self.cell = grid.Cell._make(np.complex64(x) if np.iscomplexobj(x) else np.float32(x) for x in exact)
+        self.cell = grid.Cell._make(np.complex64(x) if isinstance(x, complex) else np.float32(x) for x in exact)
         self.hopping = grid.hopping(L, cells, model).astype(np.float32)
         self.band = grid.band(self.hopping, reach)
         covariance = np.zeros((cells**2, len(self.band.opposite), 4 * SAMPLES), np.float32)
@@ -91,7 +91,7 @@ def _squared(z: complex) -> float:
 @compiled
 def _move_mean(
     start: np.ndarray,
-    dt: float,
+    dt: np.float32,
     mean: np.ndarray,
     covariance: np.ndarray,
     force: np.ndarray,
@@ -169,7 +169,7 @@ def _add_product(left: np.ndarray, right: np.ndarray, into: np.ndarray) -> None:
 
 
 @compiled
-def _move_covariance(start: np.ndarray, dt: float, half: np.ndarray, band: grid.Band, into: np.ndarray) -> None:
+def _move_covariance(start: np.ndarray, dt: np.float32, half: np.ndarray, band: grid.Band, into: np.ndarray) -> None:
     for i in range(len(start)):
         for d in range(len(band.opposite)):
             old, own, mirrored, new = start[i, d], half[i, d], half[band.neighbour[i, d], band.opposite[d]], into[i, d]

@@ -111,10 +111,8 @@ def _results(found: dict[str, list[Steady]], decays: list[points.Decay], checks:
 
     parts = {f"L = {first} to {last}": draws for (first, last), draws in fits.items()}
     parts |= {"all sizes": exponents.fit(found["critical"], decays), "smaller cells": with_smaller_cells}
-    for part, draws in parts.items():
-        yield from (
-            {"study": "fit", "part": part, "quantity": name, **interval(draws[name])._asdict()} for name in draws
-        )
+    for part, fit in parts.items():
+        yield from ({"study": "fit", "part": part, "quantity": name, **interval(fit[name])._asdict()} for name in fit)
     yield from (
         {"study": "move", "part": part, "move": G} for part, G in (("half the step", step), ("exact", distance))
     )
