@@ -4,10 +4,12 @@ The spins are −1, 0 or 1, with the weight exp(K Σ s s′ − D Σ s²) and he
 Ising's model. A large one gives Blume and Capel's first-order transition.
 """
 
+from functools import cache
+
 import numba
 import numpy as np
 
-from figures.transition import points
+from figures.transition import exponents, points, verdicts
 
 SAMPLES = 32
 
@@ -46,17 +48,35 @@ def _sweep(spins, neighbours, thresholds, sweeps, states):
     return means
 
 
-def study(dimensions, couplings, centre, blocks, widths, large, duration, seed=0):
-    """Five drives on each size, and three decays on a large one. `couplings` gives K and D from the drive."""
+def study(dimensions, couplings, centre, sizes, large, duration, seed=0):
+    """Five drives on each size, and three decays on a large one. `couplings` gives K and D from the drive.
+
+    `sizes` has each L's block of time, and the spacing of its drives.
+    """
     steady = [
         points.steady(L, G, series(L, dimensions, *couplings(G), "both", block, 150, [seed, L, step + 2]))
-        for (L, block), width in zip(blocks.items(), widths, strict=True)
+        for L, (block, width) in sizes.items()
         for step in range(-2, 3)
         for G in [centre + step * width]
     ]
     decays = [
         points.decay(large, G, series(large, dimensions, *couplings(G), "ordered", 2, duration // 2, [seed, step + 2]))
         for step in (-1, 0, 1)
-        for G in [centre + step * widths[-1] / 2]
+        for G in [centre + step * sizes[max(sizes)][1] / 2]
     ]
     return steady, decays
+
+
+@cache
+def estimates(kind):
+    """From Ising's model in two dimensions; in three, which has the paper's exponents; or Blume and Capel's."""
+    if kind == verdicts.CLASSICAL:
+        sizes = {8: (8, 12e-3), 12: (20, 8e-3), 16: (36, 6e-3), 24: (86, 4e-3)}
+        found = study(2, lambda K: (K, -30), 0.44, sizes, large=64, duration=200)
+    elif kind == verdicts.PAPERS:
+        sizes = {6: (3, 5e-3), 8: (5, 32e-4), 10: (8, 22e-4), 14: (16, 13e-4)}
+        found = study(3, lambda K: (K, -30), 0.222, sizes, large=28, duration=60)
+    else:
+        sizes = {6: (40, 10e-3), 8: (100, 6e-3), 11: (230, 3e-3), 15: (550, 16e-4)}
+        found = study(2, lambda G: (1 / 0.56, -G / 0.56), -1.977, sizes, large=48, duration=200)
+    return exponents.estimates(exponents.by_three_sizes(*found))

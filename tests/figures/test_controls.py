@@ -26,6 +26,8 @@ from figures.one_mode.calculations import PUBLISHED, over_seeds
 from figures.ring import verdicts as ring
 from figures.runs.paper import CAT, G_C, SIZES, WEAK_KERR, Z
 from figures.supplement import method
+from figures.transition import verdicts as transition
+from tests.figures import spin_models
 from tests.figures.regression import baseline, scaling_rows
 
 GRID = list(np.linspace(-4, 4, 21))
@@ -186,6 +188,9 @@ CONTROLS = {
     "8c": lambda holds: rate_verdicts.vanishes_above_G_c(a_closing_or_an_open_gap(holds).query("G <= 1.15")),
     "8d": lambda holds: rate_verdicts.is_quantum_ising(scaling_rows("rate", G_C, 1.0 if holds else Z)),
     "8x": a_true_lattice_whose_fit_gives_the_papers_z_or_1,
+    "Ta": lambda holds: transition.is_classical_ising(
+        spin_models.estimates(transition.CLASSICAL if holds else transition.PAPERS)
+    ),
     "Ma": lambda holds: method.judge_size(parameters(lambda M: 6 * M + 1 if holds else 2 * M**2)),
     "Mb": lambda holds: method.judge_differentiation(
         method.differentiation(SimpleNamespace(checked=lambda name, table: table)).assign(

@@ -9,11 +9,10 @@ from figures.exact import screened_mode
 from figures.harness.claims import DIFFERS, REPRODUCED, UNDECIDED
 from figures.lattice.fits.finite_size import Estimate
 from figures.runs.exact_models import Lattice
-from figures.transition import exponents, grid, points, run, verdicts
+from figures.transition import grid, points, run, verdicts
 from figures.transition.trajectories import SAMPLES, Trajectories
 from tests.figures import spin_models
 from tests.figures.regression import build_quick, quick_context
-from tests.marks import slow
 
 
 def evolved(L, cells, model, reach, mean, until, dt=0.125):
@@ -85,34 +84,18 @@ def test_the_band_gives_the_full_covariances_trajectories():
     assert banded == pytest.approx(full, rel=0.01) and local != pytest.approx(full, rel=0.05)
 
 
-# The arguments of `spin_models.study`. Each transition is known from the literature, and the first exactly.
-CONTROLS = {
-    verdicts.CLASSICAL: (
-        2,
-        lambda K: (K, -30),
-        0.44,
-        {8: 8, 12: 20, 16: 36, 24: 86},
-        (12e-3, 8e-3, 6e-3, 4e-3),
-        64,
-        200,
-    ),
-    verdicts.PAPERS: (3, lambda K: (K, -30), 0.222, {6: 3, 8: 5, 10: 8, 14: 16}, (5e-3, 32e-4, 22e-4, 13e-4), 28, 60),
-    verdicts.JUMP: (
-        *(2, lambda G: (1 / 0.56, -G / 0.56), -1.977),
-        *({6: 40, 8: 100, 11: 230, 15: 550}, (10e-3, 6e-3, 3e-3, 16e-4), 48, 200),
-    ),
-}
-
-
-@pytest.mark.parametrize("kind", [verdicts.CLASSICAL, slow(verdicts.PAPERS), slow(verdicts.JUMP)])
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", verdicts.KINDS)
 def test_a_spin_model_is_found_to_be_of_its_own_kind_and_of_no_other(kind):
     """Ising's model in two dimensions; in three, which has the paper's exponents; and Blume and Capel's."""
-    found = exponents.estimates(exponents.by_three_sizes(*spin_models.study(*CONTROLS[kind])))
+    found = spin_models.estimates(kind)
     expected = {other: REPRODUCED if other == kind else DIFFERS for other in verdicts.KINDS}
     assert {other: verdicts.is_of_kind(found, other) for other in verdicts.KINDS} == expected
     assert verdicts.is_classical_ising(found).verdict == expected[verdicts.CLASSICAL]
     of_figure_8 = {claim: finding.verdict for claim, finding in verdicts.figure_8(found).items()}
-    assert of_figure_8 == {"8b": DIFFERS if kind == verdicts.JUMP else REPRODUCED, "8c": REPRODUCED, "8d": DIFFERS}
+    # The classical z is too near the paper's for these sizes to tell them apart.
+    has_papers_z = {verdicts.CLASSICAL: UNDECIDED, verdicts.PAPERS: REPRODUCED, verdicts.JUMP: DIFFERS}[kind]
+    assert of_figure_8 == {"8b": has_papers_z, "8c": REPRODUCED, "8d": DIFFERS}
     if kind == verdicts.CLASSICAL:
         assert found["G_c"].covers(np.log(1 + np.sqrt(2)) / 2)
 
