@@ -55,7 +55,10 @@ def test_a_full_disk_stops_the_sweep_and_keeps_what_was_written(checkout):
 
 
 @pytest.mark.parametrize("how", ["ctrl-c", "kill"])
-def test_an_interrupted_sweep_keeps_its_runs_and_leaves_no_worker(checkout, how):
+def test_an_interrupted_sweep_keeps_its_runs_and_leaves_no_worker(checkout, how, request):
+    # A shell's background job ignores Ctrl-C, and the command would inherit that.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     (checkout.root / "wait").touch()
     process = checkout.start("fig6")
     worker = checkout.wait_until_stuck()
