@@ -31,7 +31,7 @@ def compute(context: Context) -> pd.DataFrame:
         "survey": plans.survey(),
     }
     found = {part: _steady(context, each) for part, each in parts.items()}
-    decays = [points.decay(*_point(context, plan)) for plan in plans.decays()]
+    decays = [points.decay(*run) for run in _finished(context, plans.decays())]
     steady = [
         _row(plan, point, has_rate=part != "survey") | {"study": "steady", "part": part}
         for part in parts
@@ -51,16 +51,16 @@ def compute(context: Context) -> pd.DataFrame:
     )
 
 
-def _point(context: Context, plan: Plan) -> tuple[int, float, points.Series]:
-    (run,) = context.resumable([plan])
-    if not run.is_finished or run.legs[-1]["failed"]:
-        raise Failure(f"the run {plan.name} has not reached its end; compute it with --full")
-    return plan.settings["L"], plan.settings["G"], run.series
+def _finished(context: Context, wanted: Sequence[Plan]) -> Iterator[tuple[int, float, points.Series]]:
+    """Each run's L, G and series."""
+    for run in context.resumable(wanted):
+        if not run.is_finished or run.legs[-1]["failed"]:
+            raise Failure(f"the run {run.plan.name} has not reached its end; compute it with --full")
+        yield run.plan.settings["L"], run.plan.settings["G"], run.series
 
 
 def _steady(context: Context, wanted: Sequence[Plan]) -> list[Steady]:
-    context.resumable(wanted)  # together, so that --full shares them among the workers
-    return [points.steady(*_point(context, plan)) for plan in wanted]
+    return [points.steady(*run) for run in _finished(context, wanted)]
 
 
 def _row(plan: Plan, point: Steady, has_rate: bool = False) -> dict[str, Any]:
